@@ -1,0 +1,1 @@
+"""The deadreck command: one module for each subcommand."""

@@ -1,0 +1,1 @@
+"""What every stage shares: samples, parameters, health and geometry."""

@@ -1,0 +1,88 @@
+"""Where each sensor sits on the base, from tf."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from deadreck_ros.core import geometry
+from deadreck_ros.core.geometry import Quaternion, Vector
+from deadreck_ros.core.samples import Transform
+
+MAX_FRAMES = 2000
+
+
+class Mount(NamedTuple):
+    """The pose of a sensor's frame in the base frame."""
+
+    translation: Vector = geometry.ZERO
+    rotation: Quaternion = geometry.IDENTITY
+
+    @classmethod
+    def from_parameter(cls, values: Sequence[float]) -> Mount:
+        x, y, z, roll, pitch, yaw = values
+        return cls((x, y, z), geometry.from_euler(roll, pitch, yaw))
+
+    def then(self, other: Mount) -> Mount:
+        x, y, z = self.translation
+        dx, dy, dz = geometry.rotate(self.rotation, other.translation)
+        return Mount((x + dx, y + dy, z + dz), geometry.multiply(self.rotation, other.rotation))
+
+    def inverse(self) -> Mount:
+        back = geometry.conjugate(self.rotation)
+        x, y, z = geometry.rotate(back, self.translation)
+        return Mount((-x, -y, -z), back)
+
+
+class Mounts:
+    """The robot's own part of the tf tree. Edges from `odom` and `map` are never kept."""
+
+    def __init__(self, base_frame: str = "base_link", odom_frame: str = "odom") -> None:
+        self.base_frame = base_frame.lstrip("/")
+        self.missing: set[str] = set()  # asked for and not found, so /tf is worth listening to
+        self._world_frames = {"odom", "map", odom_frame.rpartition("/")[2]}
+        self._edges: dict[str, tuple[str, Mount]] = {}
+        self._found: dict[str, Mount | None] = {}
+
+    def add(self, transform: Transform) -> None:
+        _, parent, child, translation, rotation = transform
+        is_sound = math.isfinite(sum(translation)) and 0.9 < math.hypot(*rotation) < 1.1
+        if not is_sound or parent.rpartition("/")[2] in self._world_frames:
+            return
+        edge = (parent, Mount(translation, geometry.normalised(rotation)))
+        if self._edges.get(child) != edge and len(self._edges) < MAX_FRAMES:
+            self._edges[child] = edge
+            self._found.clear()
+
+    def find(self, frame: str) -> Mount | None:
+        """The frame's mount, or None while tf does not give it."""
+        if frame not in self._found:
+            if len(self._found) > MAX_FRAMES:
+                self._found.clear()
+                self.missing.clear()
+            mount = self._found[frame] = self._look_up(frame)
+            if mount is not None:
+                self.missing.discard(frame)
+            elif frame:
+                self.missing.add(frame)
+        return self._found[frame]
+
+    def _look_up(self, frame: str) -> Mount | None:
+        if frame == self.base_frame:
+            return Mount()
+        root, sensor = self._in_root(frame)
+        base_root, base = self._in_root(self.base_frame)
+        if root == base_root:
+            return base.inverse().then(sensor)
+        # A robot whose base has another name: its tree starts at a frame such as base_footprint.
+        return sensor if root.rpartition("/")[2] in ("base_link", "base_footprint") else None
+
+    def _in_root(self, frame: str) -> tuple[str, Mount]:
+        mount = Mount()
+        for _ in self._edges:  # bounded, in case the tree has a loop
+            if frame not in self._edges:
+                break
+            frame, edge = self._edges[frame]
+            mount = edge.then(mount)
+        return frame, mount

@@ -1,0 +1,285 @@
+"""The typed, stamped samples that stages hear and give: one type for each stream.
+
+`t` is in seconds on the sensors' clock. Everything else is in SI units and REP 103 axes.
+A variance of zero means unknown.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from deadreck_ros.core.geometry import Array, Pose2, Quaternion, Vector, yaw_of
+
+UNKNOWN_VARIANCE = 1e6
+"""The variance given to a quantity that nothing has measured."""
+
+
+class Sample(Protocol):
+    @property
+    def t(self) -> float: ...
+
+    @property
+    def _replace(self) -> Callable[..., Any]: ...
+
+
+# What the robot sends.
+
+
+class Imu(NamedTuple):
+    t: float
+    frame: str
+    rate: Vector
+    force: Vector  # specific force: +g upwards at rest
+    orientation: Quaternion | None = None
+    rate_variance: float = 0.0
+    force_variance: float = 0.0
+
+
+class MagneticField(NamedTuple):
+    t: float
+    frame: str
+    field: Vector
+    variance: float = 0.0
+
+
+class Inclination(NamedTuple):
+    """An inclinometer's roll and pitch of the base."""
+
+    t: float
+    roll: float
+    pitch: float
+
+
+class Joints(NamedTuple):
+    t: float
+    names: tuple[str, ...]
+    positions: tuple[float, ...] = ()
+    speeds: tuple[float, ...] = ()
+
+
+class Ticks(NamedTuple):
+    """Raw encoder counters: left, right, and so on for each further axle."""
+
+    t: float
+    counts: tuple[int, ...]
+
+
+class BaseOdometry(NamedTuple):
+    """The odometry that a base controller publishes. Either half may be left at zero."""
+
+    t: float
+    pose: Pose2
+    speed: float
+    turn_rate: float
+    frame: str = "odom"
+    child_frame: str = "base_link"
+
+
+class LaserScan(NamedTuple):
+    t: float  # of the first beam
+    frame: str
+    angle_min: float
+    angle_increment: float
+    time_increment: float
+    range_min: float
+    range_max: float
+    ranges: Array
+
+
+class PointCloud(NamedTuple):
+    t: float
+    frame: str
+    points: Array  # N x 3
+
+
+class Sonar(NamedTuple):
+    t: float
+    frame: str
+    range: float
+    field_of_view: float
+    range_min: float
+    range_max: float
+
+
+class GpsSpeed(NamedTuple):
+    """The size of the horizontal velocity that a GPS receiver reports."""
+
+    t: float
+    speed: float
+
+
+class Transform(NamedTuple):
+    """The pose of `child` in `parent`, from tf."""
+
+    t: float
+    parent: str
+    child: str
+    translation: Vector
+    rotation: Quaternion
+
+
+# What people and the pipeline send.
+
+
+class SetPose(NamedTuple):
+    t: float
+    pose: Pose2
+    covariance: Array  # 3 x 3, of x, y and yaw
+
+
+class Reset(NamedTuple):
+    """Start again from the origin."""
+
+    t: float
+
+
+class ClockJump(NamedTuple):
+    """A sensor's clock has jumped, so its counters may have jumped too. Stamps stay continuous."""
+
+    t: float
+
+
+# What stages give.
+
+
+class CalibratedImu(NamedTuple):
+    """An IMU sample at the base's origin and in its axes, with the biases removed."""
+
+    t: float
+    rate: Vector
+    force: Vector
+    orientation: Quaternion  # of the base in east, north, up
+    rate_variance: float  # of one sample, at rest
+    force_variance: float  # the same; UNKNOWN_VARIANCE while the forward axis is unknown
+
+
+class CalibratedField(NamedTuple):
+    """The magnetic field in the base's axes, with hard and soft iron removed."""
+
+    t: float
+    field: Vector
+
+
+class GyroBias(NamedTuple):
+    """The bias that is being removed from the rates in CalibratedImu."""
+
+    t: float
+    x: float
+    y: float
+    z: float
+
+
+class WheelMotion(NamedTuple):
+    """What the wheels claim for the `duration` seconds up to `t`. Multipliers are applied."""
+
+    t: float
+    duration: float
+    left: float  # mean rim speed of that side
+    right: float
+    separation: float
+    spread: float = 0.0  # fastest less slowest rim speed within a side, mean of both sides
+    left_multiplier: float = 1.0
+    right_multiplier: float = 1.0
+    separation_multiplier: float = 1.0
+    x: float = 0.0  # the pose by the wheels alone
+    y: float = 0.0
+    yaw: float = 0.0
+
+    @property
+    def speed(self) -> float:
+        return (self.left + self.right) / 2
+
+    @property
+    def turn_rate(self) -> float:
+        return (self.right - self.left) / self.separation
+
+    @property
+    def pose(self) -> Pose2:
+        return Pose2(self.x, self.y, self.yaw)
+
+
+class WheelCorrection(NamedTuple):
+    """New multipliers of the configured radius and separation. They replace the ones in force."""
+
+    t: float
+    left_multiplier: float
+    right_multiplier: float
+    separation_multiplier: float
+
+
+class Traction(NamedTuple):
+    """Whether the wheels move the robot."""
+
+    t: float
+    stuck: bool = False
+    slipping: bool = False
+    slip_ratio: float = 0.0  # 1 - ground speed / wheel speed
+    confidence: float = 0.0  # 0 to 1, that the robot is stuck
+    overrun: float = 0.0  # on the alarm: metres that the wheels wrongly claimed just before it
+
+
+class ScanMotion(NamedTuple):
+    """The step that the base made in the `duration` seconds up to `t`, by laser or sonar.
+
+    It already holds what the dead reckoning knew, and replaces that over the interval. The
+    covariance is what the step adds to the drift, in the frame at its start.
+    """
+
+    t: float
+    duration: float
+    x: float
+    y: float
+    yaw: float
+    var_x: float
+    var_y: float
+    cov_xy: float
+    var_yaw: float
+    scene_speed: float = 0.0  # by the scene alone, for comparing with the wheels
+    scene_speed_variance: float = UNKNOWN_VARIANCE
+    scene_turn_rate: float = 0.0
+    scene_turn_rate_variance: float = UNKNOWN_VARIANCE
+
+
+class Leader(NamedTuple):
+    """The method that leads the scan localizer: "icp", "dvdl" or "encoders"."""
+
+    t: float
+    name: str
+
+
+class Odometry(NamedTuple):
+    """The base in the odom frame, and its twist in its own."""
+
+    t: float
+    position: Vector
+    orientation: Quaternion
+    speed: float
+    turn_rate: float
+    covariance: Array  # 3 x 3, of x, y and yaw
+    speed_variance: float
+    turn_rate_variance: float
+    height_variance: float = UNKNOWN_VARIANCE
+    tilt_variance: float = UNKNOWN_VARIANCE
+
+    @property
+    def pose(self) -> Pose2:
+        return Pose2(self.position[0], self.position[1], yaw_of(self.orientation))
+
+
+class WheelOdometry(Odometry):
+    """By the wheels alone."""
+
+    __slots__ = ()
+
+
+class DeadReckoning(Odometry):
+    """By wheels and IMU, before scans and `set_pose`: the scan localizer's starting guess."""
+
+    __slots__ = ()
+
+
+class Estimate(Odometry):
+    """By everything: the suite's answer."""
+
+    __slots__ = ()

@@ -1,0 +1,44 @@
+"""Parameters that all the nodes share."""
+
+from dataclasses import dataclass
+
+from deadreck_ros.core.parameter_files import FORMAT_VERSION
+from deadreck_ros.core.parameters import parameter
+
+
+@dataclass(frozen=True)
+class CommonSettings:
+    """Frames and limits"""
+
+    format_version: int = parameter(
+        FORMAT_VERSION, "", "Version of the parameter file's format.", 1, FORMAT_VERSION
+    )
+    base_frame: str = parameter("base_link", "", "The robot's frame, between the drive wheels.")
+    odom_frame: str = parameter("odom", "", "The frame that the pose is given in.")
+    sensor_timeout: float = parameter(
+        1.0, "s", "A sensor that is silent for this long counts as stopped.", 0.05, 60.0
+    )
+
+
+@dataclass(frozen=True)
+class TopicSettings:
+    """Input topics. Replay finds them by type unless they are set."""
+
+    imu_topic: str = parameter("imu", "", "sensor_msgs/Imu.")
+    mag_topic: str = parameter("mag", "", "sensor_msgs/MagneticField.")
+    inclinometer_topic: str = parameter(
+        "inclinometer", "", "geometry_msgs/Vector3Stamped: x is roll and y is pitch, in radians."
+    )
+    joint_states_topic: str = parameter("joint_states", "", "sensor_msgs/JointState.")
+    ticks_topic: str = parameter(
+        "wheel_ticks", "", "std_msgs/Int32MultiArray: left and right counts, axle by axle."
+    )
+    odom_topic: str = parameter("odom", "", "The base's own nav_msgs/Odometry.")
+    scan_topic: str = parameter("scan", "", "sensor_msgs/LaserScan.")
+    points_topic: str = parameter("points", "", "sensor_msgs/PointCloud2.")
+    sonar_topics: tuple[str, ...] = parameter(
+        ("sonar/left", "sonar/right"), "", "Side-looking sensor_msgs/Range."
+    )
+    gps_velocity_topic: str = parameter(
+        "gps/vel", "", "geometry_msgs/TwistStamped from a GPS receiver, for slip detection."
+    )

@@ -1,0 +1,50 @@
+"""What ins_odometry asks of a filter."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+from deadreck_ros.core.health import Health
+from deadreck_ros.core.parameters import Settings
+from deadreck_ros.core.samples import (
+    CalibratedField,
+    CalibratedImu,
+    DeadReckoning,
+    GyroBias,
+    Traction,
+    WheelMotion,
+)
+
+
+class OdometryFilter(ABC):
+    """Fuses wheels and IMU into a pose that starts at the origin with zero yaw.
+
+    Stamps rise within a stream, but one stream may lag another, stop and come back, and the IMU
+    may be absent altogether. The first call is always `hear_wheels`.
+    """
+
+    parameters: ClassVar[tuple[type, ...]] = ()
+
+    def __init__(self, settings: Settings, health: Health) -> None:
+        self.health = health
+
+    @abstractmethod
+    def hear_imu(self, imu: CalibratedImu) -> None: ...
+
+    @abstractmethod
+    def hear_wheels(self, motion: WheelMotion, traction: Traction) -> None:
+        """While the robot is stuck, the speeds in `motion` have been set to zero."""
+
+    @abstractmethod
+    def hear_field(self, field: CalibratedField) -> None: ...
+
+    def hear_gyro_bias(self, bias: GyroBias) -> None:  # noqa: B027
+        """Only a filter that has a gyro bias of its own needs to know."""
+
+    @abstractmethod
+    def estimate(self, t: float) -> DeadReckoning:
+        """The state at t, which is the stamp of the sample just heard."""
+
+    def learnt(self) -> dict[str, str]:
+        return {}

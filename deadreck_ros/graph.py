@@ -1,0 +1,156 @@
+"""The one table of streams and stages, from which the nodes, `run` and `replay` are all built."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from deadreck_ros.checks.monitor import SensorMonitor
+from deadreck_ros.core import samples
+from deadreck_ros.core.parameter_files import parse_assignment, read_parameter_file
+from deadreck_ros.core.parameters import Settings
+from deadreck_ros.core.settings import CommonSettings, TopicSettings
+from deadreck_ros.core.stage import Stage
+from deadreck_ros.fusion.ins_odometry import InsOdometry
+from deadreck_ros.imu.calibrator import ImuCalibrator
+from deadreck_ros.imu.drivers.settings import DriverSettings
+from deadreck_ros.scan.localizer import ScanLocalizer
+from deadreck_ros.slip.detector import ImmobilizationDetector
+from deadreck_ros.slip.estimator import SlipEstimator
+from deadreck_ros.slip.samples import SlipState, Votes
+from deadreck_ros.wheels.encoder_odometry import EncoderOdometry
+
+
+class Stream(NamedTuple):
+    sample: type
+    message: str
+    topic: str = ""  # an input has none here: its parameter in TopicSettings names it
+
+
+# Samples that are only named numbers travel as a JointState, which plotting tools show by name.
+NAMED_NUMBERS = "sensor_msgs/JointState"
+
+STREAMS = {
+    "imu": Stream(samples.Imu, "sensor_msgs/Imu"),
+    "mag": Stream(samples.MagneticField, "sensor_msgs/MagneticField"),
+    "inclinometer": Stream(samples.Inclination, "geometry_msgs/Vector3Stamped"),
+    "joint_states": Stream(samples.Joints, "sensor_msgs/JointState"),
+    "ticks": Stream(samples.Ticks, "std_msgs/Int32MultiArray"),
+    "odom": Stream(samples.BaseOdometry, "nav_msgs/Odometry"),
+    "scan": Stream(samples.LaserScan, "sensor_msgs/LaserScan"),
+    "points": Stream(samples.PointCloud, "sensor_msgs/PointCloud2"),
+    "sonar": Stream(samples.Sonar, "sensor_msgs/Range"),
+    "gps_velocity": Stream(samples.GpsSpeed, "geometry_msgs/TwistStamped"),
+    "tf": Stream(samples.Transform, "tf2_msgs/TFMessage", "/tf"),
+    "set_pose": Stream(samples.SetPose, "geometry_msgs/PoseWithCovarianceStamped", "set_pose"),
+    "reset": Stream(samples.Reset, ""),  # a service
+    "clock_jump": Stream(samples.ClockJump, ""),  # made by the pipeline
+    "calibrated_imu": Stream(samples.CalibratedImu, "sensor_msgs/Imu", "imu/calibrated"),
+    "calibrated_mag": Stream(
+        samples.CalibratedField, "sensor_msgs/MagneticField", "mag/calibrated"
+    ),
+    "gyro_bias": Stream(samples.GyroBias, NAMED_NUMBERS, "deadreck/gyro_bias"),
+    "wheel_motion": Stream(samples.WheelMotion, NAMED_NUMBERS, "deadreck/wheel_motion"),
+    "wheel_odometry": Stream(samples.WheelOdometry, "nav_msgs/Odometry", "odometry/wheels"),
+    "wheel_correction": Stream(samples.WheelCorrection, NAMED_NUMBERS, "deadreck/wheel_correction"),
+    "slip": Stream(SlipState, NAMED_NUMBERS, "slip"),
+    "votes": Stream(Votes, NAMED_NUMBERS, "stuck/votes"),
+    "traction": Stream(samples.Traction, NAMED_NUMBERS, "deadreck/traction"),
+    "dead_reckoning": Stream(samples.DeadReckoning, "nav_msgs/Odometry", "deadreck/dead_reckoning"),
+    "scan_motion": Stream(samples.ScanMotion, NAMED_NUMBERS, "deadreck/scan_motion"),
+    "leader": Stream(samples.Leader, "std_msgs/String", "scan_localizer/leader"),
+    "estimate": Stream(samples.Estimate, "nav_msgs/Odometry", "odometry/filtered"),
+}
+
+
+class Wiring(NamedTuple):
+    stage: type[Stage]
+    hears: tuple[str, ...]
+    gives: tuple[str, ...]
+
+
+# A sample goes to its hearers in this order, and what one gives goes round before the next hears.
+STAGES = {
+    "imu_calibrator": Wiring(
+        ImuCalibrator,
+        hears=("imu", "mag", "inclinometer", "wheel_motion"),
+        gives=("calibrated_imu", "calibrated_mag", "gyro_bias"),
+    ),
+    "encoder_odometry": Wiring(
+        EncoderOdometry,
+        hears=("joint_states", "ticks", "odom", "wheel_correction", "clock_jump"),
+        gives=("wheel_motion", "wheel_odometry"),
+    ),
+    "ins_odometry": Wiring(
+        InsOdometry,
+        hears=(
+            *("calibrated_imu", "calibrated_mag", "gyro_bias", "wheel_motion"),
+            *("traction", "scan_motion", "set_pose", "reset"),
+        ),
+        gives=("estimate", "dead_reckoning"),
+    ),
+    "slip_ekf": Wiring(
+        SlipEstimator,
+        hears=("calibrated_imu", "wheel_motion", "gps_velocity"),
+        gives=("slip",),
+    ),
+    "immobilization_detector": Wiring(
+        ImmobilizationDetector,
+        hears=("calibrated_imu", "wheel_motion", "slip", "scan_motion"),
+        gives=("traction", "votes"),
+    ),
+    "scan_localizer": Wiring(
+        ScanLocalizer,
+        hears=("scan", "points", "sonar", "dead_reckoning", "wheel_motion", "traction"),
+        gives=("scan_motion", "wheel_correction", "leader"),
+    ),
+    "sensor_monitor": Wiring(
+        SensorMonitor,
+        hears=(
+            *("imu", "mag", "joint_states", "odom", "scan", "points", "sonar"),
+            *("calibrated_imu", "wheel_motion", "scan_motion"),
+        ),
+        gives=(),
+    ),
+}
+
+INPUTS = tuple(name for name, stream in STREAMS.items() if stream.message and not stream.topic)
+NODES = (*STAGES, "imu_driver", "deadreck")  # the last is `deadreck run`
+PARAMETER_GROUPS = tuple(
+    dict.fromkeys(
+        (
+            CommonSettings,
+            TopicSettings,
+            *(group for wiring in STAGES.values() for group in wiring.stage.parameters),
+            DriverSettings,
+        )
+    )
+)
+
+
+def topic_parameter(stream: str) -> str:
+    return "sonar_topics" if stream == "sonar" else f"{stream}_topic"
+
+
+def topics_of(stream: str, settings: Settings) -> tuple[str, ...]:
+    """The topics that carry a stream. An input whose topic is set to "" has none."""
+    named = STREAMS[stream].topic
+    if stream in INPUTS:
+        named = getattr(settings.of(TopicSettings), topic_parameter(stream))
+    return tuple(filter(None, (named,) if isinstance(named, str) else named))
+
+
+def make_settings(values: Mapping[str, object] | None = None) -> Settings:
+    return Settings(PARAMETER_GROUPS, values or {})
+
+
+def load_settings(
+    files: Iterable[Path], assignments: Iterable[str] = (), namespace: str | None = None
+) -> Settings:
+    """Settings from parameter files, of which later ones win, and then from NAME=VALUE."""
+    values: dict[str, object] = {}
+    for path in files:
+        values.update(read_parameter_file(path, NODES, namespace))
+    values.update(map(parse_assignment, assignments))
+    return make_settings(values)

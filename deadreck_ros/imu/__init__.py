@@ -1,0 +1,1 @@
+"""From a raw IMU to rates, forces and an attitude in the base frame."""

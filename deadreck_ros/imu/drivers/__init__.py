@@ -1,0 +1,1 @@
+"""Chips on I2C, SPI and Linux IIO."""

@@ -1,0 +1,1 @@
+"""Samples to and from stock ROS messages, with no import of ROS."""

@@ -1,0 +1,137 @@
+"""Input messages to samples. rclpy's and rosbags' messages have the same fields, so both do."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from deadreck_ros.core import samples
+from deadreck_ros.core.geometry import Pose2, Quaternion, Vector, normalised, yaw_of
+from deadreck_ros.core.samples import Sample
+
+_POINT_FIELD_TYPES = {7: "f4", 8: "f8"}
+
+
+def stamp_of(message: Any) -> float:
+    stamp = message.header.stamp
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def _frame(message: Any) -> str:
+    return str(message.header.frame_id).lstrip("/")
+
+
+def _vector(v: Any) -> Vector:
+    return (v.x, v.y, v.z)
+
+
+def _quaternion(q: Any) -> Quaternion:
+    return (q.x, q.y, q.z, q.w)
+
+
+def planar_pose(pose: Any) -> Pose2:
+    """A geometry_msgs/Pose in the plane. An orientation left at zero is no rotation."""
+    q = _quaternion(pose.orientation)
+    return Pose2(pose.position.x, pose.position.y, yaw_of(normalised(q)) if any(q) else 0.0)
+
+
+def _imu(m: Any) -> Sequence[Sample]:
+    q = _quaternion(m.orientation)
+    has_orientation = m.orientation_covariance[0] >= 0 and 0.9 < math.hypot(*q) < 1.1
+    imu = samples.Imu(
+        stamp_of(m),
+        _frame(m),
+        _vector(m.angular_velocity),
+        _vector(m.linear_acceleration),
+        normalised(q) if has_orientation else None,
+        float(m.angular_velocity_covariance[8]),
+        float(m.linear_acceleration_covariance[0]),
+    )
+    return (imu,)
+
+
+def _mag(m: Any) -> Sequence[Sample]:
+    variance = float(m.magnetic_field_covariance[0])
+    return (samples.MagneticField(stamp_of(m), _frame(m), _vector(m.magnetic_field), variance),)
+
+
+def _joints(m: Any) -> Sequence[Sample]:
+    positions, speeds = tuple(m.position.tolist()), tuple(m.velocity.tolist())
+    return (samples.Joints(stamp_of(m), tuple(m.name), positions, speeds),)
+
+
+def _odom(m: Any) -> Sequence[Sample]:
+    twist, child = m.twist.twist, m.child_frame_id.lstrip("/")
+    pose = planar_pose(m.pose.pose)
+    return (
+        samples.BaseOdometry(stamp_of(m), pose, twist.linear.x, twist.angular.z, _frame(m), child),
+    )
+
+
+def _scan(m: Any) -> Sequence[Sample]:
+    ranges = np.asarray(m.ranges, dtype=np.float64)
+    sweep = (m.angle_min, m.angle_increment, m.time_increment, m.range_min, m.range_max)
+    return (samples.LaserScan(stamp_of(m), _frame(m), *sweep, ranges),)
+
+
+def _points(m: Any) -> Sequence[Sample]:
+    """Read with one numpy view: replay has no ROS, so it cannot use sensor_msgs_py."""
+    fields = {field.name: field for field in m.fields}
+    order = ">" if m.is_bigendian else "<"
+    axes = [
+        np.ndarray(
+            (m.height, m.width),
+            order + _POINT_FIELD_TYPES[fields[axis].datatype],
+            memoryview(m.data),
+            fields[axis].offset,
+            (m.row_step, m.point_step),
+        ).ravel()
+        for axis in ("xyz" if m.height * m.width else "")
+    ]
+    points = np.column_stack(axes).astype(np.float64) if axes else np.empty((0, 3))
+    return (samples.PointCloud(stamp_of(m), _frame(m), points),)
+
+
+def _sonar(m: Any) -> Sequence[Sample]:
+    cone = (m.range, m.field_of_view, m.min_range, m.max_range)
+    return (samples.Sonar(stamp_of(m), _frame(m), *cone),)
+
+
+def _tf(m: Any) -> Sequence[Sample]:
+    return [
+        samples.Transform(
+            stamp_of(each),
+            _frame(each),
+            each.child_frame_id.lstrip("/"),
+            _vector(each.transform.translation),
+            _quaternion(each.transform.rotation),
+        )
+        for each in m.transforms
+    ]
+
+
+def _set_pose(m: Any) -> Sequence[Sample]:
+    covariance = np.reshape(m.pose.covariance, (6, 6))[np.ix_((0, 1, 5), (0, 1, 5))]
+    return (samples.SetPose(stamp_of(m), planar_pose(m.pose.pose), covariance),)
+
+
+DECODERS: dict[str, Callable[[Any], Sequence[Sample]]] = {
+    "imu": _imu,
+    "mag": _mag,
+    "inclinometer": lambda m: (samples.Inclination(stamp_of(m), m.vector.x, m.vector.y),),
+    "joint_states": _joints,
+    "ticks": lambda m: (samples.Ticks(0.0, tuple(m.data.tolist())),),
+    "odom": _odom,
+    "scan": _scan,
+    "points": _points,
+    "sonar": _sonar,
+    "gps_velocity": lambda m: (
+        samples.GpsSpeed(stamp_of(m), math.hypot(m.twist.linear.x, m.twist.linear.y)),
+    ),
+    "tf": _tf,
+    "set_pose": _set_pose,
+}
+"""By stream. Each gives the samples in one message."""

@@ -1,0 +1,97 @@
+"""Some or all of the stages in one process, handing samples over directly."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+from deadreck_ros.core import samples
+from deadreck_ros.core.health import Health
+from deadreck_ros.core.mounts import Mounts
+from deadreck_ros.core.parameters import Settings
+from deadreck_ros.core.samples import Sample
+from deadreck_ros.core.settings import CommonSettings
+from deadreck_ros.core.stage import Given, Stage
+from deadreck_ros.core.timeline import Timeline
+from deadreck_ros.graph import STAGES, STREAMS
+
+S = TypeVar("S")
+
+_NAMES = {stream.sample: name for name, stream in STREAMS.items()}
+_WHEELS = (samples.Joints, samples.Ticks, samples.BaseOdometry, samples.WheelMotion)
+# Commands and news, which take effect on arrival whatever their stamp.
+_UNTIMED = (samples.SetPose, samples.Reset, samples.WheelCorrection, samples.GyroBias)
+
+
+class Pipeline:
+    """Feed it samples as they arrive; listeners get what the stages give, on the sensors' clock."""
+
+    def __init__(self, settings: Settings, names: Iterable[str] = STAGES) -> None:
+        common = settings.of(CommonSettings)
+        self.mounts = Mounts(common.base_frame, common.odom_frame)
+        self.health = Health()  # of the stamps
+        self.stages: dict[str, Stage] = {}
+        self._timeline = Timeline(self.health)
+        self._clock_offset = 0.0
+        self._has_wheels = False
+        self._hearers: dict[type, list[Callable[[Any], Given]]] = {kind: [] for kind in _NAMES}
+        self._listeners: dict[type, list[Callable[[Any], object]]] = {kind: [] for kind in _NAMES}
+        wanted = set(names)
+        for name, wiring in STAGES.items():
+            if name in wanted:
+                stage = self.stages[name] = wiring.stage(settings, self.mounts)
+                for stream in wiring.hears:
+                    self._hearers[STREAMS[stream].sample].append(getattr(stage, f"on_{stream}"))
+
+    def listen(self, kind: type[S], listener: Callable[[S], object]) -> None:
+        """Call the listener with each sample of this type, whether it was fed or given."""
+        self._listeners[kind].append(listener)
+
+    def feed(self, sample: Sample, arrival: float | None = None) -> None:
+        """Take one sample. Its time of arrival stands in for a stamp of zero."""
+        kind = type(sample)
+        if isinstance(sample, samples.Transform):
+            self.mounts.add(sample)
+        elif kind in _UNTIMED:
+            sample = sample._replace(t=max(self._timeline.now, 0.0))
+        else:
+            placed = self._place(sample, arrival)
+            if placed is None:
+                return
+            sample = placed
+        self._hand_over(sample)
+
+    def healths(self) -> dict[str, Health]:
+        return {"stamps": self.health} | {name: s.health for name, s in self.stages.items()}
+
+    def _place(self, sample: Sample, arrival: float | None) -> Sample | None:
+        """The sample with its stamp moved to the time line, or None if it is dropped."""
+        kind, stamp = type(sample), sample.t
+        name = _NAMES[kind]
+        if stamp == 0 and arrival is not None:
+            stamp = arrival
+            if kind is not samples.Ticks:  # its message has no header
+                self.health.warn(
+                    f"{name} zero stamps",
+                    f"{name} has zero stamps, so its time of arrival is used; fill in header.stamp",
+                )
+        source = (kind, sample.frame) if isinstance(sample, samples.Sonar) else kind
+        t = self._timeline.admit(source, name, stamp)
+        if t is None:
+            return None
+        # Outputs follow the wheels' clock, should the sensors disagree.
+        if kind in _WHEELS or not self._has_wheels:
+            self._has_wheels = kind in _WHEELS
+            self._clock_offset = self._timeline.offset(source)
+        if self._timeline.has_jumped and kind in _WHEELS:
+            self._hand_over(samples.ClockJump(t))
+        return sample if t == sample.t else sample._replace(t=t)
+
+    def _hand_over(self, sample: Sample) -> None:
+        kind = type(sample)
+        offset = self._clock_offset
+        for listener in self._listeners[kind]:
+            listener(sample._replace(t=sample.t + offset) if offset else sample)
+        for hear in self._hearers[kind]:
+            for given in hear(sample):
+                self._hand_over(given)

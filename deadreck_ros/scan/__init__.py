@@ -1,0 +1,1 @@
+"""Motion from lasers and sonars."""

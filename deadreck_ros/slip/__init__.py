@@ -1,0 +1,1 @@
+"""Wheel slip and immobilization."""

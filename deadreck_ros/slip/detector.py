@@ -1,0 +1,18 @@
+"""The ImmobilizationDetector stage: wired in, with no behaviour yet."""
+
+from deadreck_ros.core.samples import Sample
+from deadreck_ros.core.stage import Given, Stage
+
+
+class ImmobilizationDetector(Stage):
+    def on_calibrated_imu(self, sample: Sample) -> Given:
+        return ()
+
+    def on_wheel_motion(self, sample: Sample) -> Given:
+        return ()
+
+    def on_slip(self, sample: Sample) -> Given:
+        return ()
+
+    def on_scan_motion(self, sample: Sample) -> Given:
+        return ()

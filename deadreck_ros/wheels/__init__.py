@@ -1,0 +1,1 @@
+"""From encoders to the motion that the wheels claim."""

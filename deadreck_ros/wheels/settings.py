@@ -1,0 +1,70 @@
+"""Parameters of the wheels."""
+
+from dataclasses import dataclass
+
+from deadreck_ros.core.parameters import parameter
+
+
+@dataclass(frozen=True)
+class WheelSettings:
+    """Wheels"""
+
+    wheel_radius: float = parameter(
+        0.0, "m", "Rolling radius. With 0, the base's own odometry is used instead.", 0.0, 2.0
+    )
+    wheel_separation: float = parameter(
+        0.0, "m", "Distance between the left and the right wheels; 0 if unknown.", 0.0, 5.0
+    )
+    left_wheel_radius_multiplier: float = parameter(
+        1.0, "", "True over configured radius, on the left.", 0.5, 2.0
+    )
+    right_wheel_radius_multiplier: float = parameter(
+        1.0, "", "True over configured radius, on the right.", 0.5, 2.0
+    )
+    wheel_separation_multiplier: float = parameter(
+        1.0, "", "Effective track over separation; 1.3 to 2 on a skid-steer robot.", 0.3, 5.0
+    )
+    left_wheel_joints: tuple[str, ...] = parameter(
+        (), "", "Joints of the left wheels, front first. Found from the names if empty."
+    )
+    right_wheel_joints: tuple[str, ...] = parameter((), "", "The same on the right.")
+    left_wheel_reversed: bool = parameter(False, "", "The left encoders count down going forward.")
+    right_wheel_reversed: bool = parameter(False, "", "The same on the right.")
+    ticks_per_revolution: float = parameter(
+        0.0, "", "Counts in one wheel turn. If set, joint positions are counts too.", 0.0, 1e9
+    )
+    tick_counter_bits: int = parameter(
+        0, "", "Width of the counters, for wrapping. 0 accepts both 16 and 32.", 0, 52
+    )
+    max_wheel_speed: float = parameter(
+        10.0, "m/s", "A faster rim speed is a spike or a restarted counter.", 0.1, 100.0
+    )
+    wheel_calibration_file: str = parameter(
+        "",
+        "",
+        "Where `save_calibration` writes, and a live start reads, the multipliers. "
+        "If empty, a file under ROS_HOME.",
+    )
+
+
+@dataclass(frozen=True)
+class WheelNoise:
+    """Wheel noise"""
+
+    wheel_distance_noise: float = parameter(
+        0.01, "m/sqrt(m)", "Random error in distance, for each metre rolled.", 1e-5, 1.0
+    )
+    wheel_heading_noise: float = parameter(
+        0.005, "rad/sqrt(m)", "Random error in heading, for each metre rolled.", 1e-5, 1.0
+    )
+    wheel_turn_noise: float = parameter(
+        0.02, "rad/sqrt(rad)", "Random error in heading, for each radian turned.", 1e-5, 1.0
+    )
+
+    def step_variances(self, distance: float, turn: float) -> tuple[float, float]:
+        """The variances that a step adds to the distance and to the heading."""
+        distance, turn = abs(distance), abs(turn)
+        return (
+            self.wheel_distance_noise**2 * (distance + 0.2 * turn),  # turning scrubs the tires
+            self.wheel_heading_noise**2 * distance + self.wheel_turn_noise**2 * turn,
+        )

@@ -1,0 +1,140 @@
+"""Each kind of wheel input, turned into the distance that every wheel has rolled."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from deadreck_ros.core.geometry import chord_ratio
+from deadreck_ros.core.samples import BaseOdometry, Joints, Ticks
+from deadreck_ros.wheels.settings import WheelSettings
+from deadreck_ros.wheels.sides import Sides, find_sides
+
+ASSUMED_SEPARATION = 0.4  # m; splits a base's odometry into sides when none is configured
+
+
+class Roll(NamedTuple):
+    """Rim distances since the reading before, by the configured geometry."""
+
+    left: Sequence[float]
+    right: Sequence[float]
+    is_counted: bool  # by a counter, which also holds the motion during a gap in the messages
+
+
+class WheelCounters:
+    """Reads JointState positions or speeds, or raw tick counters."""
+
+    def __init__(self, settings: WheelSettings) -> None:
+        self.sides: Sides | None = None
+        self._settings = settings
+        self._indices: dict[tuple[str, ...], list[int]] = {}
+        self._positions: list[float] = []
+        self._speeds: list[float] = []
+        self._positions_move = False
+        self._positions_wrap = True  # until one is seen beyond a full turn
+
+    def forget(self) -> None:
+        self._positions, self._speeds = [], []
+
+    def holds_wheels(self, joints: Joints) -> bool:
+        if joints.names not in self._indices:
+            if len(self._indices) > 100:
+                self._indices.clear()
+            sides = find_sides(joints.names, self._settings)
+            # The first set found stays: an arm's left and right joints are no wheels.
+            self.sides = self.sides or sides
+            wanted = (*sides[0], *sides[1]) if sides and sides == self.sides else ()
+            self._indices[joints.names] = [joints.names.index(name) for name in wanted]
+        return bool(self._indices[joints.names])
+
+    def read_joints(self, joints: Joints, duration: float) -> Roll | None:
+        indices = self._indices[joints.names]
+        positions, speeds = _pick(joints.positions, indices), _pick(joints.speeds, indices)
+        if not positions and not speeds:
+            return None
+        before, speeds_before = self._positions or positions, self._speeds or speeds
+        self._positions, self._speeds = positions, speeds
+        self._positions_move |= bool(positions) and positions != before
+        # Positions win once they move: drivers disagree on the unit of the speeds.
+        if positions and (self._positions_move or not speeds):
+            return self._roll(self._angles(before, positions), is_counted=True)
+        mean_speeds = ((a + b) / 2 for a, b in zip(speeds_before, speeds, strict=True))
+        return self._roll([s * duration * self._unit for s in mean_speeds], is_counted=False)
+
+    def read_ticks(self, ticks: Ticks) -> Roll | None:
+        if not ticks.counts or len(ticks.counts) % 2:
+            return None
+        counts = [float(count) for count in (*ticks.counts[::2], *ticks.counts[1::2])]
+        before = self._positions if len(self._positions) == len(counts) else counts
+        self._positions = counts
+        return self._roll(self._angles(before, counts), is_counted=True)
+
+    @property
+    def _unit(self) -> float:
+        return math.tau / (self._settings.ticks_per_revolution or math.tau)
+
+    def _angles(self, before: list[float], after: list[float]) -> list[float]:
+        steps = [b - a for a, b in zip(before, after, strict=True)]
+        if self._settings.ticks_per_revolution:
+            return [self._unwrap_count(step) * self._unit for step in steps]
+        self._positions_wrap = self._positions_wrap and max(map(abs, after)) <= math.tau + 1e-6
+        return [math.remainder(step, math.tau) for step in steps] if self._positions_wrap else steps
+
+    def _unwrap_count(self, step: float) -> float:
+        bits = self._settings.tick_counter_bits
+        if not bits:
+            bits = 16 if 0.75 * 2**16 < abs(step) < 2**16 else 32
+        return math.remainder(step, 2**bits)
+
+    def _roll(self, angles: list[float], is_counted: bool) -> Roll:
+        settings = self._settings
+        split = len(self.sides[0]) if self.sides else len(angles) // 2
+        left = -settings.wheel_radius if settings.left_wheel_reversed else settings.wheel_radius
+        right = -settings.wheel_radius if settings.right_wheel_reversed else settings.wheel_radius
+        return Roll(
+            [left * a for a in angles[:split]], [right * a for a in angles[split:]], is_counted
+        )
+
+
+def _pick(values: tuple[float, ...], indices: list[int]) -> list[float]:
+    """The wheels' values, or none if any is missing."""
+    if len(values) <= max(indices):
+        return []
+    picked = [values[index] for index in indices]
+    return picked if math.isfinite(sum(picked)) else []
+
+
+class BaseOdometryReader:
+    """Reads a base's nav_msgs/Odometry: its pose if that moves, else its twist."""
+
+    def __init__(self, separation: float) -> None:
+        self._separation = separation
+        self._last: BaseOdometry | None = None
+        self._pose_moves = False
+
+    def forget(self) -> None:
+        self._last = None
+
+    def read(self, odometry: BaseOdometry, duration: float) -> Roll | None:
+        last = self._last or odometry
+        step = last.pose.step_to(odometry.pose) if _is_finite(*last.pose, *odometry.pose) else None
+        self._last = odometry
+        self._pose_moves |= step is not None and any(step)
+        if step is not None and self._pose_moves:
+            turn = step.yaw
+            distance = step.x * math.cos(turn / 2) + step.y * math.sin(turn / 2)
+            distance /= chord_ratio(turn)
+            if odometry.pose == (0, 0, 0) and last.pose != (0, 0, 0) and not odometry.speed:
+                distance = turn = math.inf  # exactly at the origin and still: it has restarted
+        else:
+            distance = (last.speed + odometry.speed) / 2 * duration
+            turn = (last.turn_rate + odometry.turn_rate) / 2 * duration
+            if not _is_finite(distance, turn):
+                return None
+        half = turn * self._separation / 2
+        return Roll([distance - half], [distance + half], step is not None and self._pose_moves)
+
+
+def _is_finite(*values: float) -> bool:
+    return math.isfinite(sum(values))
