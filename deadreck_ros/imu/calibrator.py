@@ -1,62 +1,242 @@
-"""The imu_calibrator stage: any IMU, brought into the base frame."""
+"""The imu_calibrator stage: any IMU, brought into the base frame (Cho et al., 2.1)."""
 
 from __future__ import annotations
 
 import math
 
 from deadreck_ros.core import geometry
-from deadreck_ros.core.geometry import Quaternion
+from deadreck_ros.core.geometry import GRAVITY, IDENTITY, ZERO, Vector
 from deadreck_ros.core.mounts import Mount, Mounts
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import (
     UNKNOWN_VARIANCE,
     CalibratedField,
     CalibratedImu,
+    GyroBias,
     Imu,
     Inclination,
     MagneticField,
     WheelMotion,
 )
+from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
+from deadreck_ros.imu.accelerometer import ForceBias, ForceUnit
+from deadreck_ros.imu.attitude import AttitudeFilter
+from deadreck_ros.imu.blocks import Block, BlockMaker
+from deadreck_ros.imu.compass import Compass
+from deadreck_ros.imu.dcm import DcmFilter
+from deadreck_ros.imu.kalman import KalmanAttitude
+from deadreck_ros.imu.mounting import LeverArm, MountGuess
+from deadreck_ros.imu.screen import ImuScreen
+from deadreck_ros.imu.settings import AttitudeSettings, CompassSettings, ImuSettings
+from deadreck_ros.imu.standstill import Standstill, WheelWatch
+from deadreck_ros.imu.vectors import levelled, plus
+
+BIAS_PERIOD = 1.0  # s; the bias is repeated for a listener that has just started
+TF_WAIT = 1.0  # s before a missing mount is worth a word
+LEVEL: Vector = (0.0, 0.0, GRAVITY)
 
 
 class ImuCalibrator(Stage):
+    """Gives one CalibratedImu for each sound sample, from the first, and learns as it goes."""
+
+    parameters = (ImuSettings, CompassSettings, AttitudeSettings)
+
     def __init__(self, settings: Settings, mounts: Mounts) -> None:
         super().__init__(settings, mounts)
-        self._guess: Mount | None = None
-        self._orientation: Quaternion | None = None
-        self._t = 0.0
+        self._settings = imu = settings.of(ImuSettings)
+        self._attitude_settings = settings.of(AttitudeSettings)
+        self._declination = settings.of(CompassSettings).compass_declination
+        self._timeout = settings.of(CommonSettings).sensor_timeout
+        self._screen = ImuScreen(self.health)
+        self._compass = Compass(settings.of(CompassSettings), self.health)
+        self._blocks = BlockMaker()
+        self._wheels = WheelWatch(self._timeout)
+        self._standstill = Standstill(imu, self._wheels)
+        self._unit = ForceUnit(self.health)
+        self._force_bias = ForceBias(self.health)
+        self._given_mount = Mount.from_parameter(imu.imu_mount) if imu.imu_mount else None
+        self._guess = MountGuess()
+        self._mount = self._guess.mount
+        self._is_mounted = False  # the forward axis is known
+        self._lever: LeverArm | None = None
+        self._attitude = self._new_attitude(LEVEL, 0.0)
+        self._frame: str | None = None
+        self._t = self._bias_given_at = -math.inf
+        self._started_at = math.inf
+        self._gyro_bias = ZERO  # in the base's axes
+        self._needs_alignment = True
+        self._has_compass = False
 
     def on_imu(self, imu: Imu) -> Given:
-        if not (math.hypot(*imu.rate) < 40 and math.hypot(*imu.force) < 200):
+        readings = self._screen.admit(imu)
+        if readings is None:
             return ()
-        mount = self.mounts.find(imu.frame)
-        force_variance = 1e-3 if mount else UNKNOWN_VARIANCE
-        if self._guess is None:
-            roll, pitch = geometry.tilt_from_gravity(imu.force)
-            self._guess = Mount(rotation=geometry.from_euler(roll, pitch, 0.0))
-        rotation = (mount or self._guess).rotation
-        rate, force = geometry.rotate(rotation, imu.rate), geometry.rotate(rotation, imu.force)
-        if self._orientation is None:
-            self._orientation = geometry.from_euler(*geometry.tilt_from_gravity(force), 0.0)
-        else:
-            dt = min(imu.t - self._t, 0.2)
-            up = geometry.rotate(geometry.conjugate(self._orientation), (0.0, 0.0, 1.0))
-            error = geometry.cross(force, up)
-            turn = ((w + 0.03 * e) * dt for w, e in zip(rate, error, strict=True))
-            step = geometry.from_rotation_vector(*turn)
-            self._orientation = geometry.normalised(geometry.multiply(self._orientation, step))
-        self._t = imu.t
-        return (CalibratedImu(imu.t, rate, force, self._orientation, 1e-5, force_variance),)
+        t, dt, (rate, force) = imu.t, imu.t - self._t, readings
+        self._t, self._frame = t, imu.frame
+        if dt > self._timeout:
+            dt = 0.0
+            self._start(force)
+        block = self._blocks.add(t, rate, force)
+        if block:
+            self._learn(block)
+        self._follow_mount(imu.frame)
+
+        has_force = self._unit.factor > 0 and force != ZERO
+        rate, force = self._in_base(dt, rate, force)
+        force = force if has_force else LEVEL
+        if self._needs_alignment:
+            self._align(force)
+        is_known = has_force and self._is_mounted
+        speed = self._wheels.speed if is_known and self._wheels.are_live(t) else None
+        self._attitude.advance(dt, rate, force, speed)
+
+        rate_variance, force_variance = self._standstill.rate_variance, UNKNOWN_VARIANCE
+        if is_known:
+            force_variance = self._standstill.force_variance
+            if self._lever:
+                force_variance += rate_variance * self._lever.noise_gain(dt)
+        orientation = self._attitude.orientation
+        calibrated = CalibratedImu(t, rate, force, orientation, rate_variance, force_variance)
+        if t - self._bias_given_at < BIAS_PERIOD:
+            return (calibrated,)
+        self._bias_given_at = t
+        return (GyroBias(t, *self._gyro_bias), calibrated)
 
     def on_mag(self, mag: MagneticField) -> Given:
-        mount = self.mounts.find(mag.frame)
-        if mount is None:
+        field = self._compass.correct(mag)
+        if field is None:
             return ()
-        return (CalibratedField(mag.t, geometry.rotate(mount.rotation, mag.field)),)
+        mount = None if mag.frame == self._frame else self.mounts.find(mag.frame)
+        if mount is None and self._frame is None:
+            return ()
+        if mount is None and mag.frame != self._frame:
+            self.health.note(
+                "compass mount",
+                f"tf does not place the compass's frame {mag.frame!r}, so it is taken to have the "
+                "IMU's axes; if it has not, publish its transform",
+            )
+        else:
+            self.health.clear("compass mount")
+        field = geometry.rotate((mount or self._mount).rotation, field)
+        self._attitude.hear_field(field, self._t - mag.t)
+        self._has_compass = True
+        return (CalibratedField(mag.t, field),) if mount or self._is_mounted else ()
 
     def on_inclinometer(self, inclination: Inclination) -> Given:
+        self._force_bias.hear_inclination(inclination)
         return ()
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
+        self._wheels.hear(motion)
+        self._screen.hear_turn(motion.turn_rate * motion.duration)
         return ()
+
+    def learnt(self) -> dict[str, str]:
+        if self._frame is None:
+            return {"IMU": "none"}
+        rest, angles = self._standstill, geometry.to_euler(self._mount.rotation)
+        source = "imu_mount" if self._given_mount else "tf"
+        source = "guessed" if self._mount is self._guess.mount else source
+        learnt = {
+            "mount": f"roll, pitch, yaw {_words(angles, 180 / math.pi, 1)} degrees ({source})",
+            "time at rest": f"{rest.duration:.1f} s",
+        }
+        if rest.duration:
+            learnt["gyro bias"] = f"{_words(self._gyro_bias, 180 / math.pi, 3)} deg/s"
+            learnt["gyro noise"] = f"{math.sqrt(rest.rate_variance):.2g} rad/s"
+            learnt["accelerometer noise"] = f"{math.sqrt(rest.force_variance):.2g} m/s^2"
+        if any(self._force_bias.value):
+            how = "by the inclinometer" if self._force_bias.has_inclinometer else "along gravity"
+            learnt["accelerometer bias"] = f"{_words(self._force_bias.value, 1, 3)} m/s^2, {how}"
+        if self._has_compass:
+            learnt["compass"] = "disturbed" if self._attitude.is_field_disturbed else "in use"
+        return learnt
+
+    def _start(self, force: Vector) -> None:
+        """At the first sample, and after a gap in which the robot may have tilted."""
+        if self._started_at == math.inf:
+            self._started_at = self._t
+            self._unit.start(force)
+            if self._unit.factor:
+                self._guess.start(force)
+            self._take_gyro_bias()
+        self._blocks = BlockMaker()
+        self._needs_alignment = True
+
+    def _in_base(self, dt: float, rate: Vector, force: Vector) -> tuple[Vector, Vector]:
+        force = self._scaled(force)
+        rotation = self._mount.rotation
+        if rotation != IDENTITY:
+            rate, force = geometry.rotate(rotation, rate), geometry.rotate(rotation, force)
+        rate = plus(rate, self._gyro_bias, -1.0)  # eq. 14
+        force = plus(force, self._force_bias.value, -1.0)  # eq. 12
+        return rate, self._lever.remove(dt, rate, force) if self._lever else force
+
+    def _scaled(self, force: Vector) -> Vector:
+        (x, y, z), factor = force, self._unit.factor
+        (bx, by, bz), (sx, sy, sz) = self._settings.imu_accel_bias, self._settings.imu_accel_scale
+        return ((x * factor - bx) * sx, (y * factor - by) * sy, (z * factor - bz) * sz)
+
+    def _learn(self, block: Block) -> None:
+        factor = self._unit.factor
+        self._unit.hear(block)
+        self._needs_alignment |= factor != self._unit.factor
+        block = block.with_force_times(self._unit.factor or 1.0)
+        has_wheels = self._wheels.are_live(block.end)
+        if self._mount is self._guess.mount:
+            self._guess_mount(block, has_wheels)
+        still = self._standstill.hear(block)
+        if still:
+            self._take_gyro_bias()
+            self._attitude.hear_rest(self._standstill.bias_variance)
+        if still and self._unit.factor:
+            reading = plus(ZERO, still.force, 1 / self._unit.factor)
+            force = geometry.rotate(self._mount.rotation, self._scaled(reading))
+            self._force_bias.hear_rest(still, force, self._is_mounted, has_wheels)
+
+    def _guess_mount(self, block: Block, has_wheels: bool) -> None:
+        found = "its z axis is taken to point up"
+        if self._unit.factor:
+            speed = self._wheels.speed if has_wheels else None
+            self._guess.hear(block, self._attitude.orientation, speed)
+            found = self._guess.describe()
+        if block.end - self._started_at > TF_WAIT:
+            self.health.warn(
+                "mount",
+                f"tf does not place the IMU's frame {self._frame!r}: {found}; publish its "
+                "transform, or set imu_mount",
+            )
+
+    def _follow_mount(self, frame: str) -> None:
+        known = self._given_mount or self.mounts.find(frame)
+        mount, old = known or self._guess.mount, self._mount
+        if mount is old:
+            return
+        self._mount, self._is_mounted = mount, bool(known) or self._guess.knows_forward
+        if known:
+            self.health.clear("mount")
+        if mount.translation != old.translation:
+            self._lever = LeverArm(mount.translation) if any(mount.translation) else None
+        if mount.rotation != old.rotation:
+            self._force_bias = ForceBias(self.health)
+            self._take_gyro_bias()
+            self._needs_alignment = True
+
+    def _take_gyro_bias(self) -> None:
+        self._gyro_bias = geometry.rotate(self._mount.rotation, self._standstill.bias)
+        self._bias_given_at = -math.inf
+
+    def _align(self, force: Vector) -> None:
+        """The initial alignment (eqs. 2-3). The yaw is kept, until a compass knows better."""
+        self._attitude = self._new_attitude(force, geometry.yaw_of(self._attitude.orientation))
+        self._needs_alignment = False
+
+    def _new_attitude(self, up: Vector, yaw: float) -> AttitudeFilter:
+        if self._attitude_settings.attitude_filter == "dcm":
+            return DcmFilter(levelled(up, yaw), self._declination, self._attitude_settings)
+        return KalmanAttitude(levelled(up, yaw), self._declination)
+
+
+def _words(vector: Vector, factor: float, decimals: int) -> str:
+    return ", ".join(f"{round(value * factor, decimals) + 0.0:.{decimals}f}" for value in vector)

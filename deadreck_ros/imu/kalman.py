@@ -1,0 +1,182 @@
+"""The default attitude filter.
+
+An accelerometer cannot tell tilt from acceleration, but its integral can: a tilt error makes the
+velocity grow without end, and real motion does not. So the force is integrated in world axes, and
+a Kalman filter holds that velocity to the wheels', or loosely to zero when there are none. The
+gyro is integrated at every sample, and the filter runs a few times a second.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from deadreck_ros.core import geometry
+from deadreck_ros.core.geometry import GRAVITY, ZERO, Array, Quaternion, Vector
+from deadreck_ros.imu.attitude import AttitudeFilter
+from deadreck_ros.imu.compass import FieldJudge, heading_error
+from deadreck_ros.imu.vectors import plus
+
+STEP = 0.095  # s between corrections
+
+# The error state: a small rotation in world axes, the gyro's bias, the horizontal velocity.
+TILT, YAW, BIAS, VELOCITY = slice(0, 2), 2, slice(3, 6), slice(6, 8)
+FIRST_TILT = 0.2  # rad
+FIRST_BIAS = 0.01  # rad/s
+FIRST_VELOCITY = 1.0  # m/s
+
+# Densities, per root second.
+GYRO_NOISE = 3e-4  # rad
+TURNING_NOISE = 1e-3  # rad per rad/s, for errors of scale and alignment
+SAMPLING_NOISE = 0.1  # share of the angle that a change of rate within one sample leaves open
+BIAS_WALK = 3e-5  # rad/s
+FORCE_NOISE = 0.01  # m/s
+
+# How far the measurements stray, times the root of the time for which they stay so.
+FREE_VELOCITY = 0.02  # m/s
+WHEEL_VELOCITY = 0.02  # m/s
+STRAY_TIME = 0.5  # s; of a velocity that has lately been further off than that
+STRAY_MEMORY = 3.0  # s
+HEADING = 0.03  # rad
+HEADING_PER_RATE = 0.01  # rad per rad/s, since a compass is seldom in step with the gyro
+HEADING_PER_MISFIT = 1.0
+
+HEADING_GATE = 0.15  # rad beyond three deviations
+MAX_REFUSAL = 30.0  # s of motion for which a sound-looking field may disagree with the gyro
+MAX_FIELD_AGE = 0.25  # s
+MOVING_RATE = 0.1  # rad/s
+
+
+class KalmanAttitude(AttitudeFilter):
+    def __init__(self, orientation: Quaternion, declination: float) -> None:
+        self.orientation = orientation
+        self._declination = declination
+        self._bias = ZERO
+        self._velocity = (0.0, 0.0)
+        deviations = [FIRST_TILT] * 2 + [0.0] + [FIRST_BIAS] * 3 + [FIRST_VELOCITY] * 2
+        self._covariance: Array = np.diag(np.square(deviations))
+        self._transition = np.eye(8)
+        self._judge = FieldJudge()
+        self._rate, self._dt = ZERO, 0.0
+        self._had_wheels = False
+        self._stray = 0.0  # recent mean square of the velocity's misfit
+        self._refused_time = 0.0
+        self._since_field = 0.0
+        self._start_step()
+
+    def _start_step(self) -> None:
+        self._time = self._turning = self._unsampled = 0.0
+        self._field, self._fields = ZERO, 0
+        self._step_start = self.orientation
+
+    def advance(self, dt: float, rate: Vector, force: Vector, speed: float | None) -> None:
+        bx, by, bz = self._bias
+        x, y, z = rate = (rate[0] - bx, rate[1] - by, rate[2] - bz)
+        cx, cy, cz = geometry.cross(self._rate, rate)  # coning: the axis turns within the sample
+        coning = dt * min(dt, self._dt) / 12
+        turn = (x * dt + cx * coning, y * dt + cy * coning, z * dt + cz * coning)
+        q = geometry.multiply(self.orientation, geometry.from_rotation_vector(*turn))
+        # The force is a mean over the sample, so it belongs to the attitude half a sample ago.
+        ax, ay, _ = geometry.rotate(q, plus(force, geometry.cross(force, turn), 0.5))
+        vx, vy = self._velocity
+        self._velocity = (vx + ax * dt, vy + ay * dt)
+        self._turning += (x * x + y * y + z * z) * dt
+        self._unsampled += (math.dist(rate, self._rate) * dt) ** 2
+        self.orientation, self._rate, self._dt = q, rate, dt
+        self._time += dt
+        if self._time >= STEP:
+            self._predict()
+            error = self._hold_velocity(speed)
+            self._correct(error + self._hold_heading(speed))
+            self._start_step()
+
+    def hear_field(self, field: Vector, age: float) -> None:
+        if abs(age) < MAX_FIELD_AGE:
+            field = plus(field, geometry.cross(field, self._rate), age + self._dt / 2)
+            self._field = plus(self._field, geometry.rotate(self.orientation, field))
+            self._fields += 1
+
+    def hear_rest(self, bias_variance: float) -> None:
+        self._bias = ZERO
+        self._forget(BIAS, bias_variance)
+
+    def _forget(self, part: slice, variance: float) -> None:
+        covariance = self._covariance
+        covariance[part, :] = covariance[:, part] = 0.0
+        covariance[part, part] = variance * np.eye(part.stop - part.start)
+
+    def _predict(self) -> None:
+        dt, transition = self._time, self._transition
+        x, y, z, w = (a + b for a, b in zip(self._step_start, self.orientation, strict=True))
+        transition[:3, BIAS] = geometry.to_matrix(geometry.normalised((x, y, z, w)))
+        transition[:3, BIAS] *= -dt
+        transition[6, 1], transition[7, 0] = GRAVITY * dt, -GRAVITY * dt
+        angle = GYRO_NOISE**2 * dt + TURNING_NOISE**2 * self._turning
+        angle += SAMPLING_NOISE**2 * self._unsampled
+        self._covariance = transition @ self._covariance @ transition.T
+        self._covariance.flat[::9] += (
+            [angle] * 3 + [BIAS_WALK**2 * dt] * 3 + [FORCE_NOISE**2 * dt] * 2
+        )
+
+    def _hold_velocity(self, speed: float | None) -> Array:
+        has_wheels = speed is not None
+        if has_wheels != self._had_wheels:
+            self._had_wheels = has_wheels
+            self._forget(VELOCITY, FIRST_VELOCITY**2)
+        x, y, _ = geometry.rotate(self.orientation, (speed or 0.0, 0.0, 0.0))
+        x, y = x - self._velocity[0], y - self._velocity[1]
+        (xx, xy), (_, yy) = self._covariance[VELOCITY, VELOCITY].tolist()
+        surprise = max(x * x + y * y - xx - yy, 0.0) / 2
+        self._stray += min(self._time / STRAY_MEMORY, 1.0) * (surprise - self._stray)
+        floor = WHEEL_VELOCITY if has_wheels else FREE_VELOCITY
+        noise = (floor**2 + STRAY_TIME * self._stray) / self._time
+        xx, yy = xx + noise, yy + noise
+        inverse = np.array(((yy, -xy), (-xy, xx))) / (xx * yy - xy * xy)
+        gain = self._covariance[:, VELOCITY] @ inverse
+        self._covariance -= gain @ self._covariance[VELOCITY]
+        error: Array = gain @ (x, y)
+        return error
+
+    def _hold_heading(self, speed: float | None) -> Array | float:
+        self._since_field += self._time
+        if not self._fields:
+            return 0.0
+        dt, self._since_field = min(self._since_field, 1.0), 0.0
+        rate = math.sqrt(self._turning / self._time)
+        is_moving = rate > MOVING_RATE or bool(speed)
+        field = plus(ZERO, self._field, 1 / self._fields)
+        self.is_field_disturbed = not self._judge.trusts(field, dt, is_moving)
+        if self.is_field_disturbed:
+            return 0.0
+        if self._judge.is_new or self._refused_time > MAX_REFUSAL:
+            self._forget(slice(YAW, YAW + 1), math.pi**2)
+        misfit = heading_error(field, self._declination)
+        covariance = self._covariance
+        # Through the field's dip, a tilt error about north looks like a yaw error.
+        dip = field[2] / math.hypot(field[0], field[1])
+        spread = float(covariance[YAW, YAW] + dip**2 * (covariance[0, 0] + covariance[1, 1]) / 2)
+        if abs(misfit) > HEADING_GATE + 3 * math.sqrt(spread):
+            self.is_field_disturbed = True
+            self._refused_time += dt * is_moving
+            return 0.0
+        self._refused_time = 0.0
+        noise = HEADING**2 + (HEADING_PER_RATE * rate) ** 2
+        noise += (HEADING_PER_MISFIT * self._judge.misfit) ** 2
+        gain: Array = covariance[YAW] / (spread + noise / dt)
+        covariance -= gain[:, None] * covariance[YAW]
+        return gain * misfit
+
+    def _correct(self, error: Array) -> None:
+        x, y, yaw, bx, by, bz, vx, vy = error.tolist()
+        turn = geometry.multiply(geometry.from_yaw(yaw), geometry.from_rotation_vector(x, y, 0.0))
+        self.orientation = geometry.normalised(geometry.multiply(turn, self.orientation))
+        self._bias = plus(self._bias, (bx, by, bz))
+        velocity = (self._velocity[0] + vx, self._velocity[1] + vy, 0.0)
+        self._velocity = geometry.rotate(geometry.from_yaw(yaw), velocity)[:2]
+        if abs(yaw) > 0.01:  # the errors are in world axes, which have just turned
+            cos, sin = math.cos(yaw), math.sin(yaw)
+            axes = np.eye(8)
+            axes[TILT, TILT] = axes[VELOCITY, VELOCITY] = ((cos, -sin), (sin, cos))
+            self._covariance = axes @ self._covariance @ axes.T
+        self._covariance = (self._covariance + self._covariance.T) / 2

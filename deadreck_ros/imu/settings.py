@@ -1,0 +1,77 @@
+"""Parameters of imu_calibrator."""
+
+from dataclasses import dataclass
+
+from deadreck_ros.core.parameters import parameter
+
+
+@dataclass(frozen=True)
+class ImuSettings:
+    """IMU. Vectors are in the IMU's own axes; `deadreck calibrate imu` finds them."""
+
+    imu_mount: tuple[float, ...] = parameter(
+        (),
+        "m, rad",
+        "x, y, z, roll, pitch and yaw of the IMU in base_frame. If empty, it comes from tf, or "
+        "else from gravity and the wheels.",
+        -10.0,
+        10.0,
+        length=6,
+    )
+    imu_gyro_bias: tuple[float, ...] = parameter(
+        (0.0, 0.0, 0.0), "rad/s", "Subtracted until the first standstill.", -1.0, 1.0, length=3
+    )
+    imu_accel_bias: tuple[float, ...] = parameter(
+        (0.0, 0.0, 0.0), "m/s^2", "Subtracted from the accelerometer.", -5.0, 5.0, length=3
+    )
+    imu_accel_scale: tuple[float, ...] = parameter(
+        (1.0, 1.0, 1.0), "", "Multiplies the accelerometer, after its bias.", 0.5, 2.0, length=3
+    )
+    imu_gyro_noise: float = parameter(
+        0.005, "rad/s", "Deviation of one sample, until a standstill shows it.", 1e-4, 1.0
+    )
+    imu_accel_noise: float = parameter(
+        0.05, "m/s^2", "Deviation of one sample, until a standstill shows it.", 1e-3, 10.0
+    )
+    imu_rest_rate: float = parameter(
+        0.02, "rad/s", "A gyro that deviates by more is not at rest (3 x with wheels).", 0.0, 1.0
+    )
+    imu_rest_force: float = parameter(0.25, "m/s^2", "The same for the accelerometer.", 0.0, 10.0)
+
+
+@dataclass(frozen=True)
+class CompassSettings:
+    """Compass. Vectors are in the compass's own axes; `deadreck calibrate compass` finds them."""
+
+    compass_hard_iron: tuple[float, ...] = parameter(
+        (0.0, 0.0, 0.0), "T", "Subtracted from the field.", length=3
+    )
+    compass_soft_iron: tuple[float, ...] = parameter(
+        (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0),
+        "",
+        "A matrix, row by row, that multiplies the field after the hard iron is removed.",
+        -10.0,
+        10.0,
+        length=9,
+    )
+    compass_declination: float = parameter(
+        0.0, "rad", "How far magnetic north lies east of true north.", -3.1416, 3.1416
+    )
+
+
+@dataclass(frozen=True)
+class AttitudeSettings:
+    """Attitude"""
+
+    attitude_filter: str = parameter(
+        "kalman",
+        "",
+        "The velocity-aided Kalman filter, or the direction cosine matrix of Wang et al.",
+        choices=("kalman", "dcm"),
+    )
+    dcm_proportional_gain: float = parameter(
+        0.3, "1/s", "Of the DCM's drift correction.", 0.0, 10.0
+    )
+    dcm_integral_gain: float = parameter(
+        0.003, "1/s^2", "Of the DCM's drift correction.", 0.0, 10.0
+    )
