@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rosbags.highlevel import AnyReader
-from rosbags.typesys import Stores, get_typestore
+import yaml
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from deadreck_ros.core.errors import BagError
+from deadreck_ros.checks.limits import MAX_BAG_BYTES
+from deadreck_ros.core.errors import BagError, FileError
+from deadreck_ros.core.files import read_text
 from deadreck_ros.core.health import Health
+from deadreck_ros.offline.bag_file import ZSTD_MAGIC, BagFile
+from deadreck_ros.offline.salvage.chunks import decompress
+from deadreck_ros.offline.topics import Topic
 
-
-class Topic(NamedTuple):
-    message: str  # as in "sensor_msgs/Imu"
-    count: int  # type: ignore[assignment]
+_STORAGE_FILE = re.compile(r"[^.].*\.(mcap|db3|bag)(\.zstd|\.active)?")
 
 
 class Record(NamedTuple):
@@ -28,28 +34,138 @@ class Bag:
     """A bag that is open for reading. Use it in a `with` statement."""
 
     def __init__(self, path: Path) -> None:
-        if not path.exists():
-            raise BagError(f"there is no bag at {path}; give a bag's folder or file")
         self.path = path
+        self.name = str(path)
         self.health = Health()
-        self._reader = AnyReader([path], default_typestore=get_typestore(Stores.ROS2_HUMBLE))
-        self._reader.open()
-        self.topics = {
-            name: Topic(info.msgtype.replace("/msg/", "/"), info.msgcount)
-            for name, info in self._reader.topics.items()
-            if info.msgtype and info.msgcount
-        }
+        self._skipped: Counter[str] = Counter()
+        with ExitStack() as stack:
+            self._files = self._open(_storage_files(path, self.health), stack)
+            self._stack = stack.pop_all()
+        self.duration = sum(file.duration for file in self._files)
+        counts = sum((file.counts for file in self._files), Counter[tuple[str, str]]())
+        # Where a topic has had two types, the commoner one comes last and stays.
+        rising = reversed(counts.most_common())
+        self.topics = dict(sorted({name: Topic(kind, n) for (name, kind), n in rising}.items()))
 
     def __enter__(self) -> Bag:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._reader.close()
+        self._stack.close()
 
     def read(self, topics: Collection[str]) -> Iterator[Record]:
-        """The messages on these topics, in the order of their arrival."""
-        connections = [each for each in self._reader.connections if each.topic in topics]
-        if connections:
-            for connection, arrival, data in self._reader.messages(connections):
-                message = self._reader.deserialize(data, connection.msgtype)
-                yield Record(connection.topic, arrival * 1e-9, message)
+        """The messages on these topics, in the order of their arrival, less the damaged ones."""
+        kinds = {name: self.topics[name].message for name in topics if name in self.topics}
+        for file in self._files:
+            readers = {name: _deserializer(kind, file.is_ros1) for name, kind in kinds.items()}
+            for topic, arrival, data in file.read(kinds):
+                try:
+                    message = readers[topic](data)
+                except Exception:  # generated code, which fails wherever the bytes are wrong
+                    self.skip(topic)
+                else:
+                    yield Record(topic, arrival * 1e-9, message)
+
+    def first(self, topic: str) -> Any:
+        """The topic's first message, or None."""
+        skipped = self._skipped.copy()
+        record = next(self.read([topic]), None)
+        self._skipped = skipped  # they are counted when the bag is read
+        return record and record.message
+
+    def skip(self, topic: str) -> None:
+        """Count a message that could not be used."""
+        self._skipped[topic] += 1
+        counts = ", ".join(f"{count} on {name}" for name, count in sorted(self._skipped.items()))
+        self.health.warn(
+            "damaged messages", f"skipped damaged messages: {counts}; check the recorder's disk"
+        )
+
+    def _open(self, paths: list[Path], stack: ExitStack) -> list[BagFile]:
+        files = []
+        for path in paths:
+            try:
+                files.append(BagFile(path, self.health, stack))
+            except BagError as error:
+                if path == paths[-1] and not files:
+                    raise
+                self.health.warn("unreadable file", f"left out a part of the bag: {error}")
+        return files
+
+
+def _storage_files(path: Path, health: Health) -> list[Path]:
+    """The files of a bag, in the order in which they were recorded."""
+    folder = path.parent if path.name == "metadata.yaml" else path
+    try:
+        if not path.exists():
+            raise BagError(f"there is no bag at {path}; give a bag's folder or file")
+        files = [path] if path == folder and path.is_file() else _files_in(folder, health)
+        size = sum(file.stat().st_size for file in files)
+    except OSError as error:
+        raise BagError(f"cannot read {path}: {error.strerror}; give a bag's folder") from error
+    if size > MAX_BAG_BYTES:
+        raise BagError(f"{path} is over the limit of {MAX_BAG_BYTES >> 40} TiB; give a part of it")
+    return files
+
+
+def _files_in(folder: Path, health: Health) -> list[Path]:
+    found = [file for file in folder.iterdir() if _STORAGE_FILE.fullmatch(file.name)]
+    found = sorted(filter(Path.is_file, found), key=_natural_order)
+    if not found:
+        inner = min(folder.glob("*/metadata.yaml"), default=None)
+        remedy = f"did you mean {inner.parent}?" if inner else "give a bag's folder or file"
+        raise BagError(f"{folder} holds no .mcap, .db3 or .bag file; {remedy}")
+    listed = _listed_files(folder)
+    present = [file for file in listed if file in found]
+    if present and present != listed:
+        missing = ", ".join(file.name for file in listed if file not in found)
+        health.warn("missing file", f"the bag lacks {missing}; copy the whole folder")
+    elif not present and any(".bag" not in file.suffixes for file in found):
+        health.warn(
+            "metadata",
+            "metadata.yaml is missing or damaged, so the bag's files were read in the order of "
+            "their names; `ros2 bag reindex` writes it again",
+        )
+    # A file and its compressed copy lie side by side when the recorder died in between.
+    return present or [file for file in found if file.with_suffix("") not in found]
+
+
+def _listed_files(folder: Path) -> list[Path]:
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    try:
+        metadata = yaml.load(read_text(folder / "metadata.yaml", 2**24), loader)
+        names = metadata["rosbag2_bagfile_information"]["relative_file_paths"]
+        return [folder / Path(name).name for name in names]
+    except (FileError, yaml.YAMLError, KeyError, TypeError, ValueError):
+        return []
+
+
+def _natural_order(path: Path) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name)
+
+
+@cache
+def _types(store: Stores) -> Any:
+    types = get_typestore(store)
+    if store is Stores.ROS1_NOETIC:
+        definition = "geometry_msgs/TransformStamped[] transforms"
+        types.register(get_types_from_msg(definition, "tf2_msgs/msg/TFMessage"))
+    return types
+
+
+def _deserializer(message: str, is_ros1: bool) -> Callable[[bytes], Any]:
+    """By the stock definitions. The bag's own are never parsed, so odd ones do no harm."""
+    kind = message.replace("/", "/msg/")
+    if is_ros1:
+        return lambda data: _types(Stores.ROS1_NOETIC).deserialize_ros1(data, kind)
+    humble = _types(Stores.ROS2_HUMBLE)
+
+    def deserialize(data: bytes) -> Any:
+        if data[:4] == ZSTD_MAGIC:  # a bag that is compressed message by message
+            data = decompress(data, b"zstd")
+        try:
+            return humble.deserialize_cdr(data, kind)
+        except Exception:  # Range gained a field after Humble
+            return _types(Stores.ROS2_JAZZY).deserialize_cdr(data, kind)
+
+    return deserialize

@@ -1,61 +1,90 @@
-"""A bag as the samples that the stages hear: which topics to take, and reading them."""
+"""A bag as the samples that the stages hear, and running it through them."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
 
 from tqdm import tqdm
 
-from deadreck_ros import graph
+from deadreck_ros.checks.limits import MAX_BEAMS, MAX_POINTS, MAX_RATE
 from deadreck_ros.core.errors import BagError
+from deadreck_ros.core.health import Health
 from deadreck_ros.core.parameters import Settings
-from deadreck_ros.core.samples import Sample
+from deadreck_ros.core.samples import LaserScan, PointCloud, Sample
 from deadreck_ros.messages.decode import DECODERS
 from deadreck_ros.offline.bag import Bag
+from deadreck_ros.offline.topics import choose_topics, require_motion
+from deadreck_ros.pipeline import Pipeline
 
-# Their message types carry many other things, so only their names can find them.
-_BY_NAME_ONLY = ("inclinometer", "gps_velocity", "ticks")
-_OWN_TOPICS = tuple("/" + s.topic for s in graph.STREAMS.values() if s.topic)
+__all__ = ["Source", "choose_topics", "feed_bag", "read_samples"]
 
 
-def choose_topics(bag: Bag, settings: Settings, without: Collection[str] = ()) -> dict[str, str]:
-    """The stream that each chosen topic feeds."""
-    chosen = {name: "tf" for name in bag.topics if name.endswith(("/tf", "/tf_static"))}
-    for stream in graph.INPUTS:
-        if stream in without or (stream == "points" and "scan" in (*without, *chosen.values())):
-            continue
-        wanted = ["/" + name.lstrip("/") for name in graph.topics_of(stream, settings)]
-        message = graph.STREAMS[stream].message
-        found = [
-            name
-            for name, topic in bag.topics.items()
-            if topic.message == message and not name.endswith(_OWN_TOPICS)
-        ]
-        named = [name for name in found if name.endswith(tuple(wanted))]
-        if graph.topic_parameter(stream) in settings.given:
-            if wanted and not named:
-                raise BagError(f"{bag.path} has no {message} on {wanted[0]}; it has {found}")
-            found = named
-        elif stream in _BY_NAME_ONLY or (named and stream != "sonar"):
-            found = named
-        found.sort(key=lambda name: (-bag.topics[name].count, name))
-        chosen.update(dict.fromkeys(found if stream == "sonar" else found[:1], stream))
-    return chosen
+class Source(NamedTuple):
+    topics: dict[str, str]  # the stream that each chosen topic fed
+    health: Health  # of the bag's files
+
+
+def feed_bag(
+    path: Path,
+    pipeline: Pipeline,
+    settings: Settings,
+    without: Collection[str] = (),
+    progress: bool = True,
+) -> Source:
+    """Run a whole bag through a pipeline, whose listeners take the results."""
+    with Bag(path) as bag:
+        topics = choose_topics(bag, settings, without)
+        require_motion(bag, topics)
+        for sample, arrival in read_samples(bag, topics, progress):
+            pipeline.feed(sample, arrival)
+    return Source(topics, bag.health)
 
 
 def read_samples(
     bag: Bag, topics: Mapping[str, str], progress: bool = False
 ) -> Iterator[tuple[Sample, float]]:
     """Each sample with its time of arrival, ready for `Pipeline.feed`."""
+    _check_rates(bag, topics)
     # /tf_static is latched: a live node would have had it from its start.
     latched = [name for name in topics if name.endswith("/tf_static")]
     rest = [name for name in topics if name not in latched]
     total = sum(bag.topics[name].count for name in topics)
-    with tqdm(
-        total=total, unit=" messages", leave=False, disable=None if progress else True
-    ) as bar:
+    hidden = None if progress else True  # None hides it unless stderr is a terminal
+    with tqdm(total=total, unit=" messages", leave=False, disable=hidden) as bar:
         for names in (latched, rest):
             for topic, arrival, message in bag.read(names):
                 bar.update()
-                for sample in DECODERS[topics[topic]](message):
+                try:
+                    samples = DECODERS[topics[topic]](message)
+                except (KeyError, TypeError, ValueError):  # such as a cloud with no x, y and z
+                    bag.skip(topic)
+                    continue
+                for sample in samples:
+                    if isinstance(sample, (LaserScan, PointCloud)):
+                        _check_size(topic, sample)
                     yield sample, arrival
+
+
+def _check_rates(bag: Bag, topics: Mapping[str, str]) -> None:
+    for name, stream in topics.items():
+        rate = bag.topics[name].count / max(bag.duration, 1.0)
+        if rate > MAX_RATE and stream != "tf":
+            raise BagError(
+                f"{name} comes at {rate:,.0f} Hz, over the limit of {MAX_RATE:,} Hz; "
+                "lower the driver's rate, or check the bag's times of arrival"
+            )
+
+
+def _check_size(topic: str, scan: LaserScan | PointCloud) -> None:
+    size, limit, unit = (
+        (len(scan.ranges), MAX_BEAMS, "beams")
+        if isinstance(scan, LaserScan)
+        else (len(scan.points), MAX_POINTS, "points")
+    )
+    if size > limit:
+        raise BagError(
+            f"{topic} has a scan of {size:,} {unit}, over the limit of {limit:,}; "
+            "thin it out, or replay --without scan"
+        )

@@ -1,0 +1,168 @@
+"""Which topic feeds which stream, among all that a bag or a live robot has."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from itertools import combinations
+from typing import Any, NamedTuple, Protocol
+
+from deadreck_ros import graph
+from deadreck_ros.core.errors import BagError
+from deadreck_ros.core.parameters import Settings
+from deadreck_ros.wheels.settings import WheelSettings
+from deadreck_ros.wheels.sides import find_sides
+
+WHEEL_STREAMS = ("joint_states", "ticks", "odom")
+
+# Their message types carry many other things, so only their names can find them.
+_BY_NAME_ONLY = ("inclinometer", "gps_velocity", "ticks")
+_OWN_TOPICS = tuple("/" + stream.topic for stream in graph.STREAMS.values() if stream.topic)
+# Words in the name of a topic that has the right type and something else in it.
+_NEVER = {
+    "odom": r"filter\w*|fused|combined|[eu]kf|\w*truth|gt|true|ref|reference|mocap|vicon|optitrack"
+    r"|p3d|gps|gnss|global|map|\w*slam|amcl|icp|rf2o|laser|lidar|scan|visual|vo|vio|lio|camera"
+    r"|zed\w*|t265|rtabmap",
+    "points": r"\w*map|\w*marked|clearing|voxel|keyframe\w*",
+    "sonar": r"cliff|floor|altitude|height",
+}
+# Words that mark a processed copy, or a sensor that is built into another.
+_SECOND_BEST = re.compile(
+    r"\b(filter\w*|smooth\w*|stable|throttle\w*|projected|merged|corrected|rear|back|camera|depth"
+    r"|zed\w*|oak\w*|realsense|ouster|livox)\b"
+)
+
+
+class Topic(NamedTuple):
+    message: str  # as in "sensor_msgs/Imu"
+    count: int  # type: ignore[assignment]
+
+
+class Catalogue(Protocol):
+    """A bag, or the live graph."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def topics(self) -> Mapping[str, Topic]: ...
+
+    def first(self, topic: str) -> Any: ...
+
+
+def choose_topics(
+    source: Catalogue, settings: Settings, without: Collection[str] = ()
+) -> dict[str, str]:
+    """The stream that each chosen topic feeds."""
+    found = {stream: _candidates(source, settings, stream) for stream in graph.INPUTS}
+    found["tf"] = [
+        name
+        for name in _of_type(source, "tf")
+        if name.endswith(("/tf", "/tf_static"))  # others are throttled or relayed copies
+    ]
+    named = [stream for stream in graph.INPUTS if graph.topic_parameter(stream) in settings.given]
+    strangers = _of_other_robots(found, [name for stream in named for name in found[stream]])
+    chosen: dict[str, str] = {}
+    for stream, names in found.items():
+        has_laser = "scan" in (*without, *chosen.values())
+        if stream in without or (stream == "points" and has_laser and stream not in named):
+            continue
+        if stream not in named:
+            names = [name for name in names if name not in strangers]
+        chosen.update(dict.fromkeys(names if stream in ("sonar", "tf") else names[:1], stream))
+    if "points" in chosen.values() and "points" in named and "scan" not in named:
+        return {name: stream for name, stream in chosen.items() if stream != "scan"}
+    return chosen
+
+
+def require_motion(source: Catalogue, chosen: Mapping[str, str]) -> None:
+    """Refuse a choice from which no pose can come."""
+    if {"imu", *WHEEL_STREAMS} & set(chosen.values()):
+        return
+    remedy = "it needs sensor_msgs/Imu, sensor_msgs/JointState or the base's nav_msgs/Odometry"
+    for name in _of_type(source, "odom")[:1]:
+        remedy = f"{name} looks like an estimate, not the wheels; to use it, set odom_topic={name}"
+    raise BagError(f"{source.name} has no usable topic; {remedy}")
+
+
+def _of_type(source: Catalogue, stream: str) -> list[str]:
+    message = graph.STREAMS[stream].message
+    return [name for name, topic in source.topics.items() if topic.message == message]
+
+
+def _candidates(source: Catalogue, settings: Settings, stream: str) -> list[str]:
+    """The topics that could feed a stream, the best first."""
+    names = _of_type(source, stream)
+    wanted = graph.topics_of(stream, settings)
+    if graph.topic_parameter(stream) in settings.given:
+        return [_named(source, stream, name, names) for name in wanted]
+    usual = tuple("/" + name for name in wanted)
+    if stream in _BY_NAME_ONLY:
+        names = [name for name in names if name.endswith(usual)]
+    never = re.compile(rf"\b({_NEVER.get(stream, '$^')})\b")
+    names = [n for n in names if not n.endswith(_OWN_TOPICS) and not never.search(_words(n))]
+    if stream == "odom":
+        names = [name for name in names if not _is_on_a_map(source.first(name))]
+    if stream == "joint_states" and len(names) > 1:
+        wheels = settings.of(WheelSettings)
+        joints = {name: getattr(source.first(name), "name", ()) for name in names}
+        names = [name for name in names if find_sides(joints[name], wheels)] or names
+
+    def rank(name: str) -> tuple[object, ...]:
+        words = _words(name)
+        is_first_hand = re.search(r"\b(raw|wheels?|encoders?)\b", words)
+        demerits = (_SECOND_BEST.search(words), not is_first_hand, not name.endswith(usual))
+        return (*map(bool, demerits), name.count("/"), -source.topics[name].count, name)
+
+    return sorted(names, key=rank)
+
+
+def _named(source: Catalogue, stream: str, wanted: str, names: list[str]) -> str:
+    """The topic that a parameter names. A relative name may be in any namespace."""
+    is_relative = not wanted.startswith("/")
+    matches = [n for n in names if n == wanted or (is_relative and n.endswith("/" + wanted))]
+    if not matches:
+        parameter = graph.topic_parameter(stream)
+        remedy = f"set {parameter} to {' or '.join(names)}" if names else f"leave {parameter} out"
+        message = graph.STREAMS[stream].message
+        raise BagError(f"{source.name} has no {message} on {wanted}; {remedy}")
+    return min(matches, key=lambda name: (name.count("/"), name))
+
+
+def _words(name: str) -> str:
+    return re.sub(r"[^a-z0-9]+", " ", name.lower())
+
+
+def _is_on_a_map(odometry: Any) -> bool:
+    """Wheels know nothing of a map, so this is a localizer's answer or the truth."""
+    frame = odometry.header.frame_id.rpartition("/")[2] if odometry else ""
+    return frame in ("map", "earth", "utm")
+
+
+def _of_other_robots(found: Mapping[str, list[str]], named: list[str]) -> set[str]:
+    """The topics of all robots but one. Two namespaces with like wheel topics are two robots."""
+    robots = {""}
+    for stream in WHEEL_STREAMS:
+        for one, other in combinations([name.split("/") for name in found[stream]], 2):
+            if one[-1] == other[-1]:
+                while one[-1:] == other[-1:]:
+                    one, other = one[:-1], other[:-1]
+                robots |= {"/".join(one), "/".join(other)}
+
+    def owner(name: str) -> str:
+        return max((robot for robot in robots if name.startswith(robot + "/")), key=len)
+
+    def streams(robot: str) -> set[str]:
+        return {s for s, names in found.items() if s != "tf" and robot in map(owner, names)}
+
+    # A namespace with one kind of topic beside a root with wheels is a part, such as a controller.
+    driven = {robot for robot in robots if streams(robot) & set(WHEEL_STREAMS)}
+    if "" in driven:
+        driven = {robot for robot in driven if not robot or len(streams(robot)) > 1}
+    ours = min(
+        driven,
+        key=lambda robot: (robot not in map(owner, named), -len(streams(robot)), robot),
+        default="",
+    )
+    everything = (name for names in found.values() for name in names)
+    return {n for n in everything if owner(n) in driven - {ours} and n not in ("/tf", "/tf_static")}
