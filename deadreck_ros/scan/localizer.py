@@ -2,9 +2,12 @@
 
 from deadreck_ros.core.samples import Sample
 from deadreck_ros.core.stage import Given, Stage
+from deadreck_ros.scan.settings import ScanSettings
 
 
 class ScanLocalizer(Stage):
+    parameters = (ScanSettings,)
+
     def on_scan(self, sample: Sample) -> Given:
         return ()
 

@@ -1,0 +1,99 @@
+"""A LaserScan or a PointCloud as points in the plane of the base.
+
+Throughout this package a point is a complex number, x + iy, so that a rotation is a product.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deadreck_ros.core.geometry import Array, Pose2, to_matrix
+from deadreck_ros.core.mounts import Mount, Mounts
+from deadreck_ros.core.samples import LaserScan, PointCloud
+from deadreck_ros.scan.settings import ScanSettings
+
+Points = NDArray[np.complex128]
+
+CLOUD_BEARINGS = 720
+MAX_SWEEP = 0.5  # s; a longer one is a driver's mistake in time_increment
+
+
+class Sweep(NamedTuple):
+    """The usable returns, in order of bearing."""
+
+    points: Points
+    delays: Array  # of each point, from the middle of the sweep
+    origin: complex  # the sensor
+
+
+def find_mount(frame: str, mounts: Mounts, settings: ScanSettings) -> Mount | None:
+    return Mount.from_parameter(settings.scan_mount) if settings.scan_mount else mounts.find(frame)
+
+
+def sweep_time(scan: LaserScan | PointCloud) -> float:
+    """From the first beam to the last."""
+    if isinstance(scan, PointCloud):
+        return 0.0
+    duration = scan.time_increment * (len(scan.ranges) - 1)
+    return duration if abs(duration) <= MAX_SWEEP else 0.0
+
+
+def to_sweep(scan: LaserScan | PointCloud, mount: Mount, settings: ScanSettings) -> Sweep:
+    origin = complex(*mount.translation[:2])
+    if isinstance(scan, PointCloud):
+        rays = _cloud_rays(scan, mount, settings)
+        return Sweep(origin + rays, np.zeros(len(rays)), origin)
+    # Some drivers leave range_max at zero, and some give it for a beam that hit nothing.
+    farthest = min(settings.scan_max_range, scan.range_max if scan.range_max > 0 else math.inf)
+    nearest = max(settings.scan_min_range, scan.range_min)
+    is_sound = math.isfinite(scan.angle_min + scan.angle_increment)
+    beams = np.flatnonzero((scan.ranges > nearest) & (scan.ranges < farthest) & is_sound)
+    angles = scan.angle_min + scan.angle_increment * beams
+    (xx, xy, _), (yx, yy, _), _ = to_matrix(mount.rotation)
+    rays = scan.ranges[beams] * (
+        complex(xx, yx) * np.cos(angles) + complex(xy, yy) * np.sin(angles)
+    )
+    delays = sweep_time(scan) * (beams / max(len(scan.ranges) - 1, 1) - 0.5)
+    return Sweep(origin + rays, delays, origin)
+
+
+def base_points(scan: LaserScan | PointCloud, mount: Mount, settings: ScanSettings) -> Array:
+    """N x 2, in the base frame, for drawing."""
+    return as_columns(to_sweep(scan, mount, settings).points)
+
+
+def as_columns(points: Points) -> Array:
+    return np.column_stack((points.real, points.imag))
+
+
+def placed(points: Points, pose: Pose2) -> Points:
+    """Points of the pose's own frame, in the frame that the pose is given in."""
+    return points * heading(pose) + complex(pose.x, pose.y)
+
+
+def heading(pose: Pose2) -> complex:
+    return complex(math.cos(pose.yaw), math.sin(pose.yaw))
+
+
+def bearing_bins(rays: Points, count: int) -> NDArray[np.intp]:
+    return ((np.angle(rays) + math.pi) * (count / math.tau)).astype(np.intp) % count
+
+
+def _cloud_rays(cloud: PointCloud, mount: Mount, settings: ScanSettings) -> Points:
+    """What a planar laser would see: the nearest point of the height band at each bearing."""
+    finite = cloud.points[np.isfinite(cloud.points).all(axis=1)]
+    x, y, z = np.array(to_matrix(mount.rotation)) @ finite.T
+    low, high = np.sort(settings.points_height_band) - mount.translation[2]
+    ranges = np.hypot(x, y)
+    keep = (z >= low) & (z <= high)
+    keep &= (ranges > settings.scan_min_range) & (ranges < settings.scan_max_range)
+    rays: Points = x[keep] + 1j * y[keep]
+    ranges, bins = ranges[keep], bearing_bins(rays, CLOUD_BEARINGS)
+    nearest = np.full(CLOUD_BEARINGS, np.inf)
+    np.minimum.at(nearest, bins, ranges)
+    winners = np.flatnonzero(ranges == nearest[bins])
+    return rays[winners[np.unique(bins[winners], return_index=True)[1]]]

@@ -1,0 +1,57 @@
+"""Parameters of scan_localizer."""
+
+from dataclasses import dataclass
+
+from deadreck_ros.core.parameters import parameter
+
+
+@dataclass(frozen=True)
+class ScanSettings:
+    """Laser and sonar"""
+
+    scan_method: str = parameter(
+        "fusion",
+        "",
+        "Let the scene choose between ICP and DVDL, or use one of them alone.",
+        choices=("fusion", "icp", "dvdl"),
+    )
+    scan_matcher: str = parameter(
+        "point_to_line",
+        "",
+        "Against a local map, or point to point against the scan before, as Tseng et al. do.",
+        choices=("point_to_line", "point_to_point"),
+    )
+    scan_mount: tuple[float, ...] = parameter(
+        (),
+        "m, rad",
+        "x, y, z, roll, pitch and yaw of the laser or point cloud on the base. If empty, from tf.",
+        -100.0,
+        100.0,
+        length=6,
+    )
+    scan_min_range: float = parameter(
+        0.25, "m", "Nearer returns are taken to be parts of the robot.", 0.0, 10.0
+    )
+    scan_max_range: float = parameter(40.0, "m", "Farther returns are left out.", 1.0, 200.0)
+    scan_noise: float = parameter(
+        0.02, "m", "Scatter of a laser's returns about a flat wall.", 0.002, 0.2
+    )
+    points_height_band: tuple[float, ...] = parameter(
+        (0.15, 1.5),
+        "m",
+        "Lowest and highest point of a cloud that is used, above the base frame.",
+        -10.0,
+        10.0,
+        length=2,
+    )
+    sonar_mounts: tuple[str, ...] = parameter(
+        (),
+        "m, rad",
+        "One 'FRAME X Y YAW' for each sonar that tf does not place on the base.",
+    )
+    sonar_noise: float = parameter(
+        0.02, "m", "Scatter of a sonar's readings along a flat wall.", 0.002, 0.2
+    )
+    learn_wheels: bool = parameter(
+        True, "", "Correct the wheel multipliers by what the laser or the sonar sees."
+    )
