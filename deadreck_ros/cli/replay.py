@@ -3,43 +3,63 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from pathlib import Path
 
 from deadreck_ros.cli.options import add_parameter_options, settings_from
-from deadreck_ros.core.files import replacing
-from deadreck_ros.core.samples import Estimate, Traction
-from deadreck_ros.offline.bag import Bag
-from deadreck_ros.offline.outputs import StateWriter
-from deadreck_ros.offline.recording import choose_topics, read_samples
-from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.core.errors import ParameterError
+from deadreck_ros.core.parameters import nearest
+from deadreck_ros.graph import INPUTS
+from deadreck_ros.offline.findings import printable
+from deadreck_ros.offline.outputs import BAG_NAME
+from deadreck_ros.offline.replay import Options, replay
+from deadreck_ros.offline.tum import read_tum
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bag", type=Path, metavar="BAG")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    add = parser.add_argument
+    add("bag", type=Path, metavar="BAG", help="a ROS 2 bag's folder, or a .mcap, .db3 or .bag file")
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     add_parameter_options(parser)
-    parser.add_argument("--without", default="", metavar="imu,mag,scan,sonar")
-    parser.add_argument("--no-report", action="store_true")
+    add(
+        "--without",
+        action="append",
+        default=[],
+        metavar="SENSORS",
+        help=f"leave out some of {', '.join(INPUTS)}, as in imu,scan",
+    )
+    add("--truth", type=Path, metavar="FILE", help="a TUM trajectory to compare with")
+    add("--write-bag", action="store_true", help=f"also save the outputs as DIR/{BAG_NAME}")
+    add("--no-report", action="store_true", help="do not write report.html")
 
 
 def run(arguments: argparse.Namespace) -> None:
     settings = settings_from(arguments)
-    pipeline = Pipeline(settings)
-    with (
-        Bag(arguments.bag) as bag,
-        replacing(arguments.out / "trajectory.tum") as trajectory_path,
-        replacing(arguments.out / "states.csv") as states_path,
-        trajectory_path.open("w") as trajectory,
-        states_path.open("w") as states,
-    ):
-        writer = StateWriter(trajectory, states)
-        pipeline.listen(Traction, writer.hear_traction)
-        pipeline.listen(Estimate, writer.hear_estimate)
-        topics = choose_topics(bag, settings, arguments.without.split(","))
-        for sample, arrival in read_samples(bag, topics, progress=True):
-            pipeline.feed(sample, arrival)
-    for name, stage in pipeline.stages.items():
-        print(name, stage.learnt())
-    for name, health in pipeline.healths().items():
-        for finding in health.ever.values():
-            print(f"{finding.level.name.lower()}: {name}: {finding.message}")
+    options = Options(
+        without=_sensors(",".join(arguments.without)),
+        truth=read_tum(arguments.truth) if arguments.truth else None,
+        report=not arguments.no_report,
+        write_bag=arguments.write_bag,
+        progress=True,
+    )
+    summary = replay(arguments.bag, arguments.out, settings, options)
+    for stream, topics in summary.topics.items():
+        print(printable(f"{stream:<13} {topics}"))
+    for name, value in summary.errors.items():
+        print(f"{name}: {value}")
+    names = ["trajectory.tum", "states.csv"]
+    names += ["report.html"] * options.report + [BAG_NAME] * options.write_bag
+    print(printable(f"wrote {summary.poses} poses to {arguments.out}: {', '.join(names)}"))
+    sys.stdout.flush()
+    for finding in summary.findings:
+        print(finding, file=sys.stderr)
+
+
+def _sensors(text: str) -> list[str]:
+    names = text.replace(",", " ").split()
+    for name in names:
+        if name not in INPUTS:
+            guess = nearest(name, INPUTS)
+            remedy = f"did you mean {guess}?" if guess else f"choose from {', '.join(INPUTS)}"
+            raise ParameterError(f"--without knows no sensor {name!r}; {remedy}")
+    return names

@@ -85,6 +85,11 @@ def require_motion(source: Catalogue, chosen: Mapping[str, str]) -> None:
     raise BagError(f"{source.name} has no usable topic; {remedy}")
 
 
+def by_stream(chosen: Mapping[str, str]) -> dict[str, str]:
+    """The chosen topics as text, under the stream that they feed."""
+    return {s: ", ".join(name for name in chosen if chosen[name] == s) for s in chosen.values()}
+
+
 def _of_type(source: Catalogue, stream: str) -> list[str]:
     message = graph.STREAMS[stream].message
     return [name for name, topic in source.topics.items() if topic.message == message]
