@@ -14,6 +14,10 @@ from deadreck_ros.core.geometry import Array, Pose2, Quaternion, Vector, yaw_of
 UNKNOWN_VARIANCE = 1e6
 """The variance given to a quantity that nothing has measured."""
 
+# How wrong it may be to take the ground as level.
+LEVEL_HEIGHT_VARIANCE = 1.0
+LEVEL_TILT_VARIANCE = 0.1**2
+
 
 class Sample(Protocol):
     @property
@@ -195,6 +199,10 @@ class WheelMotion(NamedTuple):
         return (self.right - self.left) / self.separation
 
     @property
+    def multipliers(self) -> tuple[float, float, float]:
+        return (self.left_multiplier, self.right_multiplier, self.separation_multiplier)
+
+    @property
     def pose(self) -> Pose2:
         return Pose2(self.x, self.y, self.yaw)
 
@@ -259,8 +267,8 @@ class Odometry(NamedTuple):
     covariance: Array  # 3 x 3, of x, y and yaw
     speed_variance: float
     turn_rate_variance: float
-    height_variance: float = UNKNOWN_VARIANCE
-    tilt_variance: float = UNKNOWN_VARIANCE
+    height_variance: float = LEVEL_HEIGHT_VARIANCE
+    tilt_variance: float = LEVEL_TILT_VARIANCE
 
     @property
     def pose(self) -> Pose2:

@@ -21,7 +21,7 @@ class OdometryFilter(ABC):
     """Fuses wheels and IMU into a pose that starts at the origin with zero yaw.
 
     Stamps rise within a stream, but one stream may lag another, stop and come back, and the IMU
-    may be absent altogether. The first call is always `hear_wheels`.
+    may be absent altogether. No IMU or compass sample comes before the first wheels.
     """
 
     parameters: ClassVar[tuple[type, ...]] = ()
@@ -45,6 +45,11 @@ class OdometryFilter(ABC):
     @abstractmethod
     def estimate(self, t: float) -> DeadReckoning:
         """The state at t, which is the stamp of the sample just heard."""
+
+    @property
+    def track(self) -> float:
+        """The turn that the wheels claim over the true turn, if the filter learns it."""
+        return 1.0
 
     def learnt(self) -> dict[str, str]:
         return {}

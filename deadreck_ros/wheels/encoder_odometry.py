@@ -150,8 +150,8 @@ class EncoderOdometry(Stage):
             roll = Roll([d * share for d in roll.left], [d * share for d in roll.right], False)
         roll = self._spikes.filter(t, duration, roll)
         left_multiplier, right_multiplier, separation_multiplier = self._multipliers
-        left = left_multiplier * sum(roll.left) / len(roll.left)
-        right = right_multiplier * sum(roll.right) / len(roll.right)
+        left, right = self._rewire(roll)
+        left, right = left_multiplier * left, right_multiplier * right
         separation = separation_multiplier * self._separation
         spread = (max(roll.left) - min(roll.left) + max(roll.right) - min(roll.right)) / 2
         per_second = 1 / duration if duration else 0.0
@@ -169,6 +169,13 @@ class EncoderOdometry(Stage):
             *self._pose,
         )
         return (motion, odometry)
+
+    def _rewire(self, roll: Roll) -> tuple[float, float]:
+        """The mean distance of each side, with the mistakes that the parameters name undone."""
+        wheels = self._settings
+        left = (-1 if wheels.left_wheel_reversed else 1) * sum(roll.left) / len(roll.left)
+        right = (-1 if wheels.right_wheel_reversed else 1) * sum(roll.right) / len(roll.right)
+        return (right, left) if wheels.wheels_swapped else (left, right)
 
     def _roll_on(self, t: float, per_second: float, distance: float, turn: float) -> WheelOdometry:
         before, pose = self._pose, self._pose.then(arc(distance, turn))

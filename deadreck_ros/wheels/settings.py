@@ -30,6 +30,9 @@ class WheelSettings:
     right_wheel_joints: tuple[str, ...] = parameter((), "", "The same on the right.")
     left_wheel_reversed: bool = parameter(False, "", "The left encoders count down going forward.")
     right_wheel_reversed: bool = parameter(False, "", "The same on the right.")
+    wheels_swapped: bool = parameter(
+        False, "", "What is reported as left is the right wheel. Applied after the two above."
+    )
     ticks_per_revolution: float = parameter(
         0.0, "", "Counts in one wheel turn. If set, joint positions are counts too.", 0.0, 1e9
     )

@@ -88,13 +88,9 @@ class WheelCounters:
         return math.remainder(step, 2**bits)
 
     def _roll(self, angles: list[float], is_counted: bool) -> Roll:
-        settings = self._settings
         split = len(self.sides[0]) if self.sides else len(angles) // 2
-        left = -settings.wheel_radius if settings.left_wheel_reversed else settings.wheel_radius
-        right = -settings.wheel_radius if settings.right_wheel_reversed else settings.wheel_radius
-        return Roll(
-            [left * a for a in angles[:split]], [right * a for a in angles[split:]], is_counted
-        )
+        distances = [self._settings.wheel_radius * angle for angle in angles]
+        return Roll(distances[:split], distances[split:], is_counted)
 
 
 def _pick(values: tuple[float, ...], indices: list[int]) -> list[float]:

@@ -1,0 +1,147 @@
+"""Places the dead reckoning in the odom frame, by the scans and by `set_pose`."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from deadreck_ros.core import geometry
+from deadreck_ros.core.geometry import Array, Pose2, clamp
+from deadreck_ros.core.history import PoseHistory
+from deadreck_ros.core.samples import DeadReckoning, Estimate, ScanMotion
+from deadreck_ros.fusion.settings import OutputSettings
+
+BLEND_TIME = 0.1  # s over which a correction enters the pose
+HISTORY = 10.0  # s; an older scan cannot be placed
+_FLOOR = 1e-8 * np.eye(3)
+AT_ORIGIN = DeadReckoning(-math.inf, geometry.ZERO, geometry.IDENTITY, 0, 0, _FLOOR, 0.01, 0.01)
+
+
+class Anchor:
+    """The estimate is `frame` applied to the dead reckoning, plus what is still being blended in.
+
+    Its covariance is that at the last fix, plus what the dead reckoning has gathered since.
+    """
+
+    def __init__(self, settings: OutputSettings) -> None:
+        self._settings = settings
+        self._history = PoseHistory(HISTORY)
+        self._frame = Pose2()
+        self._height = 0.0
+        self._pending = (0.0, 0.0, 0.0)
+        self._last: DeadReckoning | None = None
+        self._fix: tuple[DeadReckoning, Array] | None = None
+
+    @property
+    def pose(self) -> Pose2:
+        return self._frame.then(self._last.pose if self._last else Pose2())
+
+    @property
+    def covariance(self) -> Array:
+        return self._covariance(self._last or AT_ORIGIN)
+
+    def place(self, reckoning: DeadReckoning) -> Estimate:
+        own, last, self._last = reckoning.pose, self._last, reckoning
+        self._history.add(reckoning.t, own)
+        position, orientation, covariance = reckoning.position, reckoning.orientation, None
+        if self._fix:
+            dx, dy, dyaw = self._blend(reckoning.t - last.t if last else 0.0)
+            pose = self._frame.then(own)
+            position = (pose.x + dx, pose.y + dy, position[2] + self._height)
+            orientation = geometry.multiply(geometry.from_yaw(self._frame.yaw + dyaw), orientation)
+            covariance = self._covariance(reckoning) + np.diag((dx * dx, dy * dy, dyaw * dyaw))
+        if self._settings.two_d_mode:
+            position = (position[0], position[1], 0.0)
+            orientation = geometry.from_yaw(geometry.yaw_of(orientation))
+        return Estimate(
+            reckoning.t,
+            position,
+            orientation,
+            reckoning.speed,
+            reckoning.turn_rate,
+            reckoning.covariance if covariance is None else covariance,
+            *reckoning[6:],
+        )
+
+    def set_pose(self, pose: Pose2, covariance: Array, is_restart: bool = False) -> None:
+        """With `is_restart`, the dead reckoning is about to begin again from its origin."""
+        if is_restart:
+            self._last, self._history = None, PoseHistory(HISTORY)
+        last = self._last or AT_ORIGIN
+        self._frame, self._height = pose.then(last.pose.inverse()), -last.position[2]
+        self._pending = (0.0, 0.0, 0.0)
+        self._fix = (last, _positive(covariance) + _FLOOR)
+
+    def follow_scan(self, scan: ScanMotion) -> bool:
+        """Put the scan's step in place of the dead reckoning's. False if it is too old for that."""
+        since = scan.t - scan.duration
+        if self._last is None or since < self._history.times[0] - 1e-3:
+            return False
+        start = self._frame.then(self._history.at(since))
+        end = start.then(Pose2(scan.x, scan.y, scan.yaw))
+        fix, covariance = self._fix or (AT_ORIGIN, _FLOOR)
+        if since > fix.t + 1e-3:  # the scans have a gap, which the dead reckoning has bridged
+            covariance = self.covariance
+        added = ((scan.var_x, scan.cov_xy, 0), (scan.cov_xy, scan.var_y, 0), (0, 0, scan.var_yaw))
+        covariance = _swung(covariance, end.x - start.x, end.y - start.y)
+        self._fix = (self._last, covariance + _turned(np.array(added), start.yaw))
+        self._move_frame(end.then(self._history.at(scan.t).inverse()))
+        return True
+
+    def take_back(self, distance: float) -> None:
+        """Undo a distance that the robot did not really drive."""
+        if self._last is not None:
+            covariance = self.covariance + np.diag((1.0, 1.0, 0.0)) * (distance / 2) ** 2
+            self._fix = (self._last, covariance)
+            self._move_frame(self.pose.then(Pose2(-distance)).then(self._last.pose.inverse()))
+
+    def _move_frame(self, frame: Pose2) -> None:
+        before, self._frame = self.pose, frame
+        after, (dx, dy, dyaw) = self.pose, self._pending
+        turn = geometry.wrap(dyaw + before.yaw - after.yaw)
+        self._pending = (dx + before.x - after.x, dy + before.y - after.y, turn)
+
+    def _blend(self, dt: float) -> tuple[float, float, float]:
+        (dx, dy, dyaw), share = self._pending, 1 - math.exp(-dt / BLEND_TIME)
+        size, reach = math.hypot(dx, dy), self._settings.max_correction_speed * dt
+        left = 1 - min(share, reach / size) if size > 1e-9 else 0.0
+        swing = self._settings.max_correction_rate * dt
+        self._pending = (dx * left, dy * left, dyaw - clamp(share * dyaw, -swing, swing))
+        return self._pending
+
+    def _covariance(self, now: DeadReckoning) -> Array:
+        if self._fix is None:
+            return now.covariance
+        then, at_fix = self._fix
+        dx, dy = now.position[0] - then.position[0], now.position[1] - then.position[1]
+        gathered = _positive(now.covariance - _swung(then.covariance, dx, dy))
+        moved = Pose2(yaw=self._frame.yaw).then(Pose2(dx, dy))
+        return _swung(at_fix, moved.x, moved.y) + _turned(gathered, self._frame.yaw)
+
+
+def _swung(covariance: Array, dx: float, dy: float) -> Array:
+    """After a move, which an error in heading swings sideways."""
+    (xx, xy, xa), (_, yy, ya), (_, _, aa) = covariance.tolist()
+    xx, xy = xx - 2 * dy * xa + dy * dy * aa, xy + dx * xa - dy * ya - dx * dy * aa
+    yy, xa, ya = yy + 2 * dx * ya + dx * dx * aa, xa - dy * aa, ya + dx * aa
+    return np.array(((xx, xy, xa), (xy, yy, ya), (xa, ya, aa)))
+
+
+def _turned(covariance: Array, yaw: float) -> Array:
+    (xx, xy, xa), (_, yy, ya), (_, _, aa) = covariance.tolist()
+    c, s = math.cos(yaw), math.sin(yaw)
+    xx, xy, yy = (
+        c * c * xx - 2 * c * s * xy + s * s * yy,
+        c * s * (xx - yy) + (c * c - s * s) * xy,
+        s * s * xx + 2 * c * s * xy + c * c * yy,
+    )
+    xa, ya = c * xa - s * ya, s * xa + c * ya
+    return np.array(((xx, xy, xa), (xy, yy, ya), (xa, ya, aa)))
+
+
+def _positive(matrix: Array) -> Array:
+    """The nearest matrix that is a covariance."""
+    values, vectors = np.linalg.eigh(matrix)
+    result: Array = (vectors * np.maximum(values, 0.0)).dot(vectors.T)
+    return (result + result.T) / 2
