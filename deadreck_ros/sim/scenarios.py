@@ -29,14 +29,14 @@ ROOM = World(
 )
 
 
+def draw(rng: np.random.Generator, mean: float, spread: float) -> Vector:
+    x, y, z = rng.normal(mean, spread, 3).tolist()
+    return x, y, z
+
+
 def typical_robot(seed: int) -> Robot:
     """Wheels and a cheap IMU, with the errors of a robot that nobody has calibrated."""
     rng = np.random.default_rng(seed)
-
-    def draw(mean: float, spread: float) -> Vector:
-        x, y, z = rng.normal(mean, spread, 3).tolist()
-        return x, y, z
-
     size, imbalance, track = rng.normal(0.0, (0.015, 0.003, 0.03)).tolist()
     return Robot(
         Chassis(
@@ -45,10 +45,10 @@ def typical_robot(seed: int) -> Robot:
         Encoders(latency=rng.uniform(0.0, 0.04)),
         ImuSensor(
             position=(0.08, -0.03, 0.1),
-            gyro_bias=draw(0.0, 0.01),
-            gyro_scale=draw(1.0, 0.002),
-            accel_bias=draw(0.0, 0.05),
-            accel_scale=draw(1.0, 0.003),
+            gyro_bias=draw(rng, 0.0, 0.01),
+            gyro_scale=draw(rng, 1.0, 0.002),
+            accel_bias=draw(rng, 0.0, 0.05),
+            accel_scale=draw(rng, 1.0, 0.003),
         ),
     )
 

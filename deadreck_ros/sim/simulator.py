@@ -6,7 +6,7 @@ import heapq
 import itertools
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -60,7 +60,7 @@ class Robot:
 class Scenario:
     robot: Robot = field(default_factory=Robot)
     world: World = field(default_factory=World)
-    route: tuple[Leg, ...] = ()
+    route: Iterable[Leg] = ()
     seed: int = 0  # of the noise
     start: Pose2 = field(default_factory=Pose2)
 
