@@ -25,7 +25,7 @@ from deadreck_ros.core.samples import (
 )
 from deadreck_ros.fusion.drift import Drift
 from deadreck_ros.fusion.filter import OdometryFilter
-from deadreck_ros.fusion.linear import Reading, corrected
+from deadreck_ros.fusion.readings import Reading, corrected
 from deadreck_ros.wheels.settings import WheelNoise
 
 VX, VY, ROLL, PITCH, YAW, YAW_STEP = range(6)

@@ -25,13 +25,19 @@ from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.fusion.anchor import AT_ORIGIN, Anchor
 from deadreck_ros.fusion.attitude_only import AttitudeOnly
+from deadreck_ros.fusion.cho import ChoFilter
 from deadreck_ros.fusion.eskf.filter import ErrorStateFilter
 from deadreck_ros.fusion.filter import OdometryFilter
 from deadreck_ros.fusion.overrun import Overrun
 from deadreck_ros.fusion.resume import Checkpoint
 from deadreck_ros.fusion.settings import OutputSettings
+from deadreck_ros.fusion.wang import WangFilter
 
-FILTERS: dict[str, type[OdometryFilter]] = {"eskf": ErrorStateFilter}
+FILTERS: dict[str, type[OdometryFilter]] = {
+    "eskf": ErrorStateFilter,
+    "cho": ChoFilter,
+    "wang": WangFilter,
+}
 MIN_SPACING = 1e-4  # s between outputs, so that stamps still rise when they are printed
 SURE_SCAN_SPEED = 0.1**2  # a scan this sure of the speed has kept the pose right by itself
 _GRIPPING = Traction(-math.inf)

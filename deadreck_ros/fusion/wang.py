@@ -19,7 +19,7 @@ from deadreck_ros.core.samples import (
 )
 from deadreck_ros.fusion.drift import Drift
 from deadreck_ros.fusion.filter import OdometryFilter
-from deadreck_ros.fusion.linear import Reading, corrected
+from deadreck_ros.fusion.readings import Reading, corrected
 from deadreck_ros.wheels.settings import WheelNoise
 
 X, Y, Z, ROLL, PITCH, YAW, SPEED, TURN_RATE = range(8)  # eq. 6
