@@ -8,11 +8,11 @@ import numpy as np
 
 from deadreck_ros.core import geometry
 from deadreck_ros.core.errors import ParameterError
-from deadreck_ros.core.geometry import ZERO, Vector
+from deadreck_ros.core.geometry import ZERO, Quaternion, Vector
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import MagneticField
 from deadreck_ros.imu.settings import CompassSettings
-from deadreck_ros.imu.vectors import dot, plus
+from deadreck_ros.imu.vectors import dot, plus, towards
 
 MAX_FIELD = 1e9  # in any unit that a driver might use
 DEAD_TIME = 2.0  # s without a new reading
@@ -20,7 +20,12 @@ DEAD_TIME = 2.0  # s without a new reading
 TOLERANCE = 0.1  # of the field's strength
 SETTLING_TIME = 1.0  # s for which a field must look right again
 FOLLOWING_TIME = 30.0  # s; the reference follows slow changes
-ADOPTION_TIME = 20.0  # s of motion in another steady field, after which it is the earth's
+PROOF_TIME = 10.0  # s of motion
+PROOF_TURN = math.pi / 2
+
+MAX_LAG = 0.1  # s
+LAG_MEMORY = 0.999  # for each comparison
+LAG_PRIOR = 10.0  # (rad/s)^2; as much evidence as this says that there is no lag
 
 
 def heading_error(field: Vector, declination: float) -> float:
@@ -64,31 +69,50 @@ class Compass:
         return (dot(x, field), dot(y, field), dot(z, field))
 
 
+class FieldLag:
+    """Learns how late the compass is: in world axes, a late field swings with each turn."""
+
+    def __init__(self) -> None:
+        self._last = (ZERO, ZERO)
+        self._product = self._power = 0.0
+
+    def remove(self, field: Vector, rate: Vector) -> Vector:
+        """Both are in world axes."""
+        swing = geometry.cross(rate, field)
+        (last_field, last_swing), self._last = self._last, (field, swing)
+        change, swing_change = plus(field, last_field, -1.0), plus(swing, last_swing, -1.0)
+        size = dot(field, field)
+        if abs(dot(last_field, last_field) - size) < TOLERANCE * size:
+            self._product = LAG_MEMORY * self._product + dot(change, swing_change) / size
+            self._power = LAG_MEMORY * self._power + dot(swing_change, swing_change) / size
+        lag = geometry.clamp(self._product / (self._power + LAG_PRIOR), -MAX_LAG, MAX_LAG)
+        return plus(field, swing, -lag)
+
+
 class FieldJudge:
-    """The earth's field keeps its horizontal and vertical parts, however the robot moves."""
+    """The earth's field keeps its horizontal and vertical parts, however the robot moves.
+
+    The first field is the reference. Another replaces it only by holding steady in world axes
+    through a good turn, which the field of a magnet on the robot cannot do.
+    """
 
     def __init__(self) -> None:
         self.is_new = False  # the last field heard has just become the reference
+        self.is_proven = False  # it has held steady through a turn
         self.misfit = 0.0  # its distance from the reference, as a share of the horizontal part
-        self._reference = self._candidate = 0j  # horizontal + j vertical
-        self._reference_time = self._candidate_time = 0.0
-        self._good_time = SETTLING_TIME
+        self._reference = 0j  # horizontal + j vertical
+        self._reference_time = self._good_time = 0.0
+        self._steady_field, self._steady_from = ZERO, geometry.IDENTITY
+        self._steady_time = self._steady_turn = 0.0
 
-    def trusts(self, field: Vector, dt: float, is_moving: bool) -> bool:
+    def trusts(self, field: Vector, orientation: Quaternion, dt: float, is_moving: bool) -> bool:
         """Judge the mean field of the last dt seconds, in world axes."""
+        self._watch_steadiness(field, orientation, dt, is_moving)
         shape = complex(math.hypot(field[0], field[1]), field[2])
-        if abs(shape - self._candidate) < TOLERANCE * abs(self._candidate):
-            self._candidate += min(dt / SETTLING_TIME / 5, 1.0) * (shape - self._candidate)
-            self._candidate_time += dt * is_moving
-        else:
-            self._candidate, self._candidate_time = shape, 0.0
         fits = abs(shape - self._reference) < TOLERANCE * abs(self._reference)
-        # A reference that was seen only briefly is given up as quickly.
-        is_outlasted = self._candidate_time >= min(ADOPTION_TIME, self._reference_time)
-        self.is_new = not fits and is_outlasted
+        self.is_new = not fits and (self.is_proven or self._reference_time < SETTLING_TIME)
         if self.is_new:
-            self._reference, self._reference_time = self._candidate, self._candidate_time
-            self._good_time = SETTLING_TIME
+            self._reference, self._reference_time, self._good_time = shape, 0.0, SETTLING_TIME
         elif not fits:
             self._good_time = 0.0
             return False
@@ -97,6 +121,20 @@ class FieldJudge:
             return False
         self.misfit = abs(shape - self._reference) / shape.real
         self._reference_time += dt
-        share = min(dt / min(self._reference_time, FOLLOWING_TIME), 1.0)
+        share = dt / min(self._reference_time, FOLLOWING_TIME)
         self._reference += share * (shape - self._reference)
         return True
+
+    def _watch_steadiness(
+        self, field: Vector, orientation: Quaternion, dt: float, is_moving: bool
+    ) -> None:
+        if math.dist(field, self._steady_field) >= TOLERANCE * math.hypot(*field):
+            self._steady_field, self._steady_from = field, orientation
+            self._steady_time = self._steady_turn = 0.0
+        elif is_moving:
+            self._steady_time += dt
+            self._steady_field = towards(self._steady_field, field, dt / (dt + self._steady_time))
+            _, _, z, w = geometry.multiply(orientation, geometry.conjugate(self._steady_from))
+            if z * z + w * w > 0.5:  # not nearly upside down, where a turn has no meaning
+                self._steady_turn = max(self._steady_turn, 2 * math.atan2(abs(z), abs(w)))
+        self.is_proven = self._steady_time > PROOF_TIME and self._steady_turn > PROOF_TURN

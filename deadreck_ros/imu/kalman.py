@@ -15,35 +15,36 @@ import numpy as np
 from deadreck_ros.core import geometry
 from deadreck_ros.core.geometry import GRAVITY, ZERO, Array, Quaternion, Vector
 from deadreck_ros.imu.attitude import AttitudeFilter
-from deadreck_ros.imu.compass import FieldJudge, heading_error
+from deadreck_ros.imu.compass import FieldJudge, FieldLag, heading_error
 from deadreck_ros.imu.vectors import plus
 
-STEP = 0.095  # s between corrections
+STEP = 0.145  # s between corrections
 
 # The error state: a small rotation in world axes, the gyro's bias, the horizontal velocity.
 TILT, YAW, BIAS, VELOCITY = slice(0, 2), 2, slice(3, 6), slice(6, 8)
-FIRST_TILT = 0.2  # rad
+FIRST_TILT = 0.15  # rad
+FIRST_YAW = 30.0  # rad; so wide that the first field is taken as it is
 FIRST_BIAS = 0.01  # rad/s
 FIRST_VELOCITY = 1.0  # m/s
+FIRST_STRAY = 0.4  # m/s
 
 # Densities, per root second.
 GYRO_NOISE = 3e-4  # rad
 TURNING_NOISE = 1e-3  # rad per rad/s, for errors of scale and alignment
 SAMPLING_NOISE = 0.1  # share of the angle that a change of rate within one sample leaves open
-BIAS_WALK = 3e-5  # rad/s
+BIAS_WALK = 1e-4  # rad/s
 FORCE_NOISE = 0.01  # m/s
 
 # How far the measurements stray, times the root of the time for which they stay so.
 FREE_VELOCITY = 0.02  # m/s
-WHEEL_VELOCITY = 0.02  # m/s
+WHEEL_VELOCITY = 0.04  # m/s
 STRAY_TIME = 0.5  # s; of a velocity that has lately been further off than that
 STRAY_MEMORY = 3.0  # s
 HEADING = 0.03  # rad
 HEADING_PER_RATE = 0.01  # rad per rad/s, since a compass is seldom in step with the gyro
 HEADING_PER_MISFIT = 1.0
 
-HEADING_GATE = 0.15  # rad beyond three deviations
-MAX_REFUSAL = 30.0  # s of motion for which a sound-looking field may disagree with the gyro
+HEADING_GATE = 0.08  # rad beyond three deviations
 MAX_FIELD_AGE = 0.25  # s
 MOVING_RATE = 0.1  # rad/s
 
@@ -57,11 +58,10 @@ class KalmanAttitude(AttitudeFilter):
         deviations = [FIRST_TILT] * 2 + [0.0] + [FIRST_BIAS] * 3 + [FIRST_VELOCITY] * 2
         self._covariance: Array = np.diag(np.square(deviations))
         self._transition = np.eye(8)
-        self._judge = FieldJudge()
+        self._judge, self._lag = FieldJudge(), FieldLag()
         self._rate, self._dt = ZERO, 0.0
         self._had_wheels = False
-        self._stray = 0.0  # recent mean square of the velocity's misfit
-        self._refused_time = 0.0
+        self._stray = FIRST_STRAY**2  # recent mean square of the velocity's misfit
         self._since_field = 0.0
         self._start_step()
 
@@ -145,25 +145,26 @@ class KalmanAttitude(AttitudeFilter):
         dt, self._since_field = min(self._since_field, 1.0), 0.0
         rate = math.sqrt(self._turning / self._time)
         is_moving = rate > MOVING_RATE or bool(speed)
-        field = plus(ZERO, self._field, 1 / self._fields)
-        self.is_field_disturbed = not self._judge.trusts(field, dt, is_moving)
+        x, y, z, _ = geometry.multiply(self.orientation, geometry.conjugate(self._step_start))
+        world_rate = plus(ZERO, (x, y, z), 2 / self._time)
+        field = self._lag.remove(plus(ZERO, self._field, 1 / self._fields), world_rate)
+        self.is_field_disturbed = not self._judge.trusts(field, self.orientation, dt, is_moving)
         if self.is_field_disturbed:
             return 0.0
-        if self._judge.is_new or self._refused_time > MAX_REFUSAL:
-            self._forget(slice(YAW, YAW + 1), math.pi**2)
         misfit = heading_error(field, self._declination)
         covariance = self._covariance
         # Through the field's dip, a tilt error about north looks like a yaw error.
         dip = field[2] / math.hypot(field[0], field[1])
-        spread = float(covariance[YAW, YAW] + dip**2 * (covariance[0, 0] + covariance[1, 1]) / 2)
-        if abs(misfit) > HEADING_GATE + 3 * math.sqrt(spread):
+        tilt = float(dip**2 * (covariance[0, 0] + covariance[1, 1]) / 2)
+        is_far = abs(misfit) > HEADING_GATE + 3 * math.sqrt(covariance[YAW, YAW] + tilt)
+        if self._judge.is_new or (is_far and self._judge.is_proven):
+            self._forget(slice(YAW, YAW + 1), FIRST_YAW**2)
+        elif is_far:
             self.is_field_disturbed = True
-            self._refused_time += dt * is_moving
             return 0.0
-        self._refused_time = 0.0
         noise = HEADING**2 + (HEADING_PER_RATE * rate) ** 2
         noise += (HEADING_PER_MISFIT * self._judge.misfit) ** 2
-        gain: Array = covariance[YAW] / (spread + noise / dt)
+        gain: Array = covariance[YAW] / (covariance[YAW, YAW] + tilt + noise / dt)
         covariance -= gain[:, None] * covariance[YAW]
         return gain * misfit
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections import deque
 
 from deadreck_ros.core import geometry
 from deadreck_ros.core.geometry import GRAVITY, ZERO, Quaternion, Vector
@@ -19,10 +20,11 @@ UP_TIME = 3.0  # s of gravity that settle the up axis
 UP_CHANGE = math.radians(2)
 
 FORWARD_BLOCKS = 4  # in one comparison: long enough that late wheels hardly matter
-MIN_COMPARISONS = 5
-MIN_EXCITATION = 0.5  # (m/s^2)^2, summed over the comparisons
-FORWARD_DEVIATION = math.radians(6)
-FORWARD_GAINS = (0.4, 1.6)  # felt over claimed acceleration
+MIN_CLAIM, FULL_CLAIM = 0.08, 0.3  # m/s; a change of velocity that counts at all, and in full
+MIN_COMPARISONS = 8
+MIN_EXPLAINED = 0.2  # share of what is felt
+SQUARE_DEVIATION = math.radians(12)  # enough to choose among four axes
+SKEW_DEVIATION = math.radians(4)
 
 _AXES: dict[str, Vector] = {
     "+z": (0.0, 0.0, 1.0),
@@ -75,7 +77,7 @@ class MountGuess:
             self._gravity_time += block.end - block.start
             share = min(self._gravity_time / UP_TIME, 1.0)
             self._set_up(self._gravity, FIRST_SNAP_ANGLE + share * (SNAP_ANGLE - FIRST_SNAP_ANGLE))
-        elif not self.knows_forward:
+        elif not self.knows_forward and speed is not None:
             rotation = self.mount.rotation
             x, y, _ = plus(geometry.rotate(rotation, block.force), up_in(orientation), -GRAVITY)
             turn_rate = dot(up_in(rotation), block.rate)
@@ -102,56 +104,51 @@ class MountGuess:
 
 
 class _ForwardSearch:
-    """Fits felt = gain * claimed, with horizontal accelerations as complex numbers.
+    """Fits claimed = turn * felt, with horizontal accelerations as complex numbers.
 
-    It compares changes from one second to the next, which a bias or a tilt error does not reach.
+    It compares second differences of the mean velocity in each second. A bias or a tilt error does
+    not reach those, and the wheels' jitter averages out.
     """
 
     def __init__(self) -> None:
-        self._speed: float | None = None
-        self._blocks = 0
-        self._time = 0.0
-        self._felt = self._claimed = 0j  # velocity gained in this comparison
-        self._before: tuple[complex, complex] | None = None
+        self._felt = self._swerve = 0j  # integrals of the force, and of the centripetal claim
+        self._window: list[tuple[complex, complex]] = []
+        self._means: deque[tuple[complex, complex]] = deque(maxlen=3)
         self._count = 0
         self._product = 0j
         self._felt_power = self._claimed_power = 0.0
 
-    def hear(self, dt: float, felt: complex, turn_rate: float, speed: float | None) -> float | None:
+    def hear(self, dt: float, felt: complex, turn_rate: float, speed: float) -> float | None:
         """The yaw of the IMU's levelled axes in the base, once it is sure."""
-        before, self._speed = self._speed, speed
-        if speed is None or before is None:
-            return None
         self._felt += felt * dt
-        self._claimed += complex(speed - before, (speed + before) / 2 * turn_rate * dt)
-        self._time += dt
-        self._blocks += 1
-        if self._blocks % FORWARD_BLOCKS:
+        self._swerve += 1j * speed * turn_rate * dt
+        self._window.append((self._felt, speed + self._swerve))
+        if len(self._window) < FORWARD_BLOCKS:
             return None
-        now = (self._felt / self._time, self._claimed / self._time)
-        last, self._before = self._before or now, now
-        self._felt, self._claimed, self._time = 0j, 0j, 0.0
-        return self._compare(now[0] - last[0], now[1] - last[1])
+        felt, claimed = (sum(each) / FORWARD_BLOCKS for each in zip(*self._window, strict=True))
+        self._window.clear()
+        self._means.append((felt, claimed))
+        if len(self._means) < 3:
+            return None
+        return self._compare(*(a - 2 * b + c for a, b, c in zip(*self._means, strict=True)))
 
     def _compare(self, felt: complex, claimed: complex) -> float | None:
-        if abs(claimed) < 0.1:
+        if abs(claimed) < MIN_CLAIM:
             return None
+        weight = 1 / (abs(felt) ** 2 + abs(claimed) ** 2 + FULL_CLAIM**2)  # a skid must not rule
         self._count += 1
-        self._product += claimed * felt.conjugate()
-        self._felt_power += abs(felt) ** 2
-        self._claimed_power += abs(claimed) ** 2
-        if self._count < MIN_COMPARISONS or self._claimed_power < MIN_EXCITATION:
+        self._product += weight * claimed * felt.conjugate()
+        self._felt_power += weight * abs(felt) ** 2
+        self._claimed_power += weight * abs(claimed) ** 2
+        explained = abs(self._product) ** 2 / self._claimed_power
+        if self._count < MIN_COMPARISONS or explained <= self._felt_power * MIN_EXPLAINED:
             return None
-        gain = abs(self._product) / self._claimed_power
-        explained = gain**2 * self._claimed_power
-        scatter = (self._felt_power - explained) / (self._count - 1)
-        if not FORWARD_GAINS[0] < gain < FORWARD_GAINS[1]:
-            return None
-        if scatter > explained * FORWARD_DEVIATION**2:
-            return None
+        deviation = math.sqrt(max(self._felt_power / explained - 1, 0.0) / self._count)
         yaw = cmath.phase(self._product)
         off_square = math.remainder(yaw, math.pi / 2)
-        return yaw - off_square if abs(off_square) < SNAP_ANGLE else yaw
+        if abs(off_square) < SNAP_ANGLE:
+            return yaw - off_square if deviation < SQUARE_DEVIATION else None
+        return yaw if deviation < SKEW_DEVIATION else None
 
 
 def _name(direction: Vector) -> str:

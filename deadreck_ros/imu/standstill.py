@@ -16,6 +16,7 @@ from deadreck_ros.imu.settings import ImuSettings
 # wheels report late.
 WINDOW_BLOCKS = 5
 WHEEL_PLAY = 0.002  # m that a still wheel may seem to roll, as an encoder dithers
+SPEED_TIME = 0.1  # s; the speed in one short step is mostly the jitter of ticks and stamps
 SHAKING_WITH_WHEELS = 3.0  # still wheels vouch for an IMU that a fan or a lidar shakes
 SWAY = np.repeat((0.003, 0.05), 3)  # rad/s and m/s^2 that block means may differ, beyond noise
 
@@ -39,7 +40,8 @@ class WheelWatch:
         self._left = self._right = 0.0
 
     def hear(self, motion: WheelMotion) -> None:
-        self.heard_at, self.speed = motion.t, motion.speed
+        self.heard_at = motion.t
+        self.speed += min(motion.duration / SPEED_TIME, 1.0) * (motion.speed - self.speed)
         self._left += motion.left * motion.duration
         self._right += motion.right * motion.duration
         if abs(self._left) > WHEEL_PLAY or abs(self._right) > WHEEL_PLAY:
