@@ -69,7 +69,8 @@ class ImuCalibrator(Stage):
         self._has_compass = False
 
     def on_imu(self, imu: Imu) -> Given:
-        readings = self._screen.admit(imu)
+        (x, y, z), (sx, sy, sz) = imu.rate, self._settings.imu_gyro_scale
+        readings = self._screen.admit(imu.t, (x * sx, y * sy, z * sz), imu.force)
         if readings is None:
             return ()
         t, dt, (rate, force) = imu.t, imu.t - self._t, readings
@@ -198,7 +199,7 @@ class ImuCalibrator(Stage):
     def _guess_mount(self, block: Block, has_wheels: bool) -> None:
         found = "its z axis is taken to point up"
         if self._unit.factor:
-            speed = self._wheels.speed if has_wheels else None
+            speed = self._wheels.take_mean_speed() if has_wheels else None
             self._guess.hear(block, self._attitude.orientation, speed)
             found = self._guess.describe()
         if block.end - self._started_at > TF_WAIT:

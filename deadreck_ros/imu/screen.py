@@ -6,7 +6,6 @@ import math
 
 from deadreck_ros.core.geometry import ZERO, Vector
 from deadreck_ros.core.health import Health
-from deadreck_ros.core.samples import Imu
 from deadreck_ros.core.timeline import WARNING_TIME
 
 MAX_RATE = 61.0  # rad/s; 2000 deg/s on all three axes
@@ -49,9 +48,8 @@ class ImuScreen:
         if self._is_stale(self._t):
             self._stale_turn += turn
 
-    def admit(self, imu: Imu) -> tuple[Vector, Vector] | None:
+    def admit(self, t: float, rate: Vector, force: Vector) -> tuple[Vector, Vector] | None:
         """Rate and force, or None if the gyro cannot be used. A lost force is ZERO."""
-        t, rate, force = imu.t, imu.rate, imu.force
         dt = t - self._t
         fading = RECENT_TIME / (RECENT_TIME + dt)
 
@@ -122,5 +120,5 @@ class ImuScreen:
             self._health.error(
                 "unusable",
                 "most gyro readings are NaN or impossibly large, so the IMU is not used; its "
-                "driver must give angular_velocity in rad/s",
+                "driver must give angular_velocity in rad/s, or imu_gyro_scale must convert it",
             )

@@ -18,6 +18,14 @@ class ImuSettings:
         10.0,
         length=6,
     )
+    imu_gyro_scale: tuple[float, ...] = parameter(
+        (1.0, 1.0, 1.0),
+        "",
+        "Multiplies the gyro, before all else: 0.0174533 for degrees, -1 to flip an axis.",
+        -2.0,
+        2.0,
+        length=3,
+    )
     imu_gyro_bias: tuple[float, ...] = parameter(
         (0.0, 0.0, 0.0), "rad/s", "Subtracted until the first standstill.", -1.0, 1.0, length=3
     )

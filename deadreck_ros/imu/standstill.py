@@ -38,14 +38,23 @@ class WheelWatch:
         self.speed = 0.0
         self._timeout = timeout
         self._left = self._right = 0.0
+        self._distance = self._time = 0.0
 
     def hear(self, motion: WheelMotion) -> None:
         self.heard_at = motion.t
         self.speed += min(motion.duration / SPEED_TIME, 1.0) * (motion.speed - self.speed)
+        self._distance += motion.speed * motion.duration
+        self._time += motion.duration
         self._left += motion.left * motion.duration
         self._right += motion.right * motion.duration
         if abs(self._left) > WHEEL_PLAY or abs(self._right) > WHEEL_PLAY:
             self.moved_at, self._left, self._right = motion.t, 0.0, 0.0
+
+    def take_mean_speed(self) -> float:
+        """Since the last call."""
+        speed = self._distance / self._time if self._time else self.speed
+        self._distance = self._time = 0.0
+        return speed
 
     def are_live(self, t: float) -> bool:
         return t - self.heard_at < self._timeout
