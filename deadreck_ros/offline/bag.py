@@ -41,6 +41,7 @@ class Bag:
         with ExitStack() as stack:
             self._files = self._open(_storage_files(path, self.health), stack)
             self._stack = stack.pop_all()
+        self.is_ros1 = self._files[0].is_ros1
         self.duration = sum(file.duration for file in self._files)
         counts = sum((file.counts for file in self._files), Counter[tuple[str, str]]())
         # Where a topic has had two types, the commoner one comes last and stays.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from tqdm import tqdm
 
+from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.checks.limits import MAX_BEAMS, MAX_POINTS, MAX_RATE
 from deadreck_ros.core.errors import BagError
 from deadreck_ros.core.health import Health
@@ -15,7 +16,7 @@ from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import LaserScan, PointCloud, Sample
 from deadreck_ros.messages.decode import DECODERS
 from deadreck_ros.offline.bag import Bag
-from deadreck_ros.offline.topics import choose_topics, require_motion
+from deadreck_ros.offline.topics import WHEEL_STREAMS, choose_topics, require_motion
 from deadreck_ros.pipeline import Pipeline
 
 __all__ = ["Source", "choose_topics", "feed_bag", "read_samples"]
@@ -51,6 +52,8 @@ def read_samples(
     latched = [name for name in topics if name.endswith("/tf_static")]
     rest = [name for name in topics if name not in latched]
     total = sum(bag.topics[name].count for name in topics)
+    clock = ClockCheck(bag.health)
+    timed = {name for name, stream in topics.items() if stream in ("imu", *WHEEL_STREAMS)}
     hidden = None if progress else True  # None hides it unless stderr is a terminal
     with tqdm(total=total, unit=" messages", leave=False, disable=hidden) as bar:
         for names in (latched, rest):
@@ -62,7 +65,9 @@ def read_samples(
                     bag.skip(topic)
                     continue
                 for sample in samples:
-                    if isinstance(sample, (LaserScan, PointCloud)):
+                    if topic in timed:
+                        clock.hear(sample.t, arrival)
+                    elif isinstance(sample, (LaserScan, PointCloud)):
                         _check_size(topic, sample)
                     yield sample, arrival
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 from deadreck_ros import graph
 from deadreck_ros.core.errors import BagError
+from deadreck_ros.core.health import Health
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.wheels.settings import WheelSettings
 from deadreck_ros.wheels.sides import find_sides
@@ -47,6 +48,9 @@ class Catalogue(Protocol):
     @property
     def topics(self) -> Mapping[str, Topic]: ...
 
+    @property
+    def health(self) -> Health: ...
+
     def first(self, topic: str) -> Any: ...
 
 
@@ -54,18 +58,19 @@ def choose_topics(
     source: Catalogue, settings: Settings, without: Collection[str] = ()
 ) -> dict[str, str]:
     """The stream that each chosen topic feeds."""
-    found = {stream: _candidates(source, settings, stream) for stream in graph.INPUTS}
+    streams = [stream for stream in graph.INPUTS if stream not in without]
+    found = {stream: _candidates(source, settings, stream) for stream in streams}
     found["tf"] = [
         name
         for name in _of_type(source, "tf")
         if name.endswith(("/tf", "/tf_static"))  # others are throttled or relayed copies
     ]
-    named = [stream for stream in graph.INPUTS if graph.topic_parameter(stream) in settings.given]
+    named = [stream for stream in streams if _is_named(stream, settings)]
     strangers = _of_other_robots(found, [name for stream in named for name in found[stream]])
     chosen: dict[str, str] = {}
     for stream, names in found.items():
         has_laser = "scan" in (*without, *chosen.values())
-        if stream in without or (stream == "points" and has_laser and stream not in named):
+        if stream == "points" and has_laser and stream not in named:
             continue
         if stream not in named:
             names = [name for name in names if name not in strangers]
@@ -90,22 +95,40 @@ def by_stream(chosen: Mapping[str, str]) -> dict[str, str]:
     return {s: ", ".join(name for name in chosen if chosen[name] == s) for s in chosen.values()}
 
 
+def is_own(topic: str) -> bool:
+    """Whether the suite publishes a topic of this name."""
+    return topic.endswith(_OWN_TOPICS)
+
+
+def estimate_topics(source: Catalogue) -> list[str]:
+    """Where a running suite publishes its pose. Other filters have no wheel odometry beside it."""
+    estimate, wheels = (graph.STREAMS[name].topic for name in ("estimate", "wheel_odometry"))
+    found = (name for name in source.topics if name.endswith("/" + estimate))
+    return [name for name in found if name.replace(estimate, wheels) in source.topics]
+
+
 def _of_type(source: Catalogue, stream: str) -> list[str]:
     message = graph.STREAMS[stream].message
     return [name for name, topic in source.topics.items() if topic.message == message]
+
+
+def _is_named(stream: str, settings: Settings) -> bool:
+    """A file that only repeats the default, as config/deadreck.yaml does, names nothing."""
+    declared = settings.declared[graph.topic_parameter(stream)]
+    return bool(settings.given.get(declared.name, declared.default) != declared.default)
 
 
 def _candidates(source: Catalogue, settings: Settings, stream: str) -> list[str]:
     """The topics that could feed a stream, the best first."""
     names = _of_type(source, stream)
     wanted = graph.topics_of(stream, settings)
-    if graph.topic_parameter(stream) in settings.given:
+    if _is_named(stream, settings):
         return [_named(source, stream, name, names) for name in wanted]
     usual = tuple("/" + name for name in wanted)
     if stream in _BY_NAME_ONLY:
         names = [name for name in names if name.endswith(usual)]
     never = re.compile(rf"\b({_NEVER.get(stream, '$^')})\b")
-    names = [n for n in names if not n.endswith(_OWN_TOPICS) and not never.search(_words(n))]
+    names = [n for n in names if not is_own(n) and not never.search(_words(n))]
     if stream == "odom":
         names = [name for name in names if not _is_on_a_map(source.first(name))]
     if stream == "joint_states" and len(names) > 1:
@@ -117,7 +140,14 @@ def _candidates(source: Catalogue, settings: Settings, stream: str) -> list[str]
         words = _words(name)
         is_first_hand = re.search(r"\b(raw|wheels?|encoders?)\b", words)
         demerits = (_SECOND_BEST.search(words), not is_first_hand, not name.endswith(usual))
-        return (*map(bool, demerits), name.count("/"), -source.topics[name].count, name)
+        is_given = graph.topic_parameter(stream) in settings.given and name in usual
+        return (
+            not is_given,
+            *map(bool, demerits),
+            name.count("/"),
+            -source.topics[name].count,
+            name,
+        )
 
     return sorted(names, key=rank)
 
@@ -128,7 +158,7 @@ def _named(source: Catalogue, stream: str, wanted: str, names: list[str]) -> str
     matches = [n for n in names if n == wanted or (is_relative and n.endswith("/" + wanted))]
     if not matches:
         parameter = graph.topic_parameter(stream)
-        remedy = f"set {parameter} to {' or '.join(names)}" if names else f"leave {parameter} out"
+        remedy = f"set {parameter} to {' or '.join(names)}" if names else f'set {parameter} to ""'
         message = graph.STREAMS[stream].message
         raise BagError(f"{source.name} has no {message} on {wanted}; {remedy}")
     return min(matches, key=lambda name: (name.count("/"), name))
@@ -148,7 +178,7 @@ def _of_other_robots(found: Mapping[str, list[str]], named: list[str]) -> set[st
     """The topics of all robots but one. Two namespaces with like wheel topics are two robots."""
     robots = {""}
     for stream in WHEEL_STREAMS:
-        for one, other in combinations([name.split("/") for name in found[stream]], 2):
+        for one, other in combinations([name.split("/") for name in found.get(stream, ())], 2):
             if one[-1] == other[-1]:
                 while one[-1:] == other[-1:]:
                     one, other = one[:-1], other[:-1]
