@@ -1,4 +1,4 @@
-"""Input messages to samples. rclpy's and rosbags' messages have the same fields, so both do."""
+"""Messages to samples. rclpy's and rosbags' messages have the same fields, so both do."""
 
 from __future__ import annotations
 
@@ -32,21 +32,28 @@ def _quaternion(q: Any) -> Quaternion:
     return (q.x, q.y, q.z, q.w)
 
 
+def heading(q: Quaternion) -> float:
+    """An orientation that is left at zero is no rotation."""
+    return yaw_of(normalised(q)) if any(q) else 0.0
+
+
 def planar_pose(pose: Any) -> Pose2:
-    """A geometry_msgs/Pose in the plane. An orientation left at zero is no rotation."""
-    q = _quaternion(pose.orientation)
-    return Pose2(pose.position.x, pose.position.y, yaw_of(normalised(q)) if any(q) else 0.0)
+    """A geometry_msgs/Pose in the plane."""
+    return Pose2(pose.position.x, pose.position.y, heading(_quaternion(pose.orientation)))
+
+
+def imu_orientation(q: Quaternion, variance: float) -> Quaternion | None:
+    """None if the IMU gives none, whether it says so by a variance of -1 or not."""
+    return normalised(q) if variance >= 0 and 0.9 < math.hypot(*q) < 1.1 else None
 
 
 def _imu(m: Any) -> Sequence[Sample]:
-    q = _quaternion(m.orientation)
-    has_orientation = m.orientation_covariance[0] >= 0 and 0.9 < math.hypot(*q) < 1.1
     imu = samples.Imu(
         stamp_of(m),
         _frame(m),
         _vector(m.angular_velocity),
         _vector(m.linear_acceleration),
-        normalised(q) if has_orientation else None,
+        imu_orientation(_quaternion(m.orientation), m.orientation_covariance[0]),
         float(m.angular_velocity_covariance[8]),
         float(m.linear_acceleration_covariance[0]),
     )
@@ -133,5 +140,7 @@ DECODERS: dict[str, Callable[[Any], Sequence[Sample]]] = {
     ),
     "tf": _tf,
     "set_pose": _set_pose,
+    "calibrated_mag": lambda m: (samples.CalibratedField(stamp_of(m), _vector(m.magnetic_field)),),
+    "leader": lambda m: (samples.Leader(0.0, m.data),),
 }
-"""By stream. Each gives the samples in one message."""
+"""By stream. Each gives the samples in one message. The stages' other streams are in cdr_reader."""

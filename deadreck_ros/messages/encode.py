@@ -12,10 +12,17 @@ from deadreck_ros.core.settings import CommonSettings
 
 Fields = dict[str, Any]
 
+TILT_RATE_VARIANCE = 1.0  # of the roll and pitch rates, which are given as zero
+
+
+def split_time(t: float) -> tuple[int, int]:
+    """Seconds and nanoseconds."""
+    seconds = int(t // 1)
+    return seconds, min(round((t - seconds) * 1e9), 10**9 - 1)
+
 
 def stamp(t: float) -> Fields:
-    seconds = int(t // 1)
-    return {"sec": seconds, "nanosec": min(round((t - seconds) * 1e9), 10**9 - 1)}
+    return dict(zip(("sec", "nanosec"), split_time(t), strict=True))
 
 
 def header(t: float, frame: str) -> Fields:
@@ -26,7 +33,7 @@ def xyzw(values: Vector | Quaternion) -> Fields:
     return {axis: float(value) for axis, value in zip("xyzw", values, strict=False)}
 
 
-def _diagonal(*variances: float) -> list[float]:
+def diagonal(*variances: float) -> list[float]:
     size = len(variances)
     matrix = [0.0] * size**2
     matrix[:: size + 1] = map(float, variances)
@@ -37,12 +44,11 @@ def covariances(odometry: samples.Odometry) -> tuple[list[float], list[float]]:
     """The 6 x 6 covariances of the pose and of the twist."""
     (xx, xy, xa), (_, yy, ya), (_, _, aa) = odometry.covariance.tolist()
     tilt, speed, turn = odometry.tilt_variance, odometry.speed_variance, odometry.turn_rate_variance
-    pose = _diagonal(xx, yy, odometry.height_variance, tilt, tilt, aa)
+    pose = diagonal(xx, yy, odometry.height_variance, tilt, tilt, aa)
     pose[1] = pose[6] = xy
     pose[5] = pose[30] = xa
     pose[11] = pose[31] = ya
-    unknown = samples.UNKNOWN_VARIANCE
-    return pose, _diagonal(speed, speed, speed, unknown, unknown, turn)
+    return pose, diagonal(speed, speed, speed, TILT_RATE_VARIANCE, TILT_RATE_VARIANCE, turn)
 
 
 def _odometry(s: samples.Odometry | samples.BaseOdometry, frames: CommonSettings) -> Fields:
@@ -65,11 +71,11 @@ def _imu(s: samples.Imu | samples.CalibratedImu, frame: str) -> Fields:
     return {
         "header": header(s.t, frame),
         "orientation": xyzw(s.orientation or (0.0, 0.0, 0.0, 1.0)),
-        "orientation_covariance": _diagonal(0.0 if s.orientation else -1.0, 0.0, 0.0),
+        "orientation_covariance": diagonal(0.0 if s.orientation else -1.0, 0.0, 0.0),
         "angular_velocity": xyzw(s.rate),
-        "angular_velocity_covariance": _diagonal(*[s.rate_variance] * 3),
+        "angular_velocity_covariance": diagonal(*[s.rate_variance] * 3),
         "linear_acceleration": xyzw(s.force),
-        "linear_acceleration_covariance": _diagonal(*[s.force_variance] * 3),
+        "linear_acceleration_covariance": diagonal(*[s.force_variance] * 3),
     }
 
 
@@ -137,7 +143,7 @@ def encode(s: Sample, frames: CommonSettings) -> Fields:
             return {
                 "header": header(s.t, s.frame),
                 "magnetic_field": xyzw(s.field),
-                "magnetic_field_covariance": _diagonal(*[s.variance] * 3),
+                "magnetic_field_covariance": diagonal(*[s.variance] * 3),
             }
         case samples.CalibratedField():
             return {"header": header(s.t, frames.base_frame), "magnetic_field": xyzw(s.field)}

@@ -1,0 +1,53 @@
+"""deadreck run"""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from deadreck_ros.cli.options import add_parameter_options
+from deadreck_ros.core.errors import ParameterError
+from deadreck_ros.core.parameters import nearest
+from deadreck_ros.graph import STAGES
+
+if TYPE_CHECKING:
+    from deadreck_ros.ros.session import Session
+
+
+def add_node_options(parser: argparse.ArgumentParser) -> None:
+    add_parameter_options(parser)
+    parser.add_argument(
+        "--ros-args",
+        nargs=argparse.REMAINDER,
+        default=[],
+        help="the rest is for ROS, as in -r __ns:=/robot -p use_sim_time:=true",
+    )
+
+
+def open_session(name: str, arguments: argparse.Namespace) -> Session:
+    from deadreck_ros.ros.session import Session  # here, so that --help needs no ROS
+
+    return Session(name, arguments.ros_args, arguments.params, arguments.set)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--nodes",
+        default=",".join(STAGES),
+        metavar="NAME,...",
+        help=f"run only some of {', '.join(STAGES)}",
+    )
+    add_node_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from deadreck_ros.ros.suite import SuiteNode
+
+    names = list(dict.fromkeys(name.strip() for name in arguments.nodes.split(",")))
+    for name in names:
+        if name not in STAGES:
+            guess = nearest(name, STAGES)
+            remedy = f"did you mean {guess}?" if guess else f"choose among {', '.join(STAGES)}"
+            raise ParameterError(f"there is no node {name!r} to run; {remedy}")
+    with open_session(names[0] if len(names) == 1 else "deadreck", arguments) as session:
+        SuiteNode(session, names).run()

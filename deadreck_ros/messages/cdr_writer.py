@@ -1,0 +1,86 @@
+"""Samples straight to serialised messages, for those that go out many times a second.
+
+The counterpart of cdr_reader. Tests hold the bytes to what rclpy makes of `encode`'s fields.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from struct import pack
+from typing import Any
+
+from deadreck_ros.core import samples
+from deadreck_ros.core.settings import CommonSettings
+from deadreck_ros.graph import NAMED_NUMBERS, STREAMS
+from deadreck_ros.messages.encode import covariances, diagonal, split_time
+
+_ENCAPSULATION = b"\x00\x01\x00\x00"
+
+
+@lru_cache
+def _strings(*texts: str) -> bytes:
+    """Each padded to four bytes, as whatever follows needs at least that."""
+    data = b""
+    for text in texts:
+        encoded = text.encode() + b"\0"
+        data += pack("<I", len(encoded)) + encoded + bytes(-len(encoded) % 4)
+    return data
+
+
+def _header(t: float, *frames: str) -> bytes:
+    return pack("<iI", *split_time(t)) + _strings(*frames)
+
+
+def _with_doubles(start: bytes, *numbers: float, at: int = 0) -> bytes:
+    """`at` is how far into the message `start` lies."""
+    return start + bytes(-(at + len(start)) % 8) + pack(f"<{len(numbers)}d", *numbers)
+
+
+def _odometry(s: samples.Odometry, frames: CommonSettings) -> bytes:
+    pose_covariance, twist_covariance = covariances(s)
+    return _ENCAPSULATION + _with_doubles(
+        _header(s.t, frames.odom_frame, frames.base_frame),
+        *(*s.position, *s.orientation, *pose_covariance),
+        *(s.speed, 0.0, 0.0, 0.0, 0.0, s.turn_rate, *twist_covariance),
+    )
+
+
+def _calibrated_imu(s: samples.CalibratedImu, frames: CommonSettings) -> bytes:
+    return _ENCAPSULATION + _with_doubles(
+        _header(s.t, frames.base_frame),
+        *(*s.orientation, *diagonal(0.0, 0.0, 0.0)),
+        *(*s.rate, *diagonal(*[s.rate_variance] * 3)),
+        *(*s.force, *diagonal(*[s.force_variance] * 3)),
+    )
+
+
+def _named_numbers(s: Any, frames: CommonSettings) -> bytes:
+    count = pack("<I", len(s) - 1)
+    start = _header(s.t, "") + count + _strings(*s._fields[1:]) + count
+    return _ENCAPSULATION + _with_doubles(start, *s[1:]) + bytes(8)  # no velocity, no effort
+
+
+def transform(s: samples.Odometry, frames: CommonSettings) -> bytes:
+    """A tf2_msgs/TFMessage with the edge odom -> base."""
+    start = pack("<I", 1) + _header(s.t, frames.odom_frame, frames.base_frame)
+    return _ENCAPSULATION + _with_doubles(start, *s.position, *s.orientation)
+
+
+def path(poses: Sequence[samples.Odometry], frames: CommonSettings) -> bytes:
+    """A nav_msgs/Path of at least one pose."""
+    data = bytearray(_header(poses[-1].t, frames.odom_frame) + pack("<I", len(poses)))
+    for s in poses:
+        start = _header(s.t, frames.odom_frame)
+        data += _with_doubles(start, *s.position, *s.orientation, at=len(data))
+    return _ENCAPSULATION + data
+
+
+WRITERS: dict[str, Callable[[Any, CommonSettings], bytes]] = {"calibrated_imu": _calibrated_imu}
+"""By stream."""
+
+for _name, (_kind, _message, _topic) in STREAMS.items():
+    if issubclass(_kind, samples.Odometry):
+        WRITERS[_name] = _odometry
+    elif _message == NAMED_NUMBERS and _topic:
+        WRITERS[_name] = _named_numbers

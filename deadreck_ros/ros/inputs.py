@@ -1,0 +1,114 @@
+"""Waiting for samples, on a wait set of the node's own.
+
+rclpy's executor builds a wait set, a task and a message for each callback. This keeps one wait set
+and takes the bytes. It uses the calls that the executor itself uses, from Humble to Kilted.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
+from typing import Any
+
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.qos import QoSProfile
+
+from deadreck_ros.checks.limits import MAX_BEAMS, MAX_POINTS
+from deadreck_ros.core.health import Health
+from deadreck_ros.core.samples import LaserScan, PointCloud, Sample
+from deadreck_ros.graph import STREAMS
+from deadreck_ros.messages.cdr_reader import READERS
+from deadreck_ros.messages.decode import DECODERS
+from deadreck_ros.ros.session import Session
+from deadreck_ros.ros.topics import QUEUE, checking_name, message_class, requested_qos
+
+
+class Input:
+    """The subscription to one topic of a stream."""
+
+    def __init__(
+        self,
+        session: Session,
+        stream: str,
+        topic: str,
+        health: Health,
+        qos: QoSProfile | None = None,
+    ) -> None:
+        self.stream = stream
+        self._kind = message_class(STREAMS[stream].message)
+        with checking_name(topic):
+            qos = qos or requested_qos(stream)
+            self.subscription = session.subscribe_unserved(self._kind, topic, qos)
+        self.topic: str = self.subscription.topic_name
+        self.handle = self.subscription.handle
+        self._is_raw = stream in READERS
+        self._decode = READERS.get(stream) or DECODERS[stream]
+        self._health = health
+
+    def take(self) -> Iterator[tuple[int, Sample]]:
+        """The samples that wait, each after its time of arrival in nanoseconds."""
+        for _ in range(QUEUE):  # bounded, so that a flood cannot starve the other topics
+            taken = self.handle.take_message(self._kind, self._is_raw)
+            if taken is None:
+                return
+            message, info = taken
+            arrival = info["received_timestamp"] or info["source_timestamp"]
+            for sample in self._samples(message):
+                yield arrival, sample
+
+    def _samples(self, message: Any) -> Sequence[Sample]:
+        try:
+            samples = self._decode(message)
+        except (KeyError, TypeError, ValueError, struct.error):  # such as a cloud with no x, y, z
+            return self._refuse("cannot be read; check the fields that its publisher fills in")
+        if not self._is_raw and any(map(_is_too_large, samples)):
+            limits = f"{MAX_BEAMS:,} beams or {MAX_POINTS:,} points"
+            return self._refuse(f"are over the limit of {limits}; thin them out")
+        return samples
+
+    def _refuse(self, reason: str) -> Sequence[Sample]:
+        self._health.warn(f"{self.stream} messages", f"messages on {self.topic} {reason}")
+        return ()
+
+
+def _is_too_large(sample: Sample) -> bool:
+    if isinstance(sample, LaserScan):
+        return len(sample.ranges) > MAX_BEAMS
+    return isinstance(sample, PointCloud) and len(sample.points) > MAX_POINTS
+
+
+class Inputs:
+    """Subscriptions that one thread waits on."""
+
+    def __init__(self, session: Session) -> None:
+        self.health = Health()
+        self.all: list[Input] = []
+        self._session = session
+        self._wait_set: Any = None
+
+    def add(self, stream: str, topic: str) -> None:
+        self.all.append(Input(self._session, stream, topic, self.health))
+        self._wait_set = rclpy_implementation.WaitSet(
+            len(self.all), 0, 0, 0, 0, 0, self._session.node.context.handle
+        )
+
+    def wait(self, timeout: float) -> list[tuple[Sample, float]]:
+        """What has come or comes next, in order, with times of arrival for `Pipeline.feed`."""
+        wait_set, session = self._wait_set, self._session
+        if wait_set is None:
+            session.sleep(timeout)
+            return []
+        wait_set.clear_entities()
+        for each in self.all:
+            wait_set.add_subscription(each.handle)
+        wait_set.wait(int(timeout * 1e9))
+        taken: list[tuple[int, Sample]] = []
+        for index, each in enumerate(self.all):
+            if wait_set.is_ready("subscription", index):
+                taken += each.take()
+        taken.sort(key=itemgetter(0))
+        if session.uses_sim_time:  # only a sample with no stamp is worth a look at /clock
+            timed = [(sample, sample.t or session.now()) for _, sample in taken]
+            return [each for each in timed if each[1]]
+        return [(sample, arrival * 1e-9) for arrival, sample in taken]

@@ -1,0 +1,186 @@
+"""The node: some or all of the stages, joined to topics, tf and services as graph.py says."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from std_srvs.srv import Trigger
+
+from deadreck_ros import graph
+from deadreck_ros.core.errors import DeadreckError
+from deadreck_ros.core.samples import Estimate, Reset, Sample, Traction
+from deadreck_ros.core.settings import CommonSettings, TopicSettings
+from deadreck_ros.core.stage import Stage
+from deadreck_ros.fusion.settings import OutputSettings
+from deadreck_ros.messages import cdr_writer
+from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.ros import displays, scan_thread
+from deadreck_ros.ros.diagnostics import Diagnostics
+from deadreck_ros.ros.inputs import Inputs
+from deadreck_ros.ros.session import STOP_LATENCY, Session
+from deadreck_ros.ros.storage import CheckpointFile, SavedCalibration
+from deadreck_ros.ros.topics import Output, Topic, checking_name
+from deadreck_ros.ros.transforms import TransformListener
+
+REPORT_PERIOD = 1.0  # s, of the diagnostics, the displays and the checkpoints
+TF_PERIOD = 0.25  # s
+FIRST_SILENCE = 5.0  # s that discovery, and the other nodes' starts, may take
+
+
+class SuiteNode:
+    """The calling thread runs the stages. All else is done in the background, under `_lock`."""
+
+    def __init__(self, session: Session, names: Sequence[str]) -> None:
+        self._session = session
+        self._lock = threading.Lock()
+        self._inputs = Inputs(session)
+        self._health = health = self._inputs.health
+        self._silent_from = time.monotonic() + FIRST_SILENCE
+        namespace = session.node.get_namespace()
+        if "encoder_odometry" in names:
+            self._calibration = SavedCalibration(session.settings, namespace, health)
+            session.settings = self._calibration.applied()
+        wirings = [graph.STAGES[name] for name in names]
+        groups = [group for wiring in wirings for group in wiring.stage.parameters]
+        session.declare((CommonSettings, TopicSettings, *groups))
+
+        self._pipeline = Pipeline(session.settings, set(names) - {scan_thread.STAGE})
+        self._scans = None
+        if scan_thread.STAGE in names:
+            self._scans = scan_thread.ScanThread(session.settings, self._pipeline, self._feed)
+        self._checkpoints = {
+            stage: CheckpointFile(namespace, name, health)
+            for name, stage in self._pipeline.stages.items()
+        }
+        self._diagnostics = Diagnostics(session.node)
+        self._displays: list[Callable[[], None]] = []
+        given = [stream for wiring in wirings for stream in wiring.gives]
+        self._advertise(given)
+        self._offer_services()
+        self._transforms = TransformListener(session, self._feed, health)
+        self._subscribe({stream for wiring in wirings for stream in wiring.hears} - set(given))
+
+    def run(self) -> None:
+        session = self._session
+        for stage, file in self._checkpoints.items():
+            if (checkpoint := file.read()) is not None:
+                stage.resume(checkpoint)
+        session.every(REPORT_PERIOD, self._report)
+        session.every(TF_PERIOD, self._poll_transforms)
+        if self._scans:
+            session.in_background(partial(self._scans.work, session))
+        while session.is_running:
+            if arrivals := self._inputs.wait(STOP_LATENCY):
+                self._silent_from = time.monotonic()
+                with self._lock:
+                    for sample, arrival in arrivals:
+                        self._pipeline.feed(sample, arrival)
+        session.finish()
+        if session.was_interrupted:
+            for file in self._checkpoints.values():
+                file.remove()
+        else:
+            self._write_checkpoints()
+
+    def _feed(self, sample: Sample) -> None:
+        with self._lock:
+            self._pipeline.feed(sample)
+
+    def _advertise(self, streams: Sequence[str]) -> None:
+        session, listen = self._session, self._pipeline.listen
+        if "estimate" in streams and session.settings.of(OutputSettings).publish_tf:
+            self._tf = Topic(session, graph.STREAMS["tf"].message, "/tf", 100)
+            listen(Estimate, self._publish_transform)  # first, for those who look up each message
+        for stream in streams:
+            kind = graph.STREAMS[stream].sample
+            listen(kind, Output(session, stream).publish)
+            if stream in displays.PATHS:
+                path = displays.PathDisplay(session, stream)
+                listen(kind, path.hear)
+                self._displays.append(path.publish)
+        if "traction" in streams:
+            traction = displays.TractionDisplay(session)
+            listen(Traction, traction.hear)
+            self._displays.append(traction.publish)
+        if self._scans:
+            self._displays.append(displays.MapDisplay(session, self._scans).publish)
+
+    def _subscribe(self, streams: set[str]) -> None:
+        resolve = self._session.node.resolve_topic_name
+        own = {resolve(stream.topic) for stream in graph.STREAMS.values() if stream.topic}
+        for stream in (name for name in graph.STREAMS if name in streams):
+            for topic in graph.topics_of(stream, self._session.settings):
+                with checking_name(topic):
+                    is_loop = stream in graph.INPUTS and resolve(topic) in own
+                if is_loop:
+                    self._health.note(stream, f"{topic} is the suite's own output, so is no input")
+                else:
+                    self._inputs.add(stream, topic)
+
+    def _offer_services(self) -> None:
+        if "ins_odometry" in self._pipeline.stages:
+            self._session.node.create_service(Trigger, "reset", self._reset)
+        if "encoder_odometry" in self._pipeline.stages:
+            self._session.node.create_service(Trigger, "save_calibration", self._save_calibration)
+
+    def _publish_transform(self, estimate: Estimate) -> None:
+        if self._tf.listeners():
+            self._tf.send(cdr_writer.transform(estimate, self._session.frames))
+
+    def _reset(self, request: Any, response: Any) -> Any:
+        self._feed(Reset(0.0))
+        return Trigger.Response(success=True, message="the pose is back at the origin")
+
+    def _save_calibration(self, request: Any, response: Any) -> Any:
+        wheels: Any = self._pipeline.stages["encoder_odometry"]
+        with self._lock:
+            multipliers = wheels.calibration()
+        try:
+            self._calibration.save(multipliers)
+        except DeadreckError as error:
+            return Trigger.Response(success=False, message=str(error))
+        return Trigger.Response(success=True, message=f"saved to {self._calibration.path}")
+
+    def _poll_transforms(self) -> None:
+        scans_lack = self._scans and self._scans.pipeline.mounts.missing
+        self._transforms.poll(bool(self._pipeline.mounts.missing or scans_lack))
+
+    def _report(self) -> None:
+        self._write_checkpoints()
+        self._check_silence()
+        healths = {"node": self._health} | self._pipeline.healths()
+        learnt = {n: partial(_learnt, s, self._lock) for n, s in self._pipeline.stages.items()}
+        if scans := self._scans:
+            healths |= {scan_thread.STAGE: scans.stage.health, "scan queue": scans.health}
+            learnt[scan_thread.STAGE] = partial(_learnt, scans.stage, scans.lock)
+        self._diagnostics.report(healths, learnt)
+        for publish in self._displays:
+            publish()
+
+    def _write_checkpoints(self) -> None:
+        for stage, file in self._checkpoints.items():
+            with self._lock:
+                checkpoint = stage.checkpoint()
+            if checkpoint is not None:
+                file.write(checkpoint)
+
+    def _check_silence(self) -> None:
+        """The stages tell time by their samples, so they cannot notice when there are none."""
+        if time.monotonic() - self._silent_from > self._session.frames.sensor_timeout:
+            topics = ", ".join(each.topic for each in self._inputs.all)
+            self._health.warn(
+                "silence",
+                f"nothing arrives on {topics}; start the drivers, or run `deadreck doctor` to "
+                "find their topics",
+            )
+        else:
+            self._health.clear("silence")
+
+
+def _learnt(stage: Stage, lock: threading.Lock) -> dict[str, str]:
+    with lock:
+        return stage.learnt()
