@@ -1,0 +1,94 @@
+"""Geometric posture detecting localization (Tseng et al., III-B): steps from laser scans."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from deadreck_ros.core.geometry import Array, Pose2
+from deadreck_ros.core.samples import UNKNOWN_VARIANCE, ScanMotion
+from deadreck_ros.scan.guess import Guess
+from deadreck_ros.scan.icp import Match
+from deadreck_ros.scan.map_matcher import MapMatcher
+from deadreck_ros.scan.pair_matcher import PairMatcher
+from deadreck_ros.scan.points import Sweep, as_columns, placed
+from deadreck_ros.scan.settings import ScanSettings
+from deadreck_ros.wheels.settings import WheelNoise
+
+PARKED_SHIFT = 0.03  # m; while the wheels stand, less than this is the laser's noise
+PARKED_TURN = 0.01  # rad
+DRIFT_SHIFT = 0.008  # m/sqrt(m) that the local map itself drifts
+DRIFT_TURN = 0.0012  # rad/sqrt(m)
+WHEEL_SCALE = 0.015  # how far the size of the wheels may be off
+CORRELATION = 3.0  # times the variance, since neighbouring patches share their errors
+SCENE_FLOOR = (0.002**2, 0.002**2, 0.001**2)  # m^2 and rad^2
+MAX_SCENE_VARIANCE = 0.05**2  # m^2 or rad^2; a vaguer scene tells nothing
+CORRIDOR = 0.04  # a scene with less than this share of its information ahead is a corridor
+
+
+class Gpdl:
+    """Keeps a pose in a frame of its own, and gives the steps between its poses."""
+
+    def __init__(self, settings: ScanSettings, wheel_noise: WheelNoise) -> None:
+        kind = MapMatcher if settings.scan_matcher == "point_to_line" else PairMatcher
+        self._matcher = kind(settings.scan_noise)
+        self._wheel_noise = wheel_noise
+        self.t = -math.inf
+        self.pose = Pose2()
+        self.is_in_corridor = False
+        self._scene: tuple[Pose2, Array] | None = None
+        self._unseen_distance = 0.0
+
+    def follow(self, t: float, sweep: Sweep, guess: Guess) -> ScanMotion | None:
+        """The step up to this sweep. None if it does not match: the pose then follows the guess."""
+        last, self.t = self.pose, t
+        match = self._matcher.match(sweep, last, guess)
+        if match is None:
+            self.pose, self._scene = last if guess.is_parked else last.then(guess.step), None
+            return None
+        step = last.step_to(match.pose)
+        is_small = math.hypot(step.x, step.y) < PARKED_SHIFT and abs(step.yaw) < PARKED_TURN
+        if guess.is_parked and is_small:
+            step = Pose2()
+        else:
+            self.pose = match.pose
+        ahead, aside, _ = match.information.diagonal()
+        self.is_in_corridor = bool(ahead < CORRIDOR * aside)
+        (var_x, cov_xy, _), (_, var_y, _), (_, _, var_yaw) = self._drift(match, step, guess)
+        evidence = self._evidence(match, guess.duration)
+        return ScanMotion(t, guess.duration, *step, var_x, var_y, cov_xy, var_yaw, *evidence)
+
+    def local_map(self) -> Array:
+        """N x 2, in the base frame at `t`."""
+        return as_columns(placed(self._matcher.points, self.pose.inverse()))
+
+    def _drift(self, match: Match, step: Pose2, guess: Guess) -> list[list[float]]:
+        """What the step adds to the error: the wheels' share of it, and the map's."""
+        distance = math.hypot(step.x, step.y)
+        kept = np.linalg.inv(np.eye(3) + guess.variances[:, None] * match.information)
+        # An error of scale adds up in step, for as long as the scene cannot tell the distance.
+        self._unseen_distance = kept[0, 0] * (self._unseen_distance + distance)
+        along, turn = self._wheel_noise.step_variances(distance, step.yaw)
+        wheels = (along + 2 * WHEEL_SCALE**2 * self._unseen_distance * distance, 0.1 * along, turn)
+        own = np.square((DRIFT_SHIFT, DRIFT_SHIFT, DRIFT_TURN)) * (distance + 0.5 * abs(step.yaw))
+        covariance: list[list[float]] = ((kept * wheels) @ kept.T + np.diag(own)).tolist()
+        return covariance
+
+    def _evidence(self, match: Match, duration: float) -> tuple[float, float, float, float]:
+        """Speed and turn rate, each with its variance, by what cannot walk and nothing else."""
+        spread = np.linalg.inv(match.firm_information + np.eye(3)).diagonal()
+        variances = CORRELATION * spread + SCENE_FLOOR
+        before, self._scene = self._scene, (match.scene_pose, variances)
+        if before is None:
+            return 0.0, UNKNOWN_VARIANCE, 0.0, UNKNOWN_VARIANCE
+        step = before[0].step_to(match.scene_pose)
+        ahead = step.x * math.cos(step.yaw / 2) + step.y * math.sin(step.yaw / 2)
+        var_x, _, var_yaw = (before[1] + variances).tolist()
+        return (*_rate(ahead, var_x, duration), *_rate(step.yaw, var_yaw, duration))
+
+
+def _rate(change: float, variance: float, duration: float) -> tuple[float, float]:
+    if variance > MAX_SCENE_VARIANCE:
+        return 0.0, UNKNOWN_VARIANCE
+    return change / duration, variance / duration**2

@@ -1,0 +1,92 @@
+"""Checks each scan or cloud, and holds it until the dead reckoning covers its sweep."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from deadreck_ros.checks.limits import MAX_BEAMS, MAX_POINTS
+from deadreck_ros.core.health import Health
+from deadreck_ros.core.mounts import Mount, Mounts
+from deadreck_ros.core.samples import LaserScan, PointCloud
+from deadreck_ros.scan.points import Sweep, find_mount, sweep_time, to_sweep
+from deadreck_ros.scan.settings import ScanSettings
+from deadreck_ros.scan.stamps import REACH, StampOffset
+
+MIN_PERIOD = 0.045  # s; a faster laser adds load and no accuracy
+PATIENCE = 0.5  # s of scans with no dead reckoning, after which they go ahead without it
+MOUNT_PATIENCE = 2.0  # s for tf to arrive
+SOURCE_PATIENCE = 1.0  # s of silence, after which another laser or cloud is taken
+MAX_WAITING = 50
+
+
+class StampedSweep(NamedTuple):
+    t: float  # of its middle, on the odometry's clock
+    stamp: float  # the same on the laser's
+    sweep: Sweep
+
+
+class Intake:
+    def __init__(self, settings: ScanSettings, mounts: Mounts, health: Health) -> None:
+        self._settings, self._mounts, self._health = settings, mounts, health
+        self.offset = StampOffset()
+        self.lateness = 0.0  # of the last scan taken, behind the dead reckoning
+        self._waiting: deque[tuple[float, Sweep]] = deque(maxlen=MAX_WAITING)
+        self._source: tuple[type, str] | None = None
+        self._first = math.inf
+        self._stamp = self._taken = -math.inf
+        self._reckoned_to = self._reckoning_seen = -math.inf
+
+    def put(self, scan: LaserScan | PointCloud, reckoned_to: float) -> None:
+        stamp, source = scan.t + sweep_time(scan) / 2, (type(scan), scan.frame)
+        if self._first == math.inf:
+            self._first = self._reckoning_seen = stamp
+        if stamp - self._stamp < (MIN_PERIOD if source == self._source else SOURCE_PATIENCE):
+            return
+        mount = self._find_mount(scan.frame, stamp)
+        if mount is None or not self._is_within_limits(scan):
+            return
+        if reckoned_to > self._reckoned_to:
+            self._reckoned_to, self._reckoning_seen = reckoned_to, stamp
+            self.offset.hear_arrival(reckoned_to - stamp)
+        self._stamp, self._source = stamp, source
+        self._waiting.append((stamp, to_sweep(scan, mount, self._settings)))
+
+    def take(self, reckoned_to: float) -> StampedSweep | None:
+        """The next sweep that need wait no longer."""
+        while self._waiting:
+            stamp, sweep = self._waiting[0]
+            t = stamp + self.offset.seconds
+            is_alone = self._stamp - self._reckoning_seen > PATIENCE
+            if t > reckoned_to + 1e-4 and not (is_alone and reckoned_to == self._reckoned_to):
+                return None
+            self._waiting.popleft()
+            if t - self._taken > MIN_PERIOD / 2:  # it is not, just after the offset has fallen
+                self._taken, self.lateness = t, min(max(reckoned_to - t, 0.0), 2 * REACH)
+                return StampedSweep(t, stamp, sweep)
+        return None
+
+    def _find_mount(self, frame: str, stamp: float) -> Mount | None:
+        mount = find_mount(frame, self._mounts, self._settings)
+        if mount is not None:
+            self._health.clear("mount")
+        elif stamp - self._first > MOUNT_PATIENCE:
+            self._health.warn(
+                "mount",
+                f"tf does not place the laser {frame!r} on {self._mounts.base_frame}, so it is "
+                "not used; publish that transform, or set scan_mount (x, y, z, roll, pitch, yaw)",
+            )
+        return mount
+
+    def _is_within_limits(self, scan: LaserScan | PointCloud) -> bool:
+        is_scan = isinstance(scan, LaserScan)
+        size, limit = len(scan[-1]), MAX_BEAMS if is_scan else MAX_POINTS
+        if size > limit:
+            self._health.error(
+                "size",
+                f"dropped a scan of {size:,} points, over the limit of {limit:,}; thin it out",
+            )
+        else:
+            self._health.clear("size")
+        return size <= limit
