@@ -12,6 +12,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from deadreck_ros.core.geometry import Array, Pose2, wrap
 from deadreck_ros.experiments.landmarks import LandmarkSlam, sighting
@@ -27,17 +28,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PERIOD = 0.5  # s between SLAM steps
-SIGHT = 4.0  # m
+DRIFT_STEPS = 20  # about as long as a landmark stays in sight
+SIGHT = 5.0  # m
 SIGHTING_NOISE = np.array((0.1, math.radians(1.0)))
 CORNERS = ((16.0, 0.0), (20.0, 6.0), (14.0, 13.0), (2.0, 12.0), (-3.0, 6.0), (0.0, 0.0), (6.0, 0.0))
-LANDMARKS = 25
+LANDMARK_GRID = np.mgrid[-5:24:4, -3:18:4].reshape(2, -1).T
 
 TRUTH, ENCODERS, WANG, DEFAULT = "truth", "encoders", "Wang filter", "default filter"
 PAPER = {ENCODERS: "0.4 m/s, 6 deg", WANG: "0.3 m/s, 3 deg"}
 
 
 class Mapping(NamedTuple):
-    step_noise: Array  # RMS error of a step's x, y and yaw
+    step_noise: Array  # of a step's x, y and yaw
     path: Array
     landmarks: Array
     path_error: float  # RMS
@@ -53,13 +55,11 @@ def measure(seed: int) -> dict[str, Mapping]:
     route: list[Leg] = [Drive(3.0), *(GoTo(x, y, 1.0) for x, y in CORNERS)]
     tour = _poses(Scenario(robot, route=route, seed=2 * seed + 1))
     truth = np.array(tour[TRUTH])
-    landmarks = rng.uniform((-6.0, -3.0), (23.0, 16.0), (LANDMARKS, 2))
+    landmarks = rng.normal(LANDMARK_GRID, 1.0)
     views = [_look(pose, landmarks, rng) for pose in truth[1:]]
     found = {TRUTH: Mapping(np.zeros(3), truth[:, :2], landmarks, 0.0, 0.0)}
     for method in (ENCODERS, WANG, DEFAULT):
-        pairs = zip(_steps(trial[method]), _steps(trial[TRUTH]), strict=True)
-        errors = [(a.x - b.x, a.y - b.y, wrap(a.yaw - b.yaw)) for a, b in pairs]
-        noise = np.sqrt(np.mean(np.square(errors), axis=0))
+        noise = _step_noise(trial[method], trial[TRUTH])
         slam, path = LandmarkSlam(noise, SIGHTING_NOISE), [np.zeros(2)]
         for step, view in zip(_steps(tour[method]), views, strict=True):
             slam.move(step)
@@ -112,6 +112,17 @@ def _steps(poses: list[Pose2]) -> list[Pose2]:
     return [before.step_to(after) for before, after in pairwise(poses)]
 
 
+def _step_noise(odometry: list[Pose2], truth: list[Pose2]) -> Array:
+    """The white noise that would drift as far in DRIFT_STEPS as this odometry does.
+
+    Errors of geometry repeat from step to step. A SLAM told only their size in one step diverges.
+    """
+    pairs = zip(_steps(odometry), _steps(truth), strict=True)
+    errors = np.array([(a.x - b.x, a.y - b.y, wrap(a.yaw - b.yaw)) for a, b in pairs])
+    drifts = sliding_window_view(errors, DRIFT_STEPS, axis=0).sum(axis=-1)
+    return np.asarray(np.sqrt(np.square(drifts).mean(axis=0) / DRIFT_STEPS))
+
+
 def _look(pose: Array, landmarks: Array, rng: np.random.Generator) -> dict[int, Array]:
     true = {name: sighting(pose, landmark)[0] for name, landmark in enumerate(landmarks)}
     near = {name: seen for name, seen in true.items() if 0.5 < seen[0] < SIGHT}
@@ -123,7 +134,7 @@ def _rms(errors: Array) -> float:
 
 
 def _plot(maps: dict[str, Mapping], figure: Figure) -> None:
-    figure.set_figheight(3.8)
+    figure.set_figheight(4.5)
     truth, row = maps[TRUTH], figure.subplots(1, 3, sharex=True, sharey=True)
     for axes, method in zip(row, (ENCODERS, WANG, DEFAULT), strict=True):
         found = maps[method]

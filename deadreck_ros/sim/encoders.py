@@ -30,6 +30,7 @@ class Encoders(Sensor):
     ticks_per_revolution: int = 4096
     counter_bits: int = 32  # "ticks" are signed counters of this width
     slip_noise: float = 0.002  # m/sqrt(m); each wheel's random creep over the ground
+    spin_imbalance: float = 0.0  # of four wheels; with 1, the front ones do all the spinning
 
     def readings(self, body: Body, rng: np.random.Generator) -> Iterator[Sample]:
         tick, half = math.tau / self.ticks_per_revolution, 2 ** (self.counter_bits - 1)
@@ -59,6 +60,8 @@ class Encoders(Sensor):
         for creeps in normals(rng, self.wheels):
             for wheel, creep in enumerate(creeps):
                 step = body.rim_sums[wheel % 2] - before[wheel % 2]
+                if self.wheels == 4:
+                    step *= 1 + (-1) ** (wheel // 2) * self.spin_imbalance * body.truth.slip
                 rolled[wheel] += step + self.slip_noise * math.sqrt(abs(step)) * creep
             before = body.rim_sums
             yield [math.floor(metres * per_metre) for metres in rolled]

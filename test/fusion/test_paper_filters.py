@@ -1,0 +1,89 @@
+"""The equations of Cho et al. and of Wang et al. What all filters must do is tested elsewhere."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime
+from scipy.spatial.transform import Rotation
+
+from deadreck_ros.core.geometry import GRAVITY, from_yaw
+from deadreck_ros.core.health import Health
+from deadreck_ros.core.samples import CalibratedField, CalibratedImu, Traction, WheelMotion
+from deadreck_ros.fusion import cho, wang
+from deadreck_ros.fusion.readings import Reading, corrected
+from deadreck_ros.graph import make_settings
+
+
+def drive_straight(kind, seconds, gyro=0.0, wheel_turn=0.0, compass=False, rate=20, **parameters):
+    """At 1 m/s along x, with a gyro and wheels that may claim to be turning."""
+    odometry, dt = kind(make_settings(parameters), Health()), 1 / rate
+    for t in np.arange(1, seconds * rate + 1) * dt:
+        wheels = WheelMotion(t, dt, 1 - wheel_turn / 4, 1 + wheel_turn / 4, 0.5)
+        odometry.hear_wheels(wheels, Traction(t))
+        rates, force = (0.0, 0.0, gyro), (0.0, 0.0, GRAVITY)
+        odometry.hear_imu(CalibratedImu(t, rates, force, from_yaw(2.0 + gyro * t), 1e-6, 1e-3))
+        if compass:
+            odometry.hear_field(CalibratedField(t, (1e-5, -2e-5, -4e-5)))
+    return odometry.estimate(t)
+
+
+def test_the_update_is_the_textbook_one():
+    root = np.random.default_rng(0).normal(size=(6, 6))
+    before, readings = root @ root.T, [Reading(1, 0.3, 0.5), Reading(4, -1.0, 2.0)]
+    h = np.eye(6)[[1, 4]]
+    gain = before @ h.T @ np.linalg.inv(h @ before @ h.T + np.diag((0.5, 2.0)))
+    state, covariance = corrected(np.ones(6), before, readings)
+    assert state == pytest.approx(1 + gain @ (0.3, -1.0))
+    assert covariance == pytest.approx((np.eye(6) - gain @ h) @ before)
+
+
+def test_cho_inputs_are_the_rates_of_the_state_far_from_level():
+    angles, rate, force, dt = (0.5, -0.6, 2.0), (0.1, -0.3, 0.7), (1.0, 2.0, 9.0), 1e-6
+    attitude = Rotation.from_euler("xyz", angles)
+    later = (attitude * Rotation.from_rotvec(np.multiply(rate, dt))).as_euler("xyz")
+    u = cho.inputs(np.array((0.0, 0.0, *angles, 0.0)), rate, force, dt)
+    assert u[:2] == pytest.approx(attitude.apply(force)[:2], abs=1e-4)
+    assert u[2:5] == pytest.approx((later - angles) / dt, abs=1e-5)
+    assert u[cho.YAW_STEP] == u[cho.YAW]
+
+
+def test_cho_wheels_correct_the_yaw_through_the_noise_that_it_shares_with_its_step():
+    noise = cho.process_noise(cho.ChoSettings(cho_gyro_noise=0.1), 0.05)
+    assert noise[4:, 4:] == pytest.approx(np.full((2, 2), (0.1 * 0.05) ** 2))
+    state, _ = corrected(np.zeros(6), noise, [Reading(cho.YAW_STEP, 0.01, (0.1 * 0.05) ** 2)])
+    assert state == pytest.approx((0, 0, 0, 0, 0.005, 0.005))
+
+
+def test_cho_compass_bounds_the_drift_of_the_gyro():
+    free, held = (drive_straight(cho.ChoFilter, 120, 0.002, compass=c) for c in (False, True))
+    assert free.pose.yaw == pytest.approx(0.24, abs=0.01)
+    assert abs(held.pose.yaw) < 0.07
+
+
+def test_wang_transition_is_eq_8_and_its_jacobian_is_right():
+    state = np.array((1.0, 2.0, 0.3, 0.1, -0.1, 0.7, 1.5, -0.4))
+    after, jacobian = wang.transition(state, 0.1)
+    moved = (1 + 0.15 * math.cos(0.7), 2 + 0.15 * math.sin(0.7), 0, 0, 0, 0.66, 1.5, -0.4)
+    assert after == pytest.approx(moved)
+    numeric = approx_fprime(state, lambda x: wang.transition(x, 0.1)[0])
+    assert jacobian == pytest.approx(numeric, abs=1e-6)
+
+
+def test_wang_trusts_the_wheels_pose_less_with_distance():
+    variances = [wang.odometry_variance(0.1, rolled, 0.01) for rolled in (0.1, 1.0, 10.0)]
+    assert variances == sorted(set(variances))
+    trusting = drive_straight(wang.WangFilter, 20, wheel_turn=0.05, wang_position_drift=1e-4)
+    assert trusting.pose.y > 1
+    assert drive_straight(wang.WangFilter, 20, wheel_turn=0.05).pose == pytest.approx(
+        (20, 0, 0), abs=0.1
+    )
+
+
+def test_wang_gives_the_same_pose_at_any_wheel_rate():
+    slow, fast = (
+        drive_straight(wang.WangFilter, 10, wheel_turn=0.05, rate=rate, wang_position_drift=1e-3)
+        for rate in (20, 100)
+    )
+    assert slow.pose.y > 0.05
+    assert fast.pose.y == pytest.approx(slow.pose.y, abs=0.1)
