@@ -109,6 +109,7 @@ STAGES = {
         SensorMonitor,
         hears=(
             *("imu", "mag", "joint_states", "odom", "scan", "points", "sonar"),
+            *("ticks", "inclinometer", "gps_velocity"),
             *("calibrated_imu", "wheel_motion", "scan_motion"),
         ),
         gives=(),

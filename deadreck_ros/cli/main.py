@@ -63,5 +63,9 @@ def main(words: Sequence[str] | None = None) -> int:
     except DeadreckError as error:
         print(f"deadreck: {error}", file=sys.stderr)
         return 1
+    except ModuleNotFoundError as error:
+        package = str(error.name).partition(".")[0].replace("sklearn", "scikit-learn")
+        print(f"deadreck: this command needs {package}; pip install {package}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         return 130

@@ -32,12 +32,17 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+# launch_ros writes its lists so.
+_Loader.add_constructor("tag:yaml.org,2002:python/tuple", _Loader.construct_sequence)
+
+
 def read_parameter_file(
-    path: Path, nodes: Collection[str], namespace: str | None = None
+    path: Path, nodes: Collection[str], namespace: str | None = None, keep: Collection[str] = ()
 ) -> dict[str, object]:
     """The values in the sections for `/**` and for any of these nodes. Later sections win.
 
-    With a namespace, sections that name another one are left out.
+    With a namespace, sections that name another one are left out. ROS's own parameters are too,
+    but for those in `keep`.
     """
     values: dict[str, object] = {}
     applied = False
@@ -57,7 +62,9 @@ def read_parameter_file(
     version = values.get("format_version", FORMAT_VERSION)
     if isinstance(version, (int, float)) and version > FORMAT_VERSION:
         raise ParameterError(f"{path} has format_version {version}; update deadreck_ros to read it")
-    return {str(k): v for k, v in values.items() if str(k).split(".")[0] not in _ROS_OWN}
+    return {
+        str(k): v for k, v in values.items() if k in keep or str(k).split(".")[0] not in _ROS_OWN
+    }
 
 
 def _load(path: Path) -> object:

@@ -55,7 +55,7 @@ class WheelNoise:
     """Wheel noise"""
 
     wheel_distance_noise: float = parameter(
-        0.01, "m/sqrt(m)", "Random error in distance, for each metre rolled.", 1e-5, 1.0
+        0.004, "m/sqrt(m)", "Random error in distance, for each metre rolled.", 1e-5, 1.0
     )
     wheel_heading_noise: float = parameter(
         0.005, "rad/sqrt(m)", "Random error in heading, for each metre rolled.", 1e-5, 1.0

@@ -16,6 +16,7 @@ from deadreck_ros.core.geometry import Pose2, Quaternion, clamp
 from deadreck_ros.core.samples import LEVEL_HEIGHT_VARIANCE, LEVEL_TILT_VARIANCE, DeadReckoning
 from deadreck_ros.fusion.eskf import motion
 from deadreck_ros.fusion.eskf import state as at
+from deadreck_ros.fusion.eskf.calibrated_gyro import shift_for_calibrated_gyro
 from deadreck_ros.fusion.eskf.fuser import Fuser
 from deadreck_ros.fusion.eskf.imu_buffer import MAX_GAP, ImuBuffer
 from deadreck_ros.fusion.eskf.steps import Grip, Step
@@ -23,6 +24,7 @@ from deadreck_ros.fusion.eskf.steps import Grip, Step
 MELT_PER_METRE = 0.25  # m of offset for each metre driven
 MELT_PER_RADIAN = 0.1  # m or rad of offset for each radian turned
 YAW_MELT_PER_METRE = 0.05
+PLAY = 0.002  # m that a robot can move before its wheels show it
 
 
 class Forecast:
@@ -41,8 +43,10 @@ class Forecast:
     def rebase(self, waiting: Iterable[Step]) -> None:
         """Start again from the filter's new state, without moving the pose."""
         state, before, height = self._fuser.state, self._ahead, self._height
-        _, pitch, yaw = geometry.to_euler(state.orientation)
+        _, pitch, yaw = geometry.to_euler(state.base_orientation)
         x, y, self._height = state.vector(at.X)
+        dx, dy, dyaw = shift_for_calibrated_gyro(state)
+        x, y, yaw = x + dx, y + dy, yaw + dyaw
         self._ahead, self._level, self._climb = Pose2(x, y, yaw), math.cos(pitch), -math.sin(pitch)
         for step in waiting:
             self.append(step)
@@ -69,8 +73,9 @@ class Forecast:
         roll, pitch, _ = geometry.to_euler(attitude)
         dx, dy, dz, dyaw = self._offset
         (xx, xy, xa), (_, yy, ya), (_, _, aa) = self._planar
-        xx, yy, aa = xx + dx * dx, yy + dy * dy, aa + dyaw * dyaw
         speed = self._distance(latest) / latest.duration
+        lag = self._latency_variance * speed**2
+        xx, yy, aa = xx + dx * dx + lag, yy + dy * dy + lag, aa + dyaw * dyaw
         doubt = 0.0 if latest.grip is Grip.GOOD else 0.1**2 + (latest.speed / 2) ** 2
         return DeadReckoning(
             t,
@@ -123,8 +128,8 @@ class Forecast:
                 (x, y, z), (bx, by, bz) = imu.angles(since, imu.end), state.vector(at.GYRO_BIAS)
                 dt = imu.end - since
                 turned = geometry.from_rotation_vector(x - bx * dt, y - by * dt, z - bz * dt)
-                return geometry.multiply(state.orientation, turned), yaw_rate
-        return state.orientation, motion.wheel_turn(state, latest) / latest.duration
+                return geometry.multiply(state.base_orientation, turned), yaw_rate
+        return state.base_orientation, motion.wheel_turn(state, latest) / latest.duration
 
     def _melt(self, pose: Pose2) -> None:
         moved = math.hypot(pose.x - self._last.x, pose.y - self._last.y)
@@ -141,8 +146,9 @@ class Forecast:
         variances = covariance.diagonal().tolist()
         self._scale_variance = variances[at.WHEEL_SCALE]
         self._planar = covariance[at.PLANAR].tolist()
+        self._latency_variance = variances[at.LATENCY] if fuser.has_used_imu else 0.0
         for axis in (0, 1):
-            self._planar[axis][axis] += (self._scale_variance + 0.01**2) * distance_ahead**2
+            self._planar[axis][axis] += self._scale_variance * distance_ahead**2 + PLAY**2
         self._speed_variance = noise.speed_scatter.value + 1e-5
         self._turn_rate_variance = noise.turn_scatter.value + 1e-6
         self._height_variance, self._tilt_variance = LEVEL_HEIGHT_VARIANCE, LEVEL_TILT_VARIANCE

@@ -25,6 +25,7 @@ from deadreck_ros.wheels.settings import WheelNoise
 SKID_STEER_TRACK_UNCERTAINTY = 0.5
 MAX_COASTING = 6.0  # s without wheels, after which the accelerometer's speed is worthless
 MAX_GYRO_BIAS = 0.2  # rad/s
+MIN_TURN_RATE = 0.15  # rad/s, at which the axis of a turn can be seen
 PATIENCE = 1.0  # s of outliers in a row, after which the filter doubts itself instead
 MAX_MISFIT = 2.5  # mean square of the speed's surprise, above which nothing is learnt
 
@@ -117,6 +118,8 @@ class Fuser:
         if step.grip is Grip.GOOD:
             rows.append(measurements.turn_row(state, step, r, clean, noise.turn_rate(step)))
             noise.turn_misfit.add(rows[-1].residual ** 2)
+        if abs(r) > MIN_TURN_RATE:
+            rows.append(measurements.turn_axis_row(state, rate, noise.roll_rate(rate)))
         return rows
 
     def _follow_force(self, step: Step, clean: Regressors, rate: Vector, start: float) -> list[Row]:

@@ -49,11 +49,12 @@ def velocity_rows(
     }
     forward |= {at.WHEEL_SCALE: -clean.speed, at.LATENCY: -clean.acceleration}
     sideways = {at.SIDEWAYS: 1.0, at.LEVER: -r, at.LEVER + 2: p}
+    upward = {at.UPWARD: 1.0, at.MOUNT_PITCH: -clean.speed}
     speed = state.values[at.WHEEL_SCALE] * step.speed
     return [
         Row(speed + swing[0] - velocity[0], variances[0], forward),
         Row(swing[1] - velocity[1], variances[1], sideways),
-        Row(swing[2] - velocity[2], variances[2], {at.UPWARD: 1.0}),
+        Row(swing[2] + speed * state.values[at.MOUNT_PITCH] - velocity[2], variances[2], upward),
     ]
 
 
@@ -68,6 +69,13 @@ def turn_row(state: State, step: Step, yaw_rate: float, clean: Regressors, varia
         at.LATENCY: -clean.turn_acceleration,
     }
     return Row(step.turn_rate - track * yaw_rate - veer * step.speed, variance, jacobian)
+
+
+def turn_axis_row(state: State, rate: Vector, variance: float) -> Row:
+    """A robot turns about its own z axis, so a pitched IMU feels a turn as some roll."""
+    return Row(
+        rate[0] + state.values[at.MOUNT_PITCH] * rate[2], variance, {at.MOUNT_PITCH: -rate[2]}
+    )
 
 
 def gyro_bias_row(yaw_rate: float, variance: float) -> Row:

@@ -102,13 +102,16 @@ def roll_on(
         (before[0] + after[0], before[1] + after[1], before[2] + after[2], before[3] + after[3])
     )
     turn = geometry.wrap(geometry.yaw_of(after) - geometry.yaw_of(before))
-    ex, ey, ez = direction = geometry.rotate(midway, (geometry.chord_ratio(turn), 0.0, 0.0))
+    chord = geometry.chord_ratio(turn)
+    forward = (chord, 0.0, chord * state.values[at.MOUNT_PITCH])
+    ex, ey, ez = direction = geometry.rotate(midway, forward)
     dx, dy, dz = distance * ex, distance * ey, distance * ez
     values = state.values
     values[at.POSITION] = values[at.X] + dx, values[at.Y] + dy, values[at.Z] + dz
     rows = transition[at.POSITION]
     rows[:, at.ATTITUDE] = ((0.0, dz, -dy), (-dz, 0.0, dx), (dy, -dx, 0.0))
     rows[:, at.WHEEL_SCALE] = (rolled * ex, rolled * ey, rolled * ez)
+    rows[2, at.MOUNT_PITCH] = distance
     return direction
 
 

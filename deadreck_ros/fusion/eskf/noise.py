@@ -16,7 +16,8 @@ RATE_NOISE_SHARE = 0.5
 SETTLING_TIME = 0.15  # s; tires and speed filters make an error of this times the acceleration
 JOLT_MEMORY = 0.3  # s over which that error fades
 SCRUB = 0.05  # m/rad of unruly sliding in a turn
-TURN_ERROR_STEPS = 10  # for which an error in the wheels' turn rate persists
+TURN_ERROR_STEPS = 50  # for which an error in the wheels' turn rate persists
+SWAY_STEPS = 10  # the same for a roll of the ground
 PLAY = 4.0  # standard deviations of scatter that a regressor ignores
 
 
@@ -43,6 +44,7 @@ class Noise:
         self._force = MeanSquare(settings.accel_noise, steps=5)
         self._tilt_rate = MeanSquare(1e-3, steps=5)
         self._yaw_rate_at_rest = MeanSquare(1e-3)
+        self._sway = MeanSquare(0.05)
         self._speed = self._turn_rate = self._jolt = 0.0
 
     def hear_wheels(self, step: Step, trend: Trend) -> Regressors:
@@ -100,6 +102,11 @@ class Noise:
             forward = 1e6 if step.grip is Grip.SILENT else (2 * speed) ** 2 + 0.1**2
         sideways = self._settings.sideslip_noise**2 + (SCRUB * rate[2] * (1 + speed)) ** 2
         return (forward, sideways, sideways)
+
+    def roll_rate(self, rate: Vector) -> float:
+        """Variance of the roll rate that uneven ground causes."""
+        self._sway.add(rate[0] ** 2 + rate[1] ** 2)
+        return SWAY_STEPS * self._sway.value + 1e-4
 
     def turn_rate(self, step: Step) -> float:
         """Variance of the turn rate that the wheels claim."""

@@ -9,16 +9,19 @@ from deadreck_ros.core.parameters import parameter
 class EskfSettings:
     """Error-state filter. The IMU noises are floors: more is measured from the data."""
 
-    gyro_noise: float = parameter(2e-4, "rad/sqrt(s)", "Angle random walk.", 1e-7, 1.0)
+    gyro_noise: float = parameter(1e-4, "rad/sqrt(s)", "Angle random walk.", 1e-7, 1.0)
     gyro_bias_walk: float = parameter(2e-5, "rad/s/sqrt(s)", "Drift of the bias.", 0.0, 0.1)
     gyro_bias_uncertainty: float = parameter(0.005, "rad/s", "Bias at the start.", 1e-6, 1.0)
-    gyro_scale_uncertainty: float = parameter(0.005, "", "Scale error in yaw.", 0.0, 0.2)
+    gyro_scale_uncertainty: float = parameter(0.003, "", "Scale error in yaw.", 0.0, 0.2)
     accel_noise: float = parameter(0.01, "m/s/sqrt(s)", "Velocity random walk.", 1e-5, 10.0)
     accel_bias_walk: float = parameter(1e-3, "m/s^2/sqrt(s)", "Drift of the bias.", 0.0, 1.0)
     accel_bias_uncertainty: float = parameter(0.1, "m/s^2", "Bias at the start.", 1e-4, 5.0)
-    accel_scale_uncertainty: float = parameter(0.007, "", "Scale error.", 0.0, 0.2)
+    accel_scale_uncertainty: float = parameter(0.005, "", "Scale error.", 0.0, 0.2)
     imu_position_uncertainty: float = parameter(
         0.2, "m", "How far the IMU may be from where tf puts it.", 0.0, 2.0
+    )
+    imu_pitch_uncertainty: float = parameter(
+        0.02, "rad", "How far the IMU may be pitched from where tf puts it.", 0.0, 0.1
     )
     wheel_scale_uncertainty: float = parameter(
         0.03, "", "Error of the wheel radius. With 0, none is learnt.", 0.0, 0.3
@@ -27,7 +30,7 @@ class EskfSettings:
         0.03, "", "Error of the effective track, when there is no gyro to learn it from.", 0.0, 1.0
     )
     wheel_veer_uncertainty: float = parameter(
-        0.01, "rad/m", "Turn that unequal wheels claim on a straight line.", 0.0, 0.5
+        0.02, "rad/m", "Turn that unequal wheels claim on a straight line.", 0.0, 0.5
     )
     wheel_latency_uncertainty: float = parameter(
         0.1, "s", "How late the wheels may be against the IMU. With 0, none is learnt.", 0.0, 0.5

@@ -23,7 +23,8 @@ TRACK = 21  # turn by the wheels over true turn
 VEER = 22  # turn by the wheels for each metre of a straight line
 LATENCY = 23  # of the wheels behind the IMU
 NORTH = 24  # direction of the magnetic field in the odom frame
-SIZE = 25
+MOUNT_PITCH = 25  # of the IMU, nose down, beyond what tf says; it would make a floor a slope
+SIZE = 26
 
 POSITION = slice(X, Z + 1)
 VELOCITY = slice(FORWARD, UPWARD + 1)
@@ -41,6 +42,7 @@ _LIMITS = {
     WHEEL_SCALE: (0.8, 1.2),
     TRACK: (0.5, 4.0),
     VEER: (-0.5, 0.5),
+    MOUNT_PITCH: (-0.1, 0.1),
     LATENCY: (-0.3, 0.6),
 }
 _LOW, _HIGH = np.array([_LIMITS.get(index, (-np.inf, np.inf)) for index in range(SIZE)]).T
@@ -57,6 +59,7 @@ class State:
         deviations[GYRO_BIAS : GYRO_BIAS + 3] = settings.gyro_bias_uncertainty
         deviations[ACCEL_BIAS : ACCEL_BIAS + 3] = settings.accel_bias_uncertainty
         deviations[LEVER : LEVER + 3] = settings.imu_position_uncertainty
+        deviations[MOUNT_PITCH] = settings.imu_pitch_uncertainty
         deviations[GYRO_SCALE] = settings.gyro_scale_uncertainty
         deviations[ACCEL_SCALE] = settings.accel_scale_uncertainty
         deviations[WHEEL_SCALE] = settings.wheel_scale_uncertainty
@@ -75,6 +78,11 @@ class State:
 
     def deviation(self, index: int) -> float:
         return float(max(self.covariance[index, index], 0.0) ** 0.5)
+
+    @property
+    def base_orientation(self) -> Quaternion:
+        mount = geometry.from_rotation_vector(0.0, -self.values[MOUNT_PITCH], 0.0)
+        return geometry.multiply(self.orientation, mount)
 
     def correct(self, error: Array) -> None:
         turn = geometry.from_rotation_vector(*error[ATTITUDE].tolist())
