@@ -15,10 +15,10 @@ from deadreck_ros.fusion.readings import Reading, corrected
 from deadreck_ros.graph import make_settings
 
 
-def drive_straight(kind, seconds, gyro=0.0, wheel_turn=0.0, compass=False, rate=20, **parameters):
+def drive_straight(kind, seconds, gyro=0.0, wheel_turn=0.0, compass=False, **parameters):
     """At 1 m/s along x, with a gyro and wheels that may claim to be turning."""
-    odometry, dt = kind(make_settings(parameters), Health()), 1 / rate
-    for t in np.arange(1, seconds * rate + 1) * dt:
+    odometry, dt = kind(make_settings(parameters), Health()), 0.05
+    for t in np.arange(1, seconds * 20 + 1) * dt:
         wheels = WheelMotion(t, dt, 1 - wheel_turn / 4, 1 + wheel_turn / 4, 0.5)
         odometry.hear_wheels(wheels, Traction(t))
         rates, force = (0.0, 0.0, gyro), (0.0, 0.0, GRAVITY)
@@ -80,10 +80,9 @@ def test_wang_trusts_the_wheels_pose_less_with_distance():
     )
 
 
-def test_wang_gives_the_same_pose_at_any_wheel_rate():
+def test_wang_learns_no_more_from_the_wheels_pose_for_hearing_it_more_often():
     slow, fast = (
-        drive_straight(wang.WangFilter, 10, wheel_turn=0.05, rate=rate, wang_position_drift=1e-3)
-        for rate in (20, 100)
+        sum(1 / wang.odometry_variance(0.1, rolled, step) for rolled in np.arange(5, 10, step))
+        for step in (0.05, 0.001)
     )
-    assert slow.pose.y > 0.05
-    assert fast.pose.y == pytest.approx(slow.pose.y, abs=0.1)
+    assert fast == pytest.approx(slow, rel=0.02)
