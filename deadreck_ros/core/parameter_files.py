@@ -33,7 +33,7 @@ class _Loader(yaml.SafeLoader):
 
 
 # launch_ros writes its lists so.
-_Loader.add_constructor("tag:yaml.org,2002:python/tuple", _Loader.construct_sequence)
+_Loader.add_constructor("tag:yaml.org,2002:python/tuple", yaml.SafeLoader.construct_yaml_seq)
 
 
 def read_parameter_file(
