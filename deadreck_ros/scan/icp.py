@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +14,16 @@ from deadreck_ros.scan.points import heading
 from deadreck_ros.scan.surfaces import Surfaces
 
 REACH = 0.5  # m; how far a point looks for its patch
-KERNEL_WIDTHS = (8.0, 4.0, 2.5)  # in standard deviations, from the first round to the last
-MAX_ROUNDS = 8
-STEPS_PER_ROUND = 2
-SETTLED = 0.01  # m; after a smaller move, the pairs would be the same
+KERNEL_WIDTHS = (8.0, 4.0, 2.5)  # in standard deviations, narrowing as the search settles
+MAX_STEPS = 15
+PAIRED_FOR = 0.03  # m; after a smaller move, the pairs would be the same
+SETTLED = 0.002  # m
+PERSON_WEIGHT = 0.25  # of anything small enough to walk away
 LEVER = 3.0  # m; makes a turn comparable with a shift
 MIN_SLOPE = 0.25  # of a patch against the weakest direction; less is noise in its normal
 PRIOR_WIDTH = 2.0  # in standard deviations; beyond it the odometry loses its hold
 
-_SCALE = np.array((1.0, 1.0, 1 / LEVER))
+_SCALE = np.array(((1.0,), (1.0,), (1 / LEVER,)))
 
 
 class Match(NamedTuple):
@@ -34,53 +36,84 @@ class Match(NamedTuple):
     scene_pose: Pose2  # by that part alone, as far as it tells
 
 
+class _Pairs:
+    """Each patch of the sweep with its nearest in the map, as a linear model round one pose."""
+
+    def __init__(
+        self, surfaces: Surfaces, local_map: LocalMap, guess: Pose2, offset: Pose2
+    ) -> None:
+        frame, turn = heading(guess), heading(offset)
+        arms = surfaces.points * (frame * turn)
+        points = arms + (complex(guess.x, guess.y) + frame * complex(offset.x, offset.y))
+        found, patches = local_map.nearest(points, surfaces.normals * (frame * turn), REACH)
+        across = local_map.normals[patches].conj()
+        ahead = across * frame
+        self.offset = offset
+        self.variances, self.is_large = surfaces.variances[found], surfaces.is_large[found]
+        self.weights = np.where(self.is_large, 1.0, PERSON_WEIGHT) / self.variances
+        self._jacobian = np.array((ahead.real, -ahead.imag, -(arms[found] * across).imag))
+        self._residuals = ((points[found] - local_map.points[patches]) * across).real
+        self.slopes = without_false_slopes(self._jacobian, self.weights)
+
+    def misfit(self, offset: Pose2, width: float) -> tuple[Array, Array]:
+        """The residuals, and for each a share that falls from 1 as it leaves the kernel."""
+        (x, y, yaw), (x0, y0, yaw0) = offset, self.offset
+        residuals = self._residuals + np.dot((x - x0, y - y0, yaw - yaw0), self._jacobian)
+        kernel = width**2 * self.variances
+        return residuals, kernel / (kernel + residuals * residuals)
+
+
 def align(
     surfaces: Surfaces, local_map: LocalMap, guess: Pose2, variances: Array, start: Pose2
 ) -> Match:
     """The pose that best fits both the map and the guess, searched for from `start`."""
-    frame, position = heading(guess), complex(guess.x, guess.y)
-    offset = np.array(guess.step_to(start))
-    all_weights = surfaces.trust / surfaces.variances
-    for round_ in range(MAX_ROUNDS):
-        turn = complex(math.cos(offset[2]), math.sin(offset[2]))
-        arms = surfaces.points * turn
-        points = position + frame * (arms + complex(offset[0], offset[1]))
-        found, patches = local_map.nearest(points, surfaces.normals * (turn * frame), REACH)
-        across = local_map.normals[patches].conj()
-        residuals = ((points[found] - local_map.points[patches]) * across).real
-        across *= frame
-        jacobian = np.array((across.real, -across.imag, -(arms[found] * across).imag))
-        width = KERNEL_WIDTHS[min(round_, len(KERNEL_WIDTHS) - 1)]
-        kernel, weights = width**2 * surfaces.variances[found], all_weights[found]
-        fit = (kernel / (kernel + residuals**2)) ** 2  # Geman-McClure
-        slopes = without_false_slopes(jacobian, weights * fit)
-        before = offset
-        for _ in range(STEPS_PER_ROUND):
-            weighted = slopes * (weights * fit)
-            information = weighted @ slopes.T
-            hold = 1 / (variances + (offset / PRIOR_WIDTH) ** 2)  # Cauchy: wheels may slip
-            gradient = weighted @ residuals + hold * offset
-            step = -np.linalg.solve(information + np.diag(hold), gradient)
-            offset, residuals = offset + step, residuals + step @ jacobian
-            fit = (kernel / (kernel + residuals**2)) ** 2
-        if round_ >= len(KERNEL_WIDTHS) - 1 and math.hypot(*(offset - before) / _SCALE) < SETTLED:
+    offset, prior = guess.step_to(start), variances.tolist()
+    pairs, level = _Pairs(surfaces, local_map, guess, offset), 0
+    for _ in range(MAX_STEPS):
+        if _apart(offset, pairs.offset) > PAIRED_FOR:
+            pairs = _Pairs(surfaces, local_map, guess, offset)
+        residuals, fit = pairs.misfit(offset, KERNEL_WIDTHS[level])
+        weighted = pairs.slopes * (pairs.weights * fit * fit)  # Geman-McClure
+        information = weighted.dot(pairs.slopes.T)
+        # A Cauchy prior, which lets go of wheels that slip.
+        hold = [1 / (v + (e / PRIOR_WIDTH) ** 2) for v, e in zip(prior, offset, strict=True)]
+        before, offset = (
+            offset,
+            _descend(offset, information, weighted.dot(residuals), hold, offset),
+        )
+        moved, is_last = _apart(before, offset), level == len(KERNEL_WIDTHS) - 1
+        if is_last and moved < SETTLED:
             break
-    firm = slopes * (weights * fit * surfaces.is_large[found])
-    firm_information = firm @ slopes.T
-    rest = -np.linalg.solve(firm_information + np.eye(3), firm @ residuals)
+        level += not is_last and moved < PAIRED_FOR
+    firm = weighted * pairs.is_large
+    firm_information = firm.dot(pairs.slopes.T)
+    scene = _descend(before, firm_information, firm.dot(residuals), (1.0, 1.0, 1.0), Pose2())
     return Match(
-        guess.then(Pose2(*offset.tolist())),
-        float(np.sqrt(fit).sum()),
-        information,
-        firm_information,
-        guess.then(Pose2(*(offset + rest).tolist())),
+        guess.then(offset), float(fit.sum()), information, firm_information, guess.then(scene)
     )
 
 
 def without_false_slopes(jacobian: Array, weights: Array) -> Array:
     """Noise tilts the normals of a plain wall, which then seems to tell the distance along it."""
-    scaled = jacobian * _SCALE[:, None]
-    weakest = np.linalg.eigh((scaled * weights) @ scaled.T)[1][:, 0]
-    slopes = weakest @ scaled
-    false: Array = np.outer(weakest / _SCALE, slopes * (np.abs(slopes) < MIN_SLOPE))
+    scaled = jacobian * _SCALE
+    weakest = np.linalg.eigh((scaled * weights).dot(scaled.T))[1][:, :1]
+    slopes = weakest.T.dot(scaled)
+    false: Array = weakest / _SCALE * (slopes * (np.abs(slopes) < MIN_SLOPE))
     return jacobian - false
+
+
+def _apart(a: Pose2, b: Pose2) -> float:
+    return math.hypot(a.x - b.x, a.y - b.y, LEVER * (a.yaw - b.yaw))
+
+
+def _descend(
+    pose: Pose2, information: Array, gradient: Array, hold: Sequence[float], strain: Pose2
+) -> Pose2:
+    """A Gauss-Newton step, against springs of stiffness `hold`. Written out, for speed."""
+    (a, b, c), (_, d, e), (_, _, f) = information.tolist()
+    a, d, f = a + hold[0], d + hold[1], f + hold[2]
+    u, v, w = (g + h * s for g, h, s in zip(gradient.tolist(), hold, strain, strict=True))
+    d, e, f, v, w = d - b * b / a, e - b * c / a, f - c * c / a, v - b * u / a, w - c * u / a
+    yaw = (w - e * v / d) / (f - e * e / d)
+    y = (v - e * yaw) / d
+    return Pose2(pose.x - (u - b * y - c * yaw) / a, pose.y - y, pose.yaw - yaw)

@@ -6,11 +6,13 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+import numpy as np
+
 from deadreck_ros.checks.limits import MAX_BEAMS, MAX_POINTS
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.mounts import Mount, Mounts
 from deadreck_ros.core.samples import LaserScan, PointCloud
-from deadreck_ros.scan.points import Sweep, find_mount, sweep_time, to_sweep
+from deadreck_ros.scan.points import Points, Sweep, find_mount, sweep_time, to_sweep
 from deadreck_ros.scan.settings import ScanSettings
 from deadreck_ros.scan.stamps import REACH, StampOffset
 
@@ -18,6 +20,7 @@ MIN_PERIOD = 0.045  # s; a faster laser adds load and no accuracy
 PATIENCE = 0.5  # s of scans with no dead reckoning, after which they go ahead without it
 MOUNT_PATIENCE = 2.0  # s for tf to arrive
 SOURCE_PATIENCE = 1.0  # s of silence, after which another laser or cloud is taken
+FROZEN_TIME = 2.0  # s
 MAX_WAITING = 50
 
 
@@ -34,6 +37,7 @@ class Intake:
         self.lateness = 0.0  # of the last scan taken, behind the dead reckoning
         self._waiting: deque[tuple[float, Sweep]] = deque(maxlen=MAX_WAITING)
         self._source: tuple[type, str] | None = None
+        self._fresh: tuple[float, Points] = (-math.inf, np.empty(0, complex))
         self._first = math.inf
         self._stamp = self._taken = -math.inf
         self._reckoned_to = self._reckoning_seen = -math.inf
@@ -51,7 +55,9 @@ class Intake:
             self._reckoned_to, self._reckoning_seen = reckoned_to, stamp
             self.offset.hear_arrival(reckoned_to - stamp)
         self._stamp, self._source = stamp, source
-        self._waiting.append((stamp, to_sweep(scan, mount, self._settings)))
+        sweep = to_sweep(scan, mount, self._settings)
+        if self._is_fresh(stamp, sweep.points):
+            self._waiting.append((stamp, sweep))
 
     def take(self, reckoned_to: float) -> StampedSweep | None:
         """The next sweep that need wait no longer."""
@@ -78,6 +84,18 @@ class Intake:
                 "not used; publish that transform, or set scan_mount (x, y, z, roll, pitch, yaw)",
             )
         return mount
+
+    def _is_fresh(self, stamp: float, points: Points) -> bool:
+        """A driver that repeats its last scan would make the robot look stuck."""
+        if not len(points) or not np.array_equal(points, self._fresh[1]):
+            self._fresh = (stamp, points)
+            self._health.clear("frozen")
+            return True
+        if stamp - self._fresh[0] > FROZEN_TIME:
+            self._health.warn(
+                "frozen", "the laser repeats one scan, so it is not used; restart its driver"
+            )
+        return False
 
     def _is_within_limits(self, scan: LaserScan | PointCloud) -> bool:
         is_scan = isinstance(scan, LaserScan)

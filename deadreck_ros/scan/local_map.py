@@ -94,4 +94,6 @@ class LocalMap:
 
 
 def _keys(points: Points, normals: Points) -> Array:
-    return np.column_stack((points, NORMAL_LENGTH * normals)).view(np.float64)
+    keys = np.empty((len(points), 2), complex)
+    keys[:, 0], keys[:, 1] = points, NORMAL_LENGTH * normals
+    return keys.view(np.float64)

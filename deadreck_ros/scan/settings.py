@@ -50,7 +50,7 @@ class ScanSettings:
         "One 'FRAME X Y YAW' for each sonar that tf does not place on the base.",
     )
     sonar_noise: float = parameter(
-        0.02, "m", "Scatter of a sonar's readings along a flat wall.", 0.002, 0.2
+        0.01, "m", "Scatter of a sonar's readings along a flat wall.", 0.002, 0.2
     )
     learn_wheels: bool = parameter(
         True, "", "Correct the wheel multipliers by what the laser or the sonar sees."

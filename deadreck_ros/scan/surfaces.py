@@ -15,7 +15,6 @@ MAX_PATCHES = 400
 MIN_INCIDENCE = 0.08  # rad; a line that runs along the beams is the edge of a shadow
 OBJECT_GAP = 0.25  # m between two things
 PERSON_SIZE = 0.8  # m; a smaller thing that stands alone may walk away
-PERSON_WEIGHT = 0.25
 BEARING_NOISE = 0.004  # rad
 
 
@@ -25,10 +24,6 @@ class Surfaces(NamedTuple):
     delays: Array
     variances: Array  # along the normal
     is_large: NDArray[np.bool_]  # part of something too long to be a person
-
-    @property
-    def trust(self) -> Array:
-        return np.where(self.is_large, 1.0, PERSON_WEIGHT)
 
     def deskewed(self, velocity: Pose2) -> Surfaces:
         """As they would look if every beam had left at the middle of the sweep."""

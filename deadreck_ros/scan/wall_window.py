@@ -17,12 +17,13 @@ SPACING = 0.02  # m of travel between readings, so that standing still counts fo
 MAX_GAP = 0.6  # m without an echo
 MAX_TURN = 0.35  # rad within a window
 MAX_SLANT = 0.35  # rad between the beam and the wall's normal
-STEP = 2.0  # times the noise; a reading this far off the wall so far is a door or a corner
+STEP = 2.5  # times the noise; a reading this far off the wall so far is a door or a corner
 SPEED_PRIOR = 0.02  # share of the wheels' speed
 BEND_PRIOR = 0.05  # rad/m
 MAX_BEND = 0.04  # rad/m; more than wheels are ever off, so the wall is curved
-WALL_WOBBLE = 0.004  # rad; no wall is quite straight
+WALL_WOBBLE = 0.006  # rad; no wall is quite straight
 SLANT_ERROR = 0.1  # of the angle to the wall, since no real cone has sharp edges
+ECHO_AGE = 0.3  # s; sonars fire in turn, so a reading may be older than its stamp
 
 
 class Echo(NamedTuple):
@@ -125,14 +126,16 @@ def fit_wall(echoes: list[Echo], noise: float) -> Wall | None:
     if not (is_square and abs(bend) < MAX_BEND and np.mean(residuals**2) < 1):
         return None
     distance, duration = last.travel - first.travel, last.t - first.t
+    turn_rate = (wrap(last.base.yaw - first.base.yaw) + bend * distance) / duration
+    doubts = (WALL_WOBBLE, SLANT_ERROR * angle, ECHO_AGE * turn_rate)
     return Wall(
         middle.t,
         middle.travel,
         middle.base.yaw + angle,
         -angle,
-        float(covariance[2, 2]) + WALL_WOBBLE**2 + (SLANT_ERROR * angle) ** 2,
+        float(covariance[2, 2]) + math.hypot(*doubts) ** 2,
         (1 + stretch) * distance / duration,
-        (wrap(last.base.yaw - first.base.yaw) + bend * distance) / duration,
+        turn_rate,
         bend,
         float(covariance[1, 1]),
     )
