@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 FADING = 0.98  # for each new pair, so that a verdict can be withdrawn
-SURE = 4.0  # standard errors
+SURE = 5.0  # standard errors
+MIN_COUNT = 6.0
 MAX_STEP = 1.5  # s; a longer step between totals is a gap
 
 
@@ -68,7 +69,7 @@ class Fit:
 
     def _judge_sign(self) -> None:
         gain, misfit = self.gain, self.misfit()
-        is_sure = self.count > 3.5 and (1 - misfit) * (self.count - 1) > SURE**2 * misfit
+        is_sure = self.count > MIN_COUNT and (1 - misfit) * (self.count - 1) > SURE**2 * misfit
         if is_sure and 0.4 < abs(gain) < 2.5:
             self.sign = 1 if gain > 0 else -1
         elif self.sign * gain < 0:
