@@ -8,8 +8,10 @@ import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 
-from deadreck_ros.cli.options import add_parameter_options, settings_from
-from deadreck_ros.core.errors import FileError, ParameterError
+from deadreck_ros.cli.numbers import within
+from deadreck_ros.cli.options import settings_from
+from deadreck_ros.cli.run import add_node_options, open_session
+from deadreck_ros.core.errors import FileError
 from deadreck_ros.core.health import Level
 from deadreck_ros.core.parameter_files import format_value, write_parameter_file
 from deadreck_ros.core.parameters import Settings
@@ -19,7 +21,6 @@ from deadreck_ros.offline.findings import printable
 from deadreck_ros.offline.topics import choose_topics, estimate_topics, require_motion
 
 DEFAULT_FILE = Path("deadreck_robot.yaml")
-MAX_SECONDS = 3600.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,18 +32,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help=f"the starting parameter file (default: {DEFAULT_FILE}, unless that exists)",
     )
-    add("--seconds", type=float, default=20.0, help="how long to listen to the robot (default: 20)")
-    add_parameter_options(parser)
+    add(
+        "--seconds",
+        type=within(float, 1, 3600),
+        default=20.0,
+        help="how long to listen to the robot (default: 20)",
+    )
+    add_node_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    settings = settings_from(arguments)
     if arguments.out and arguments.out.suffix not in (".yaml", ".yml"):
         raise FileError(f"--out is {arguments.out}; give a file whose name ends in .yaml")
     if arguments.bag:
-        verdict = _examine_bag(arguments.bag, settings)
+        verdict = _examine_bag(arguments.bag, settings_from(arguments))
     else:
-        verdict = _examine_robot(arguments.seconds, settings)
+        verdict = _examine_robot(arguments)
     _print_table("Sensors", verdict.sensors)
     _print_table("Motion, to hold against what the robot did", verdict.motion)
     print("\nFindings")
@@ -65,10 +70,16 @@ def _examine_bag(path: Path, settings: Settings) -> Verdict:
         return examine(bag, topics, read_samples(bag, topics, True), settings, own_stamps)
 
 
-def _examine_robot(seconds: float, settings: Settings) -> Verdict:
-    if not 0 < seconds <= MAX_SECONDS:
-        raise ParameterError(f"--seconds is {seconds:g}; give 1 to {MAX_SECONDS:g}")
-    raise NotImplementedError
+def _examine_robot(arguments: argparse.Namespace) -> Verdict:
+    from deadreck_ros.ros.inspect import LiveGraph  # a laptop need not have ROS
+
+    with open_session("deadreck_doctor", arguments) as session:
+        robot = LiveGraph(session)
+        topics = choose_topics(robot, session.settings)
+        require_motion(robot, topics)
+        print(f"listening for {arguments.seconds:g} s: wait, drive, stop and turn", flush=True)
+        samples = robot.listen(topics, arguments.seconds)
+        return examine(robot, topics, samples, session.settings, robot.own_stamps)
 
 
 def _print_table(title: str, rows: Mapping[str, str]) -> None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,11 +17,16 @@ from deadreck_ros.checks.limits import MAX_BAG_BYTES
 from deadreck_ros.core.errors import BagError, FileError
 from deadreck_ros.core.files import read_text
 from deadreck_ros.core.health import Health
+from deadreck_ros.core.samples import Sample
+from deadreck_ros.messages.cdr_reader import LITTLE_ENDIAN, READERS
+from deadreck_ros.messages.decode import DECODERS
 from deadreck_ros.offline.bag_file import ZSTD_MAGIC, BagFile
 from deadreck_ros.offline.salvage.chunks import decompress
 from deadreck_ros.offline.topics import Topic
 
 _STORAGE_FILE = re.compile(r"[^.].*\.(mcap|db3|bag)(\.zstd|\.active)?")
+
+Reader = Callable[[bytes], Any]
 
 
 class Record(NamedTuple):
@@ -35,7 +40,7 @@ class Bag:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.name = str(path)
+        self.name, self.namespace = str(path), ""
         self.health = Health()
         self._skipped: Counter[str] = Counter()
         with ExitStack() as stack:
@@ -56,16 +61,11 @@ class Bag:
 
     def read(self, topics: Collection[str]) -> Iterator[Record]:
         """The messages on these topics, in the order of their arrival, less the damaged ones."""
-        kinds = {name: self.topics[name].message for name in topics if name in self.topics}
-        for file in self._files:
-            readers = {name: _deserializer(kind, file.is_ros1) for name, kind in kinds.items()}
-            for topic, arrival, data in file.read(kinds):
-                try:
-                    message = readers[topic](data)
-                except Exception:  # generated code, which fails wherever the bytes are wrong
-                    self.skip(topic)
-                else:
-                    yield Record(topic, arrival * 1e-9, message)
+        return map(Record._make, self._read({name: self._deserializer(name) for name in topics}))
+
+    def decode(self, streams: Mapping[str, str]) -> Iterator[tuple[str, float, Sequence[Sample]]]:
+        """The same, with each message as the samples of the stream that its topic feeds."""
+        return self._read({name: self._decoder(name, stream) for name, stream in streams.items()})
 
     def first(self, topic: str) -> Any:
         """The topic's first message, or None."""
@@ -74,12 +74,39 @@ class Bag:
         self._skipped = skipped  # they are counted when the bag is read
         return record and record.message
 
-    def skip(self, topic: str) -> None:
-        """Count a message that could not be used."""
+    def _read(self, readers: Mapping[str, Reader]) -> Iterator[tuple[str, float, Any]]:
+        for file in self._files:
+            for topic, arrival, data in file.read(readers):
+                if data[:4] == ZSTD_MAGIC:  # a bag that is compressed message by message
+                    data = decompress(data, b"zstd")
+                try:
+                    content = readers[topic](data)
+                except Exception:  # generated code, which fails wherever the bytes are wrong
+                    self._skip(topic)
+                else:
+                    yield topic, arrival * 1e-9, content
+
+    def _deserializer(self, topic: str) -> Reader:
+        message = self.topics[topic].message if topic in self.topics else ""
+        kind = message.replace("/", "/msg/")
+        return partial(_deserialize_ros1 if self.is_ros1 else _deserialize_cdr, kind)
+
+    def _decoder(self, topic: str, stream: str) -> Reader:
+        deserialize, shortcut = self._deserializer(topic), READERS.get(stream)
+
+        def decode(data: bytes) -> Sequence[Sample]:
+            if shortcut and data[:2] == LITTLE_ENDIAN and not self.is_ros1:
+                return shortcut(data)
+            return DECODERS[stream](deserialize(data))
+
+        return decode
+
+    def _skip(self, topic: str) -> None:
         self._skipped[topic] += 1
         counts = ", ".join(f"{count} on {name}" for name, count in sorted(self._skipped.items()))
         self.health.warn(
-            "damaged messages", f"skipped damaged messages: {counts}; check the recorder's disk"
+            "damaged messages",
+            f"skipped damaged messages: {counts}; check the recorder's disk, and their publishers",
         )
 
     def _open(self, paths: list[Path], stack: ExitStack) -> list[BagFile]:
@@ -147,6 +174,7 @@ def _natural_order(path: Path) -> str:
 
 @cache
 def _types(store: Stores) -> Any:
+    """The stock definitions. A bag's own are never parsed, so odd ones do no harm."""
     types = get_typestore(store)
     if store is Stores.ROS1_NOETIC:
         definition = "geometry_msgs/TransformStamped[] transforms"
@@ -154,19 +182,12 @@ def _types(store: Stores) -> Any:
     return types
 
 
-def _deserializer(message: str, is_ros1: bool) -> Callable[[bytes], Any]:
-    """By the stock definitions. The bag's own are never parsed, so odd ones do no harm."""
-    kind = message.replace("/", "/msg/")
-    if is_ros1:
-        return lambda data: _types(Stores.ROS1_NOETIC).deserialize_ros1(data, kind)
-    humble = _types(Stores.ROS2_HUMBLE)
+def _deserialize_ros1(kind: str, data: bytes) -> Any:
+    return _types(Stores.ROS1_NOETIC).deserialize_ros1(data, kind)
 
-    def deserialize(data: bytes) -> Any:
-        if data[:4] == ZSTD_MAGIC:  # a bag that is compressed message by message
-            data = decompress(data, b"zstd")
-        try:
-            return humble.deserialize_cdr(data, kind)
-        except Exception:  # Range gained a field after Humble
-            return _types(Stores.ROS2_JAZZY).deserialize_cdr(data, kind)
 
-    return deserialize
+def _deserialize_cdr(kind: str, data: bytes) -> Any:
+    try:
+        return _types(Stores.ROS2_HUMBLE).deserialize_cdr(data, kind)
+    except Exception:  # Range gained a field after Humble
+        return _types(Stores.ROS2_JAZZY).deserialize_cdr(data, kind)

@@ -17,7 +17,7 @@ from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.fusion.settings import OutputSettings
 from deadreck_ros.offline.findings import Listed, list_findings
 from deadreck_ros.offline.survey import Survey
-from deadreck_ros.offline.topics import Catalogue, by_stream, is_own
+from deadreck_ros.offline.topics import WHEEL_STREAMS, Catalogue, by_stream, is_own
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.wheels.settings import WheelSettings
 
@@ -47,13 +47,15 @@ def examine(
     pipeline.listen(Transform, survey.hear_transform)
     pipeline.listen(Joints, survey.hear_joints)
     pipeline.listen(BaseOdometry, survey.hear_odometry)
+    kinds = set()
     for sample, arrival in samples:
+        kinds.add(type(sample))
         pipeline.feed(sample, arrival)
 
     monitor = cast(SensorMonitor, pipeline.stages["sensor_monitor"])
     found: dict[str, tuple[object, str]] = {
         **{name: (frame, "tf and the odometry") for name, frame in survey.frames().items()},
-        **_topic_parameters(topics, settings),
+        **_topic_parameters(topics, settings, source.namespace),
         **({} if "wheel_radius" in settings.given else survey.geometry()),
     }
     found = {name: each for name, each in found.items() if name not in settings.given}
@@ -64,6 +66,7 @@ def examine(
 
     health = Health()
     _remark_on_topics(source, topics, health)
+    _name_the_silent(topics, kinds, health)
     starting = graph.make_settings(parameters)
     if starting.of(OutputSettings).publish_tf:
         _look_for_rivals(RivalCheck(starting.of(CommonSettings), health), survey, own_stamps)
@@ -90,16 +93,23 @@ def _look_for_rivals(rivals: RivalCheck, survey: Survey, own_stamps: Iterable[fl
 
 
 def _topic_parameters(
-    topics: Mapping[str, str], settings: Settings
+    topics: Mapping[str, str], settings: Settings, namespace: str
 ) -> dict[str, tuple[object, str]]:
-    """For each input that is not on its usual topic. Names are relative, to suit any namespace."""
+    """For each input that is not on its usual topic."""
     found: dict[str, tuple[object, str]] = {}
     for stream in graph.INPUTS:
-        names = tuple(name.lstrip("/") for name in topics if topics[name] == stream)
-        if names and {*names} != {*graph.topics_of(stream, settings)}:
+        names = tuple(name for name in topics if topics[name] == stream)
+        if {*names} - {f"{namespace}/{name}" for name in graph.topics_of(stream, settings)}:
             value = names if stream == "sonar" else names[0]
             found[graph.topic_parameter(stream)] = (value, "found by its type")
     return found
+
+
+def _name_the_silent(topics: Mapping[str, str], heard: set[type], health: Health) -> None:
+    for stream, names in by_stream(topics).items():
+        if graph.STREAMS[stream].sample not in heard and stream != "tf":
+            report = health.error if stream in ("imu", *WHEEL_STREAMS) else health.warn
+            report(f"{stream} silent", f"nothing usable came on {names}; check its driver")
 
 
 def _remark_on_topics(source: Catalogue, chosen: Mapping[str, str], health: Health) -> None:

@@ -14,7 +14,6 @@ from deadreck_ros.core.errors import BagError
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import LaserScan, PointCloud, Sample
-from deadreck_ros.messages.decode import DECODERS
 from deadreck_ros.offline.bag import Bag
 from deadreck_ros.offline.topics import WHEEL_STREAMS, choose_topics, require_motion
 from deadreck_ros.pipeline import Pipeline
@@ -57,13 +56,8 @@ def read_samples(
     hidden = None if progress else True  # None hides it unless stderr is a terminal
     with tqdm(total=total, unit=" messages", leave=False, disable=hidden) as bar:
         for names in (latched, rest):
-            for topic, arrival, message in bag.read(names):
+            for topic, arrival, samples in bag.decode({name: topics[name] for name in names}):
                 bar.update()
-                try:
-                    samples = DECODERS[topics[topic]](message)
-                except (KeyError, TypeError, ValueError):  # such as a cloud with no x, y and z
-                    bag.skip(topic)
-                    continue
                 for sample in samples:
                     if topic in timed:
                         clock.hear(sample.t, arrival)

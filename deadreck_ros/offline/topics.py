@@ -42,14 +42,10 @@ class Topic(NamedTuple):
 class Catalogue(Protocol):
     """A bag, or the live graph."""
 
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def topics(self) -> Mapping[str, Topic]: ...
-
-    @property
-    def health(self) -> Health: ...
+    name: str
+    namespace: str
+    topics: dict[str, Topic]
+    health: Health
 
     def first(self, topic: str) -> Any: ...
 
@@ -66,7 +62,10 @@ def choose_topics(
         if name.endswith(("/tf", "/tf_static"))  # others are throttled or relayed copies
     ]
     named = [stream for stream in streams if _is_named(stream, settings)]
-    strangers = _of_other_robots(found, [name for stream in named for name in found[stream]])
+    strangers = _of_other_robots(
+        found | {stream: _of_type(source, stream) for stream in named},
+        [name for stream in named for name in found[stream]],
+    )
     chosen: dict[str, str] = {}
     for stream, names in found.items():
         has_laser = "scan" in (*without, *chosen.values())

@@ -1,0 +1,144 @@
+"""Looking at the live graph: its faults, and its sensors for the doctor."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from rclpy.qos import QoSCompatibility, qos_check_compatible, qos_profile_sensor_data
+from tqdm import tqdm
+
+from deadreck_ros.checks.clocks import ClockCheck
+from deadreck_ros.core.health import Health
+from deadreck_ros.core.samples import BaseOdometry, Estimate, Imu, Joints, Sample
+from deadreck_ros.messages.decode import DECODERS
+from deadreck_ros.offline.topics import Topic, estimate_topics
+from deadreck_ros.ros.inputs import Inputs
+from deadreck_ros.ros.session import STOP_LATENCY, Session
+from deadreck_ros.ros.topics import STATIC_TF, message_class
+
+DISCOVERY_TIME = 2.0  # s without a new topic
+MAX_DISCOVERY_TIME = 10.0  # s
+FIRST_MESSAGE_TIME = 2.0  # s
+
+
+def check_graph(node: Any, topics: Mapping[str, str], health: Health) -> None:
+    """Check these topics, given with their message types. It asks only the node's own cache."""
+    for topic, message in topics.items():
+        publishers = node.get_publishers_info_by_topic(topic)
+        subscribers = node.get_subscriptions_info_by_topic(topic)
+        faults = {
+            "type": _wrong_type(topic, message, publishers),
+            "QoS": _mismatch(topic, publishers, subscribers),
+            "publishers": _crowd(topic, publishers),
+        }
+        for kind, fault in faults.items():
+            if fault:
+                health.warn(f"{topic} {kind}", fault)
+            else:
+                health.clear(f"{topic} {kind}")
+
+
+def _wrong_type(topic: str, message: str, publishers: list[Any]) -> str:
+    for each in publishers:
+        if _short(each.topic_type) != message:
+            found = f"{each.node_name} publishes {_short(each.topic_type)} on {topic}"
+            return f"{found}, not {message}; remap it, or name another topic"
+    return ""
+
+
+def _mismatch(topic: str, publishers: list[Any], subscribers: list[Any]) -> str:
+    for publisher in publishers:
+        for subscriber in subscribers:
+            verdict, reason = qos_check_compatible(publisher.qos_profile, subscriber.qos_profile)
+            if verdict == QoSCompatibility.ERROR:
+                return (
+                    f"{subscriber.node_name} cannot hear {publisher.node_name} on {topic}, as their "
+                    f"QoS is incompatible ({reason.split(';')[0].removeprefix('ERROR: ').lower()}); "
+                    "give both the same QoS"
+                )
+    return ""
+
+
+def _crowd(topic: str, publishers: list[Any]) -> str:
+    if len(publishers) < 2 or topic.endswith(("/tf", "/tf_static")):
+        return ""
+    names = " and ".join(sorted(each.node_name for each in publishers))
+    return f"{names} all publish {topic}, so their readings mix; stop or remap all but one"
+
+
+def _short(message: str) -> str:
+    return message.replace("/msg/", "/")
+
+
+class LiveGraph:
+    """The topics that are published in the session's namespace, to be read as a bag's are."""
+
+    name = "the ROS graph"
+
+    def __init__(self, session: Session) -> None:
+        self.health = Health()
+        self.namespace: str = session.node.get_namespace().rstrip("/")
+        self.own_stamps: list[float] = []  # of a suite that is running
+        self._session = session
+        self.topics: dict[str, Topic] = {}
+        started = changed = time.monotonic()
+        while session.is_running and time.monotonic() < min(
+            changed + DISCOVERY_TIME, started + MAX_DISCOVERY_TIME
+        ):
+            session.sleep(STOP_LATENCY)
+            if (topics := self._published()) != self.topics:
+                self.topics, changed = topics, time.monotonic()
+
+    def first(self, topic: str) -> Any:
+        """The next message on a topic, or None if none comes soon."""
+        kind = message_class(self.topics[topic].message)
+        subscription = self._session.subscribe_unserved(kind, topic, qos_profile_sensor_data)
+        end, taken = time.monotonic() + FIRST_MESSAGE_TIME, None
+        while not taken and self._session.is_running and time.monotonic() < end:
+            self._session.sleep(0.02)
+            taken = subscription.handle.take_message(kind, False)
+        self._session.node.destroy_subscription(subscription)
+        return taken and taken[0]
+
+    def listen(self, topics: Mapping[str, str], seconds: float) -> Iterator[tuple[Sample, float]]:
+        """Each sample with its time of arrival, until the time is up or Ctrl-C."""
+        session, inputs, clock = self._session, Inputs(self._session), ClockCheck(self.health)
+        inputs.health = self.health
+        latched = [name for name in topics if name.endswith("/tf_static")]
+        for name, stream in {**topics, **dict.fromkeys(estimate_topics(self), "estimate")}.items():
+            if name not in latched:
+                inputs.add(stream, name)
+        yield from self._static_transforms(latched)
+        end = time.monotonic() + seconds
+        with tqdm(total=seconds, bar_format="{bar} {remaining}", leave=False, disable=None) as bar:
+            while session.is_running and (left := end - time.monotonic()) > 0:
+                bar.update(max(seconds - left - bar.n, 0.0))
+                for sample, arrival in inputs.wait(STOP_LATENCY):
+                    if isinstance(sample, (Imu, Joints, BaseOdometry)):
+                        clock.hear(sample.t, arrival)
+                    if isinstance(sample, Estimate):
+                        self.own_stamps.append(sample.t)
+                    else:
+                        yield sample, arrival
+        watched = (*topics, *estimate_topics(self))
+        check_graph(
+            session.node, {name: self.topics[name].message for name in watched}, self.health
+        )
+
+    def _static_transforms(self, topics: Collection[str]) -> Iterator[tuple[Sample, float]]:
+        kind = message_class("tf2_msgs/TFMessage")
+        for topic in topics:
+            subscription = self._session.subscribe_unserved(kind, topic, STATIC_TF)
+            self._session.sleep(1.0)  # for what is latched to be sent again
+            while taken := subscription.handle.take_message(kind, False):
+                yield from ((transform, 0.0) for transform in DECODERS["tf"](taken[0]))
+
+    def _published(self) -> dict[str, Topic]:
+        node, topics = self._session.node, {}
+        for name, _ in node.get_topic_names_and_types():
+            is_ours = name.startswith(self.namespace + "/") or name in ("/tf", "/tf_static")
+            if is_ours and (publishers := node.get_publishers_info_by_topic(name)):
+                topics[name] = Topic(_short(publishers[0].topic_type), 1)
+        return topics
