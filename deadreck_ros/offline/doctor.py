@@ -43,7 +43,9 @@ def examine(
     own_stamps: Iterable[float] = (),
 ) -> Verdict:
     """`own_stamps` are those of the transforms that a running suite published meanwhile."""
-    pipeline, survey = Pipeline(settings), Survey(settings.of(WheelSettings))
+    # The geometry is judged as it is given, not as the laser would correct it.
+    pipeline = Pipeline(graph.make_settings(settings.given | {"learn_wheels": False}))
+    survey = Survey(settings.of(WheelSettings))
     pipeline.listen(Transform, survey.hear_transform)
     pipeline.listen(Joints, survey.hear_joints)
     pipeline.listen(BaseOdometry, survey.hear_odometry)

@@ -53,10 +53,10 @@ def _mismatch(topic: str, publishers: list[Any], subscribers: list[Any]) -> str:
         for subscriber in subscribers:
             verdict, reason = qos_check_compatible(publisher.qos_profile, subscriber.qos_profile)
             if verdict == QoSCompatibility.ERROR:
+                cause = reason.split(";")[0].removeprefix("ERROR: ").lower()
                 return (
-                    f"{subscriber.node_name} cannot hear {publisher.node_name} on {topic}, as their "
-                    f"QoS is incompatible ({reason.split(';')[0].removeprefix('ERROR: ').lower()}); "
-                    "give both the same QoS"
+                    f"{subscriber.node_name} cannot hear {publisher.node_name} on {topic}, as "
+                    f"their QoS is incompatible ({cause}); give both the same QoS"
                 )
     return ""
 

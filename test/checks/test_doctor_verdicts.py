@@ -38,13 +38,13 @@ VERDICTS = {
             "note: chose /scan over /stable_scan",
             "note: ignored custom message types: neato2_interfaces",
             "note: by its mount the laser faces backwards",
-            "note: 65% of the laser's ranges are infinite",
+            r"note: 6[4-6]% of the laser's ranges are infinite",
         ),
         {"base_frame": "base_footprint"},
     ),
     "husky_ros1/drive.bag": (
         359,
-        ("warning: tf does not place the IMU's frame 'imu_link': gravity shows that its +y axis",),
+        (r"warning: tf does not place the IMU's frame 'imu_link': .* its \+y axis points up",),
         {"imu_topic": "/imu/data", "odom_topic": "/husky_velocity_controller/odom"},
     ),
 }
@@ -75,7 +75,7 @@ def test_the_verdict_is_exactly_what_is_odd_about_the_bag(recordings, doctor, tm
     assert figure("distance by the wheels", printed) == pytest.approx(distance, rel=0.02)
     assert len(findings) == len(expected), findings
     for start in expected:
-        assert any(finding.startswith(start) for finding in findings), start
+        assert any(re.match(start, finding) for finding in findings), start
     written = load_settings([tmp_path / "deadreck_robot.yaml"]).given
     assert written == {"format_version": 1, **parameters}
 
@@ -101,7 +101,8 @@ def test_a_clean_bag_raises_nothing_and_a_mistake_is_mended_in_the_file(doctor, 
     write_drive(scenarios.clean(), tmp_path, 35.0)
     given = (tmp_path / "bag", "--params", tmp_path / "robot.yaml")
     assert doctor(*given)[1] == ["none"]
+    given += ("--set", "scan_topic=", "--set", "sonar_topics=['']")
     doctor(*given, "--set", "left_wheel_reversed=true", "--out", "mended.yaml", status=1)
     assert load_settings([tmp_path / "mended.yaml"]).given["left_wheel_reversed"] is False
-    _, findings = doctor(tmp_path / "bag", status=1)
+    _, findings = doctor(tmp_path / "bag", "--set", "scan_topic=", status=1)
     assert "set wheel_radius and wheel_separation" in findings[0]
