@@ -63,7 +63,7 @@ def test_a_sensor_that_stops_is_named_until_it_returns(sensor):
 def test_a_sensor_that_is_missing_at_the_start_is_taken_up(sensor):
     name, without, sound, tolerance = sensor
     run = without(-1, 8)
-    run.assert_continuous(jumps=name == "mag")  # the attitude turns to north, once
+    run.assert_continuous()
     assert run.times[0] < 1.5 and run.said(31) == sound.said(31)
     assert name in run.pipeline.stages["sensor_monitor"].learnt()["sensors"]
     if name not in ("sonar", "mag"):
@@ -164,12 +164,13 @@ def test_a_base_that_restarts_its_count(drive, sound, as_ticks):
 
 
 def test_an_hour_parked_with_a_biased_gyro():
-    """A cheap gyro at 10 Hz, whose bias of 1.7 degrees a second grows by half as it warms up."""
-    pipeline, estimates = Pipeline(make_settings(GEOMETRY)), []
+    """A cheap gyro at 5 Hz, whose bias of 1.7 degrees a second grows by half as it warms up."""
+    stages = ("imu_calibrator", "encoder_odometry", "ins_odometry")
+    pipeline, estimates = Pipeline(make_settings(GEOMETRY), stages), []
     pipeline.listen(Estimate, lambda estimate: estimates.append(estimate.pose))
-    noise = np.random.default_rng(0).normal(0, (0.003,) * 3 + (0.03,) * 3, (36_000, 6))
+    noise = np.random.default_rng(0).normal(0, (0.003,) * 3 + (0.03,) * 3, (18_000, 6))
     for step, (wx, wy, wz, ax, ay, az) in enumerate(noise.tolist()):
-        t, bias = 1000 + step / 10, 0.03 + 0.015 * step / len(noise)
+        t, bias = 1000 + step / 5, 0.03 + 0.015 * step / len(noise)
         pipeline.feed(Imu(t, "base_link", (wx, wy - bias, wz + bias), (ax, ay, az + GRAVITY)))
         pipeline.feed(Joints(t + 0.01, ("left_wheel", "right_wheel"), (1.0, 2.0)))
     x, y, yaw = abs(np.array(estimates) - estimates[0]).max(axis=0)

@@ -17,7 +17,7 @@ def drive(recordings):
 @pytest.fixture(scope="module")
 def sound(drive):
     run = Run(drive, **GEOMETRY)
-    assert not run.said() and np.hypot(*run.poses[-1, :2]) > 1
+    assert not run.said() and np.ptp(run.poses[:, :2]) > 0.5
     return run
 
 

@@ -46,7 +46,8 @@ class ScanMaps:
         waiting, histories = self._waiting, self._histories
         if waiting and all(history.covers(waiting.t) for history in histories.values()):
             poses = {name: history.at(waiting.t) for name, history in histories.items()}
-            self._scans.append((self._in_base(waiting), poses))
+            with np.errstate(all="ignore"):  # whatever is not finite is left out
+                self._scans.append((self._in_base(waiting), poses))
             self._waiting = None
         if len(self._scans) >= MAX_SCANS:
             self._scans, self._stride = self._scans[::2], self._stride * 2
@@ -64,15 +65,14 @@ class ScanMaps:
     def _in_base(self, scan: LaserScan | PointCloud) -> Points:
         mount = self.given_mount or self.mounts.find(scan.frame) or Mount()
         if isinstance(scan, LaserScan):
-            longest = min(MAX_RANGE, 0.99 * scan.range_max or MAX_RANGE)
+            longest = 0.99 * scan.range_max or math.inf
             (beams,) = np.nonzero((scan.ranges > scan.range_min) & (scan.ranges < longest))
             flat = scan.ranges[beams] * np.exp(1j * (scan.angle_min + scan.angle_increment * beams))
             points = np.column_stack((flat.real, flat.imag, np.zeros(len(flat))))
         else:
             points = scan.points
-        points = points[np.all(abs(points) < MAX_RANGE, axis=1)]
         x, y, z = (points @ np.transpose(geometry.to_matrix(mount.rotation)) + mount.translation).T
         kept: Points = x + 1j * y
-        if isinstance(scan, PointCloud):
-            kept = kept[(z > CLOUD_HEIGHTS[0]) & (z < CLOUD_HEIGHTS[1])]
+        low, high = CLOUD_HEIGHTS if isinstance(scan, PointCloud) else (-math.inf, math.inf)
+        kept = kept[(abs(kept) < MAX_RANGE) & (z > low) & (z < high)]
         return kept[:: math.ceil(len(kept) / MAX_POINTS) or 1].astype(np.complex64)
