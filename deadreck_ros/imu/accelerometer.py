@@ -10,12 +10,14 @@ from deadreck_ros.core.geometry import GRAVITY, ZERO, Vector
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import Inclination
 from deadreck_ros.imu.blocks import Block
+from deadreck_ros.imu.standstill import Quiet
 from deadreck_ros.imu.vectors import towards, unit, up_in
 
 JUDGED_BLOCKS = 8
 MIN_BLOCKS = 4
 SI_SIZES = (0.5 * GRAVITY, 5 * GRAVITY)
 G_SIZES = (0.8, 1.25)
+TUMBLING_RATE = 3.0  # rad/s, at which gravity starts to average out of a block
 
 AVERAGING_TIME = 10.0  # s (Cho et al., 2.1.2)
 MAX_BIAS = 2.0  # m/s^2
@@ -37,6 +39,8 @@ class ForceUnit:
         self.factor = 1.0 if SI_SIZES[0] < math.hypot(*force) < SI_SIZES[1] else 0.0
 
     def hear(self, block: Block) -> None:
+        if self.factor == 1 and math.hypot(*block.rate) + block.rate_deviation > TUMBLING_RATE:
+            return
         recent = self._recent
         recent.append(block.force)
         size = sum(math.hypot(*force) for force in recent) / len(recent)
@@ -61,6 +65,27 @@ class ForceUnit:
         )
 
 
+class Inclinometer:
+    def __init__(self) -> None:
+        self._inclinations: deque[Inclination] = deque(maxlen=MAX_INCLINATIONS)
+
+    def hear(self, inclination: Inclination) -> None:
+        if abs(inclination.roll) <= MAX_INCLINATION and abs(inclination.pitch) <= MAX_INCLINATION:
+            self._inclinations.append(inclination)
+
+    def up_during(self, block: Block) -> Vector | None:
+        """The mean up in the base's axes. Readings to the end of the block are used up."""
+        readings = []
+        while self._inclinations and self._inclinations[0].t <= block.end:
+            reading = self._inclinations.popleft()
+            if reading.t > block.start:
+                readings.append(reading)
+        if not readings:
+            return None
+        _, roll, pitch = (sum(column) / len(readings) for column in zip(*readings, strict=True))
+        return up_in(geometry.from_euler(roll, pitch, 0.0))
+
+
 class ForceBias:
     """What is left at rest when gravity is taken away (Cho et al., eqs. 6-12). In base axes.
 
@@ -71,17 +96,11 @@ class ForceBias:
         self.value = ZERO
         self.has_inclinometer = False
         self._health = health
-        self._inclinations: deque[Inclination] = deque(maxlen=MAX_INCLINATIONS)
         self._mean = ZERO
         self._time = 0.0
 
-    def hear_inclination(self, inclination: Inclination) -> None:
-        if abs(inclination.roll) <= MAX_INCLINATION and abs(inclination.pitch) <= MAX_INCLINATION:
-            self._inclinations.append(inclination)
-
-    def hear_rest(self, block: Block, force: Vector, is_mounted: bool, has_wheels: bool) -> None:
-        """`force` is the block's mean in the base's axes."""
-        up = self._inclinometer_up(block) if is_mounted else None
+    def hear_rest(self, quiet: Quiet, force: Vector, up: Vector | None) -> None:
+        """Take the block's mean force, and the inclinometer's up if there is one."""
         if up is not None and math.dist(force, [GRAVITY * u for u in up]) > MAX_BIAS:
             self._health.warn(
                 "inclinometer",
@@ -93,24 +112,15 @@ class ForceBias:
             self._health.clear("inclinometer")
             if not self.has_inclinometer:
                 self.has_inclinometer, self._time = True, 0.0
-        elif has_wheels and not self.has_inclinometer and abs(math.hypot(*force) - GRAVITY) < 1:
+        elif (
+            quiet.has_wheels and not self.has_inclinometer and abs(math.hypot(*force) - GRAVITY) < 1
+        ):
             up = unit(force)  # a wheeled robot keeps this side up, so the size will do
         else:
             return
-        duration = block.end - block.start
+        duration = quiet.block.end - quiet.block.start
         self._time = min(self._time + duration, AVERAGING_TIME)
         x, y, z = (f - GRAVITY * u for f, u in zip(force, up, strict=True))
         self._mean = towards(self._mean, (x, y, z), min(duration / self._time, 1.0))
         gap = max(math.dist(self.value, self._mean), MAX_BIAS_STEP)
         self.value = towards(self.value, self._mean, MAX_BIAS_STEP / gap)
-
-    def _inclinometer_up(self, block: Block) -> Vector | None:
-        readings = []
-        while self._inclinations and self._inclinations[0].t <= block.end:
-            reading = self._inclinations.popleft()
-            if reading.t > block.start:
-                readings.append(reading)
-        if not readings:
-            return None
-        _, roll, pitch = (sum(column) / len(readings) for column in zip(*readings, strict=True))
-        return up_in(geometry.from_euler(roll, pitch, 0.0))

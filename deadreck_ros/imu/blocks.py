@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deadreck_ros.core.geometry import Array, Vector
+from deadreck_ros.imu.vectors import vector
 
 BLOCK_TIME = 0.245  # s; just under a quarter, so that usual rates do not fall on the edge
 MIN_SAMPLES = 3
@@ -22,13 +23,15 @@ class Block(NamedTuple):
 
     @property
     def rate(self) -> Vector:
-        x, y, z = self.mean[:3].tolist()
-        return (x, y, z)
+        return vector(self.mean[:3].tolist())
+
+    @property
+    def rate_deviation(self) -> float:
+        return math.sqrt(sum(self.variance[:3].tolist()))
 
     @property
     def force(self) -> Vector:
-        x, y, z = self.mean[3:].tolist()
-        return (x, y, z)
+        return vector(self.mean[3:].tolist())
 
     def with_force_times(self, factor: float) -> Block:
         if factor == 1:

@@ -6,7 +6,7 @@ import math
 
 from deadreck_ros.core import geometry
 from deadreck_ros.core.geometry import GRAVITY, IDENTITY, ZERO, Vector
-from deadreck_ros.core.mounts import Mount, Mounts
+from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import (
     UNKNOWN_VARIANCE,
@@ -20,7 +20,8 @@ from deadreck_ros.core.samples import (
 )
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
-from deadreck_ros.imu.accelerometer import ForceBias, ForceUnit
+from deadreck_ros.imu.accelerometer import ForceBias, ForceUnit, Inclinometer
+from deadreck_ros.imu.at_rest import AtRest
 from deadreck_ros.imu.attitude import AttitudeFilter
 from deadreck_ros.imu.blocks import Block, BlockMaker
 from deadreck_ros.imu.compass import Compass
@@ -29,8 +30,8 @@ from deadreck_ros.imu.kalman import KalmanAttitude
 from deadreck_ros.imu.mounting import LeverArm, MountGuess
 from deadreck_ros.imu.screen import ImuScreen
 from deadreck_ros.imu.settings import AttitudeSettings, CompassSettings, ImuSettings
-from deadreck_ros.imu.standstill import Standstill, WheelWatch
-from deadreck_ros.imu.vectors import levelled, plus
+from deadreck_ros.imu.standstill import QuietDetector, WheelWatch
+from deadreck_ros.imu.vectors import levelled, plus, up_in
 
 BIAS_PERIOD = 1.0  # s; the bias is repeated for a listener that has just started
 TF_WAIT = 1.0  # s before a missing mount is worth a word
@@ -48,14 +49,16 @@ class ImuCalibrator(Stage):
         self._attitude_settings = settings.of(AttitudeSettings)
         self._declination = settings.of(CompassSettings).compass_declination
         self._timeout = settings.of(CommonSettings).sensor_timeout
-        self._screen = ImuScreen(self.health)
+        self._screen = ImuScreen(imu, self.health)
         self._compass = Compass(settings.of(CompassSettings), self.health)
         self._blocks = BlockMaker()
         self._wheels = WheelWatch(self._timeout)
-        self._standstill = Standstill(imu, self._wheels)
+        self._detector = QuietDetector(imu, self._wheels)
+        self._rest = AtRest(imu)
         self._unit = ForceUnit(self.health)
         self._force_bias = ForceBias(self.health)
-        self._given_mount = Mount.from_parameter(imu.imu_mount) if imu.imu_mount else None
+        self._inclinometer = Inclinometer()
+        self._given_mount = imu.given_mount()
         self._guess = MountGuess()
         self._mount = self._guess.mount
         self._is_mounted = False  # the forward axis is known
@@ -69,8 +72,7 @@ class ImuCalibrator(Stage):
         self._has_compass = False
 
     def on_imu(self, imu: Imu) -> Given:
-        (x, y, z), (sx, sy, sz) = imu.rate, self._settings.imu_gyro_scale
-        readings = self._screen.admit(imu.t, (x * sx, y * sy, z * sz), imu.force)
+        readings = self._screen.admit(imu)
         if readings is None:
             return ()
         t, dt, (rate, force) = imu.t, imu.t - self._t, readings
@@ -87,14 +89,15 @@ class ImuCalibrator(Stage):
         rate, force = self._in_base(dt, rate, force)
         force = force if has_force else LEVEL
         if self._needs_alignment:
+            self._needs_alignment = False
             self._align(force)
         is_known = has_force and self._is_mounted
         speed = self._wheels.speed if is_known and self._wheels.are_live(t) else None
         self._attitude.advance(dt, rate, force, speed)
 
-        rate_variance, force_variance = self._standstill.rate_variance, UNKNOWN_VARIANCE
+        rate_variance, force_variance = self._rest.rate_variance, UNKNOWN_VARIANCE
         if is_known:
-            force_variance = self._standstill.force_variance
+            force_variance = self._rest.force_variance
             if self._lever:
                 force_variance += rate_variance * self._lever.noise_gain(dt)
         orientation = self._attitude.orientation
@@ -125,7 +128,7 @@ class ImuCalibrator(Stage):
         return (CalibratedField(mag.t, field),) if mount or self._is_mounted else ()
 
     def on_inclinometer(self, inclination: Inclination) -> Given:
-        self._force_bias.hear_inclination(inclination)
+        self._inclinometer.hear(inclination)
         return ()
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
@@ -136,7 +139,7 @@ class ImuCalibrator(Stage):
     def learnt(self) -> dict[str, str]:
         if self._frame is None:
             return {"IMU": "none"}
-        rest, angles = self._standstill, geometry.to_euler(self._mount.rotation)
+        rest, angles = self._rest, geometry.to_euler(self._mount.rotation)
         source = "imu_mount" if self._given_mount else "tf"
         source = "guessed" if self._mount is self._guess.mount else source
         learnt = {
@@ -187,14 +190,16 @@ class ImuCalibrator(Stage):
         has_wheels = self._wheels.are_live(block.end)
         if self._mount is self._guess.mount:
             self._guess_mount(block, has_wheels)
-        still = self._standstill.hear(block)
-        if still:
-            self._take_gyro_bias()
-            self._attitude.hear_rest(self._standstill.bias_variance)
-        if still and self._unit.factor:
-            reading = plus(ZERO, still.force, 1 / self._unit.factor)
+        quiet = self._detector.hear(block)
+        if quiet is None or not self._rest.learn(quiet):
+            return
+        self._take_gyro_bias()
+        self._attitude.hear_rest(self._rest.bias_variance)
+        if self._unit.factor:
+            reading = plus(ZERO, quiet.block.force, 1 / self._unit.factor)
             force = geometry.rotate(self._mount.rotation, self._scaled(reading))
-            self._force_bias.hear_rest(still, force, self._is_mounted, has_wheels)
+            up = self._inclinometer.up_during(quiet.block) if self._is_mounted else None
+            self._force_bias.hear_rest(quiet, force, up)
 
     def _guess_mount(self, block: Block, has_wheels: bool) -> None:
         found = "its z axis is taken to point up"
@@ -222,16 +227,16 @@ class ImuCalibrator(Stage):
         if mount.rotation != old.rotation:
             self._force_bias = ForceBias(self.health)
             self._take_gyro_bias()
-            self._needs_alignment = True
+            change = geometry.multiply(mount.rotation, geometry.conjugate(old.rotation))
+            self._align(geometry.rotate(change, up_in(self._attitude.orientation)))
 
     def _take_gyro_bias(self) -> None:
-        self._gyro_bias = geometry.rotate(self._mount.rotation, self._standstill.bias)
+        self._gyro_bias = geometry.rotate(self._mount.rotation, self._rest.bias)
         self._bias_given_at = -math.inf
 
-    def _align(self, force: Vector) -> None:
+    def _align(self, up: Vector) -> None:
         """The initial alignment (eqs. 2-3). The yaw is kept, until a compass knows better."""
-        self._attitude = self._new_attitude(force, geometry.yaw_of(self._attitude.orientation))
-        self._needs_alignment = False
+        self._attitude = self._new_attitude(up, geometry.yaw_of(self._attitude.orientation))
 
     def _new_attitude(self, up: Vector, yaw: float) -> AttitudeFilter:
         if self._attitude_settings.attitude_filter == "dcm":

@@ -12,7 +12,7 @@ from deadreck_ros.core.geometry import ZERO, Quaternion, Vector
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import MagneticField
 from deadreck_ros.imu.settings import CompassSettings
-from deadreck_ros.imu.vectors import dot, plus, towards
+from deadreck_ros.imu.vectors import dot, plus, towards, vector
 
 MAX_FIELD = 1e9  # in any unit that a driver might use
 DEAD_TIME = 2.0  # s without a new reading
@@ -43,9 +43,8 @@ class Compass:
                 "compass_soft_iron flattens the field; give the matrix that `deadreck calibrate "
                 "compass` finds, or leave it out"
             )
-        self._rows: list[Vector] = [(x, y, z) for x, y, z in matrix.tolist()]
-        x, y, z = settings.compass_hard_iron
-        self._offset = (x, y, z)
+        self._rows = [vector(row) for row in matrix]
+        self._offset = vector(settings.compass_hard_iron)
         self._health = health
         self._last = ZERO
         self._changed_at: float | None = None

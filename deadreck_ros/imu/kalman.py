@@ -71,14 +71,18 @@ class KalmanAttitude(AttitudeFilter):
         self._step_start = self.orientation
 
     def advance(self, dt: float, rate: Vector, force: Vector, speed: float | None) -> None:
-        bx, by, bz = self._bias
+        (bx, by, bz), (px, py, pz), (fx, fy, fz) = self._bias, self._rate, force
         x, y, z = rate = (rate[0] - bx, rate[1] - by, rate[2] - bz)
-        cx, cy, cz = geometry.cross(self._rate, rate)  # coning: the axis turns within the sample
-        coning = dt * min(dt, self._dt) / 12
-        turn = (x * dt + cx * coning, y * dt + cy * coning, z * dt + cz * coning)
-        q = geometry.multiply(self.orientation, geometry.from_rotation_vector(*turn))
-        # The force is a mean over the sample, so it belongs to the attitude half a sample ago.
-        ax, ay, _ = geometry.rotate(q, plus(force, geometry.cross(force, turn), 0.5))
+        # Coning, by the last rate crossed with this one: the axis turns within the sample.
+        coning = (dt if dt < self._dt else self._dt) / 12
+        tx = (x + (py * z - pz * y) * coning) * dt
+        ty = (y + (pz * x - px * z) * coning) * dt
+        tz = (z + (px * y - py * x) * coning) * dt
+        q = geometry.multiply(self.orientation, geometry.from_rotation_vector(tx, ty, tz))
+        # The force is a mean over the sample, so it belongs to the attitude half a turn back.
+        tx, ty, tz = tx / 2, ty / 2, tz / 2
+        force = (fx + fy * tz - fz * ty, fy + fz * tx - fx * tz, fz + fx * ty - fy * tx)
+        ax, ay, _ = geometry.rotate(q, force)
         vx, vy = self._velocity
         self._velocity = (vx + ax * dt, vy + ay * dt)
         self._turning += (x * x + y * y + z * z) * dt

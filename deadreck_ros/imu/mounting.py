@@ -10,7 +10,7 @@ from deadreck_ros.core import geometry
 from deadreck_ros.core.geometry import GRAVITY, ZERO, Quaternion, Vector
 from deadreck_ros.core.mounts import Mount
 from deadreck_ros.imu.blocks import Block
-from deadreck_ros.imu.vectors import dot, levelled, plus, unit, up_in
+from deadreck_ros.imu.vectors import AXES, dot, levelled, plus, unit, up_in
 
 SMOOTHING_TIME = 0.03  # s, of the angular acceleration, which is a difference of noisy rates
 
@@ -26,35 +26,34 @@ MIN_EXPLAINED = 0.2  # share of what is felt
 SQUARE_DEVIATION = math.radians(12)  # enough to choose among four axes
 SKEW_DEVIATION = math.radians(4)
 
-_AXES: dict[str, Vector] = {
-    "+z": (0.0, 0.0, 1.0),
-    "-z": (0.0, 0.0, -1.0),
-    "+y": (0.0, 1.0, 0.0),
-    "-y": (0.0, -1.0, 0.0),
-    "+x": (1.0, 0.0, 0.0),
-    "-x": (-1.0, 0.0, 0.0),
-}
+
+def squared(direction: Vector, snap_angle: float) -> Vector:
+    """The nearest axis if it is within the angle, or else the direction itself."""
+    direction = unit(direction)
+    nearest = max(AXES.values(), key=lambda axis: dot(axis, direction))
+    return nearest if dot(nearest, direction) > math.cos(snap_angle) else direction
 
 
 class LeverArm:
     """Takes out what an accelerometer feels because it is away from the base's origin."""
 
     def __init__(self, arm: Vector) -> None:
-        self._arm = arm
+        self._arm, self._reach = arm, 2 / 3 * dot(arm, arm)  # mean square, about an axis
         self._swing: Vector | None = None  # the IMU's smoothed velocity about the origin
 
     def remove(self, dt: float, rate: Vector, force: Vector) -> Vector:
+        p, q, r = rate
         x, y, z = swing = geometry.cross(rate, self._arm)
         sx, sy, sz = self._swing or swing
         gain = 1 / (SMOOTHING_TIME + dt)
         ax, ay, az = (x - sx) * gain, (y - sy) * gain, (z - sz) * gain
         self._swing = (sx + ax * dt, sy + ay * dt, sz + az * dt)
-        cx, cy, cz = geometry.cross(rate, swing)
-        return (force[0] - ax - cx, force[1] - ay - cy, force[2] - az - cz)
+        fx, fy, fz = force  # less the tangential part, and the centripetal one: rate x swing
+        return (fx - ax - q * z + r * y, fy - ay - r * x + p * z, fz - az - p * y + q * x)
 
     def noise_gain(self, dt: float) -> float:
         """The variance that this adds to the force, for each unit of variance in the rate."""
-        return 2 / 3 * dot(self._arm, self._arm) / (SMOOTHING_TIME + dt) / (SMOOTHING_TIME + dt / 2)
+        return self._reach / (SMOOTHING_TIME + dt) / (SMOOTHING_TIME + dt / 2)
 
 
 class MountGuess:
@@ -96,11 +95,9 @@ class MountGuess:
         )
 
     def _set_up(self, force: Vector, snap_angle: float) -> None:
-        up = unit(force)
-        nearest = max(_AXES.values(), key=lambda axis: dot(axis, up))
-        is_square = dot(nearest, up) > math.cos(snap_angle)
-        if is_square or dot(up, up_in(self.mount.rotation)) < math.cos(UP_CHANGE):
-            self.mount = Mount(rotation=levelled(nearest if is_square else up))
+        up = squared(force, snap_angle)
+        if dot(up, up_in(self.mount.rotation)) < math.cos(UP_CHANGE):
+            self.mount = Mount(rotation=levelled(up))
 
 
 class _ForwardSearch:
@@ -152,7 +149,7 @@ class _ForwardSearch:
 
 
 def _name(direction: Vector) -> str:
-    for name, axis in _AXES.items():
+    for name, axis in AXES.items():
         if dot(axis, direction) > 0.9999:
             return name
     return "({:.2f}, {:.2f}, {:.2f})".format(*direction)

@@ -6,7 +6,9 @@ import math
 
 from deadreck_ros.core.geometry import ZERO, Vector
 from deadreck_ros.core.health import Health
+from deadreck_ros.core.samples import Imu
 from deadreck_ros.core.timeline import WARNING_TIME
+from deadreck_ros.imu.settings import ImuSettings
 
 MAX_RATE = 61.0  # rad/s; 2000 deg/s on all three axes
 MAX_FORCE = 280.0  # m/s^2; 16 g on all three axes
@@ -29,7 +31,8 @@ UNUSABLE_SHARE = 0.5  # of the last few dozen samples
 
 
 class ImuScreen:
-    def __init__(self, health: Health) -> None:
+    def __init__(self, settings: ImuSettings, health: Health) -> None:
+        self._scale = settings.imu_gyro_scale
         self._health = health
         self._t = -math.inf
         self._rate = self._force = ZERO
@@ -48,8 +51,10 @@ class ImuScreen:
         if self._is_stale(self._t):
             self._stale_turn += turn
 
-    def admit(self, t: float, rate: Vector, force: Vector) -> tuple[Vector, Vector] | None:
+    def admit(self, imu: Imu) -> tuple[Vector, Vector] | None:
         """Rate and force, or None if the gyro cannot be used. A lost force is ZERO."""
+        (x, y, z), (sx, sy, sz) = imu.rate, self._scale
+        t, rate, force = imu.t, (x * sx, y * sy, z * sz), imu.force
         dt = t - self._t
         fading = RECENT_TIME / (RECENT_TIME + dt)
 
@@ -73,8 +78,9 @@ class ImuScreen:
             self._report(t)
             return None
         if fading:
-            self._rate_step = max(step, self._rate_step * fading)
-            self._force_step = max(shock, self._force_step * fading)
+            rate_step, force_step = self._rate_step * fading, self._force_step * fading
+            self._rate_step = step if step > rate_step else rate_step
+            self._force_step = shock if shock > force_step else force_step
         self._t, self._rate, self._force, self._bad_rates = t, rate, force, 0
         self._bad_share *= 0.95
         if t - self._warned_at > WARNING_TIME:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from deadreck_ros.core.mounts import Mount
 from deadreck_ros.core.parameters import parameter
 
 
@@ -45,6 +46,9 @@ class ImuSettings:
         0.02, "rad/s", "A gyro that deviates by more is not at rest (3 x with wheels).", 0.0, 1.0
     )
     imu_rest_force: float = parameter(0.25, "m/s^2", "The same for the accelerometer.", 0.0, 10.0)
+
+    def given_mount(self) -> Mount | None:
+        return Mount.from_parameter(self.imu_mount) if self.imu_mount else None
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 from deadreck_ros.core import geometry
 from deadreck_ros.core.geometry import Quaternion, Vector
+
+AXES: dict[str, Vector] = {
+    "+z": (0.0, 0.0, 1.0),
+    "-z": (0.0, 0.0, -1.0),
+    "+y": (0.0, 1.0, 0.0),
+    "-y": (0.0, -1.0, 0.0),
+    "+x": (1.0, 0.0, 0.0),
+    "-x": (-1.0, 0.0, 0.0),
+}
+
+
+def vector(values: Iterable[float]) -> Vector:
+    x, y, z = map(float, values)
+    return (x, y, z)
 
 
 def unit(v: Vector) -> Vector:

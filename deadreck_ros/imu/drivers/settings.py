@@ -9,4 +9,10 @@ from deadreck_ros.core.parameters import parameter
 class DriverSettings:
     """IMU driver"""
 
+    driver_devices: tuple[str, ...] = parameter(
+        ("/dev/i2c-1",),
+        "",
+        "Where the chips are: an I2C bus to probe, CHIP@DEVICE, an IIO folder, or iio for all.",
+    )
+    driver_rate: float = parameter(100.0, "Hz", "How often the IMU is read.", 10.0, 400.0)
     driver_frame: str = parameter("imu_link", "", "The frame that imu_driver publishes in.")

@@ -1,0 +1,1 @@
+"""Offline calibration of an IMU and of a compass."""
