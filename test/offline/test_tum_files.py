@@ -17,7 +17,7 @@ POSES = [[1.5, 0.25, -2, 0, 0, 0, 0, 1], [2.5, 0.001, -3, 0, 0, 0, 0.6, 0.8]]
         ("Drive 3\nt,x,y,z,qx,qy,qz,qw\n" + TEXT.replace(" ", ", ") + ",,,,,,,\n").encode(),
         TEXT.replace(" ", ";").replace(".", ",").encode(),
         (TEXT[22:] + TEXT + "3 nan nan nan 0 0 0 1").encode(),
-        b"t x y z qw qx qy qz\n1.5 0.25 -2 0 1 0 0 0\n2.5 1e-3 -3 0 0.8 0 0 0.6",
+        b"id t x y z qw qx qy qz\na 1.5 0.25 -2 0 1 0 0 0\nb 2.5 1e-3 -3 0 0.8 0 0 0.6",
     ],
 )
 def test_files_as_people_save_them_give_the_same_poses(tmp_path, data):
@@ -28,6 +28,7 @@ def test_files_as_people_save_them_give_the_same_poses(tmp_path, data):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        ("n/a 1 2 3 0 0 0 1\n" + TEXT, "line 1"),
         (TEXT + "3.5 1 2", "line 3"),
         ("0.5 1 2 3 0 0 O 1\n" + TEXT, "line 1"),
         (TEXT.replace(".", ",").replace(" ", ","), "line 1"),

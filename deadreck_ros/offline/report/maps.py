@@ -75,4 +75,4 @@ class ScanMaps:
         kept: Points = x + 1j * y
         low, high = CLOUD_HEIGHTS if isinstance(scan, PointCloud) else (-math.inf, math.inf)
         kept = kept[(abs(kept) < MAX_RANGE) & (z > low) & (z < high)]
-        return kept[:: math.ceil(len(kept) / MAX_POINTS) or 1].astype(np.complex64)
+        return np.array(kept[:: math.ceil(len(kept) / MAX_POINTS) or 1], np.complex64)
