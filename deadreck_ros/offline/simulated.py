@@ -19,7 +19,6 @@ from deadreck_ros.sim.body import Truth
 from deadreck_ros.sim.simulator import START_TIME, Scenario, Simulator
 
 TRUTH_PERIOD = 0.019  # s; at least 50 Hz
-NORMAL_SLIP = 0.5  # between this and stuck, the robot is slowing down and has no label
 
 _TOPICS = {STREAMS[name].sample: topics_of(name, make_settings())[0] for name in INPUTS}
 
@@ -63,10 +62,9 @@ class _TruthWriter:
         labels.write("start,end,label\n")
 
     def hear(self, truth: Truth) -> None:
-        label = 1 if truth.stuck else -1 if truth.slip < NORMAL_SLIP else 0
-        if label != self._label:
+        if truth.label != self._label:
             self.end_range()
-            self._label, self._start = label, truth.t
+            self._label, self._start = truth.label, truth.t
         self._end = truth.t
         if truth.t - self._written_at >= TRUTH_PERIOD:
             self._written_at = truth.t

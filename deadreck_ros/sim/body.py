@@ -16,6 +16,7 @@ from deadreck_ros.sim.world import World
 
 BUMPER_DECELERATION = 12.0  # m/s2
 STUCK_SLIP = 0.9
+NORMAL_SLIP = 0.5  # between this and stuck, the robot is slowing down and has no label
 DRIVEN = 0.02  # m/s; slower wheels are not trying to move the robot
 REMEMBERED = 1.0  # s of states, for a laser's sweep
 
@@ -61,6 +62,11 @@ class Truth(NamedTuple):
     @property
     def stuck(self) -> bool:
         return self.slip > STUCK_SLIP
+
+    @property
+    def label(self) -> int:
+        """As in a label file: 1 stuck, -1 normal, 0 not judged."""
+        return 1 if self.stuck else -1 if self.slip < NORMAL_SLIP else 0
 
     @property
     def pose(self) -> Pose2:

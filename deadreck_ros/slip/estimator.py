@@ -1,15 +1,186 @@
-"""The SlipEstimator stage: wired in, with no behaviour yet."""
+"""The slip_ekf stage: ground speed, slip, and the paper's criterion for being immobilized."""
 
-from deadreck_ros.core.samples import Sample
+from __future__ import annotations
+
+import math
+from collections import deque
+
+from deadreck_ros.core.geometry import GRAVITY, Vector, clamp, to_euler
+from deadreck_ros.core.mounts import Mounts
+from deadreck_ros.core.parameters import Settings
+from deadreck_ros.core.samples import UNKNOWN_VARIANCE, CalibratedImu, GpsSpeed, WheelMotion
+from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
+from deadreck_ros.slip import ekf
+from deadreck_ros.slip.samples import SlipState
+from deadreck_ros.slip.settings import SlipModel
+from deadreck_ros.slip.spread import SpreadWatch
+from deadreck_ros.slip.steps import Felt, Rims, Step, Stepper
+
+LAG = 0.4  # s by which the wheels' stamps may be off, either way
+GPS_LAG = 1.5  # s
+GPS_LIFE = 2.0  # s
+SHAKE_TIME = 1.5  # s over which the force's noise is averaged
+DRIFT_TIME = 3.0  # s over which a gyro's bias in pitch is learnt
+MAX_DRIFT = 0.01  # rad/s
+LEVELLING_DOUBT = 0.3  # share of a change in pitch that the gyro may have missed
+CRAWL = 0.05  # m/s at which the threshold reaches 1
+OUTLOOK = 0.5  # s; a body that is gaining speed is judged by the speed that it will have then
 
 
 class SlipEstimator(Stage):
-    def on_calibrated_imu(self, sample: Sample) -> Given:
+    """Runs while it has the wheels and an IMU whose forward axis is known."""
+
+    parameters = (SlipModel,)
+
+    def __init__(self, settings: Settings, mounts: Mounts) -> None:
+        super().__init__(settings, mounts)
+        self._model = settings.of(SlipModel)
+        self._stepper = Stepper(settings.of(CommonSettings).sensor_timeout)
+        self._spread = SpreadWatch()
+        self._run: _Run | None = None
+
+    def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
+        steps = self._stepper.hear_imu(imu)
+        return self._take(steps) if steps else ()
+
+    def on_wheel_motion(self, motion: WheelMotion) -> Given:
+        steps = self._stepper.hear_wheels(motion)
+        return self._take(steps) if steps else ()
+
+    def on_gps_velocity(self, gps: GpsSpeed) -> Given:
+        if self._run and 0 <= gps.speed < 100:
+            self._run.hear_gps(gps)
         return ()
 
-    def on_wheel_motion(self, sample: Sample) -> Given:
-        return ()
+    def learnt(self) -> dict[str, str]:
+        if self._run is None:
+            return {"state": "idle: needs the wheels, and an IMU whose forward axis is known"}
+        return {"state": "running", "forward vibration": f"{math.sqrt(self._run.shake):.2f} m/s^2"}
 
-    def on_gps_velocity(self, sample: Sample) -> Given:
-        return ()
+    def _take(self, steps: list[Step]) -> Given:
+        given = []
+        for t, duration, rims, felt in steps:
+            if rims is None or felt is None or felt.samples[-1].force_variance >= UNKNOWN_VARIANCE:
+                self._run = None
+                continue
+            if self._run is None or t - duration - self._run.t > duration / 2:
+                self._run = _Run(self._model, rims, felt)
+            given.append(self._run.step(t, duration, rims, felt, self._spread.spin(rims, duration)))
+        return given
+
+
+class _Run:
+    """The filter and its averages, over one unbroken stretch of data."""
+
+    def __init__(self, model: SlipModel, rims: Rims, felt: Felt) -> None:
+        self._model = model
+        self._filter = ekf.SlipFilter(model, rims.speed, 2 * rims.half_track)
+        self.t = -math.inf
+        self.shake = 0.25  # variance of the force over a step
+        self._force = felt.forward_force
+        self._speeds: deque[tuple[float, float]] = deque()  # the wheels' recent ones
+        self._speed = rims.speed
+        self._gain = self._mean_slip = 0.0
+        self._gps = GpsSpeed(-math.inf, 0.0)
+        self._contradictions = 0
+        self._pitch: float | None = None
+        self._drift = 0.0
+
+    def hear_gps(self, gps: GpsSpeed) -> None:
+        if gps.speed == self._gps.speed:  # a receiver that has lost its fix
+            return
+        self._gps = gps
+        claimed = min(abs(speed) for _, speed in self._speeds)
+        is_slower = gps.speed + 2 * self._model.slip_gps_noise < claimed * 0.75
+        self._contradictions = self._contradictions + 1 if is_slower else 0
+        if self._contradictions > 1:
+            self._filter.doubt_speed((abs(self._speed) - gps.speed) ** 2)
+
+    def step(self, t: float, dt: float, rims: Rims, felt: Felt, spin: float) -> SlipState:
+        slack = self._slack(t, rims.speed)
+        has_fix = self.t < self._gps.t <= t
+        roll, pitch, _ = to_euler(felt.samples[-1].orientation)
+        readings = ekf.Readings(
+            dt,
+            felt.forward_force,
+            self._force_variance(dt, felt.forward_force),
+            felt.rate[2],
+            roll,
+            pitch - felt.rate[1] * dt / 2,
+            rims.left * (1 - spin),
+            rims.right * (1 - spin),
+            rims.half_track,
+            slack,
+            math.copysign(self._gps.speed, rims.speed) if has_fix else None,
+            self._contradictions > 1 and t - self._gps.t < GPS_LIFE,
+        )
+        self._discount_levelling(dt, felt.rate, roll, pitch)
+        self._filter.step(readings)
+        self.t = t
+        return self._judge(dt, rims, slack)
+
+    def _discount_levelling(self, dt: float, rate: Vector, roll: float, pitch: float) -> None:
+        """Undo what the attitude filter has added to the gyro's pitch, but for a steady drift.
+
+        It levels by the wheels, so it takes a loss of speed that they do not share for a slope.
+        """
+        pitch_rate = rate[1] * math.cos(roll) - rate[2] * math.sin(roll)
+        if self._pitch is not None:
+            added = pitch - self._pitch - pitch_rate * dt - self._drift * dt
+            self._drift += clamp(added / dt, -MAX_DRIFT, MAX_DRIFT) * dt / DRIFT_TIME
+            shift = GRAVITY * math.cos(pitch) * added
+            self._filter.shift_bias(shift, (LEVELLING_DOUBT * shift) ** 2)
+        self._pitch = pitch
+
+    def _slack(self, t: float, speed: float) -> float:
+        """How much the wheels' speed has changed within the time that their stamps may be off."""
+        speeds = self._speeds
+        speeds.append((t, speed))
+        while t - speeds[0][0] > GPS_LAG:
+            speeds.popleft()
+        recent = [each for stamp, each in speeds if t - stamp < LAG + 0.05]
+        return max(recent) - min(recent)
+
+    def _force_variance(self, dt: float, force: float) -> float:
+        """From the jumps between steps. One jump counts for little, so a collision stands out."""
+        variance = self._model.slip_accel_noise**2 + self.shake
+        jump = min((force - self._force) ** 2 / 2, 9 * variance)
+        self.shake += (jump - self.shake) * dt / (SHAKE_TIME + dt)
+        self._force = force
+        return variance
+
+    def _judge(self, dt: float, rims: Rims, slack: float) -> SlipState:
+        speed, _, disturbance, _, _, turn_rate, _ = self._filter.state.tolist()
+        self._gain += ((speed - self._speed) / dt - self._gain) * dt / (OUTLOOK / 2 + dt)
+        self._speed = speed
+        aside = turn_rate * ekf.effective_lever(rims.left, rims.right, turn_rate, rims.half_track)
+        effort = max(rims.effort, CRAWL)
+        ahead = speed + (OUTLOOK * self._gain if self._gain * rims.speed > 0 else 0.0)
+        lost = rims.effort - max(abs(ahead), abs(aside))
+        slip = max(lost / effort, 0.0)
+        if lost < 1.5 * slack:  # late stamps would explain it
+            slip = min(slip, self._mean_slip)
+        share = dt / (self._model.slip_average_time + dt)
+        self._mean_slip += (slip - self._mean_slip) * share  # eq. 16
+        threshold = self._model.slip_threshold
+        threshold += (1 - threshold) * (CRAWL / effort) ** 2
+        return SlipState(
+            self.t,
+            speed,
+            _slip(rims.left, speed - aside),
+            _slip(rims.right, speed + aside),
+            rims.speed,
+            float(self._filter.covariance[ekf.SPEED, ekf.SPEED]),
+            disturbance,
+            self._mean_slip,
+            threshold,
+            self._mean_slip > threshold,
+        )
+
+
+def _slip(rim: float, ground: float) -> float:
+    """1 - ground / rim when driving, and down to -1 in a skid."""
+    return clamp(
+        (rim - ground) / math.copysign(max(abs(rim), abs(ground), CRAWL), rim or ground), -1.0, 1.0
+    )

@@ -14,7 +14,8 @@ class SlipState(NamedTuple):
     ground_speed_variance: float = 0.0
     disturbance: float = 0.0  # the outside force along x, over the mass
     mean_slip: float = 0.0  # the moving average of both sides' slip
-    immobilized: bool = False  # that average is over its threshold
+    threshold: float = 1.0  # for that average, at this speed
+    immobilized: bool = False
 
 
 class Votes(NamedTuple):

@@ -1,0 +1,27 @@
+"""Wheel spin that shows among the wheels of one side: the robot is no faster than the slowest."""
+
+from __future__ import annotations
+
+from deadreck_ros.slip.steps import Rims
+
+AGREEING = 0.25  # spread over speed, under which the wheels of a side agree
+PROOF = 1.0  # m of agreeing travel that show that no encoder is dead
+MEMORY = 5.0  # m
+
+
+class SpreadWatch:
+    """Tells spin from the spread that coarse or dead encoders always give."""
+
+    def __init__(self) -> None:
+        self._agreed = 0.0
+        self._usual = 0.0
+
+    def spin(self, rims: Rims, duration: float) -> float:
+        """The share of the mean rim speed that the slowest wheels do not have, from 0 to 1."""
+        effort = rims.effort
+        if rims.spread <= AGREEING * effort > 0:
+            self._agreed = min(self._agreed + effort * duration, MEMORY)
+            self._usual += (rims.spread - self._usual) * min(effort * duration / self._agreed, 1.0)
+        if self._agreed < PROOF or not effort:
+            return 0.0
+        return min(max(rims.spread - self._usual, 0.0) / (2 * effort), 1.0)
