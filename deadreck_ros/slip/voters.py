@@ -22,8 +22,8 @@ TURN_SHARE_MOVING = (0.1, 0.5)
 TURN_SHARE_STILL = (0.25, 0.9)
 
 # What a sensor sees, over what the wheels claim. Skid steering alone leaves 0.35 to 0.7 of a turn.
-STILL_SHARE = (0.22, 0.12)  # for votes of 0 and 1
-MOVING_SHARE = (0.25, 0.4)  # for votes of 0 and -1
+STILL_SHARE = (0.25, 0.15)  # for votes of 0 and 1
+MOVING_SHARE = (0.27, 0.4)  # for votes of 0 and -1
 SIGMAS = 2.0
 
 
