@@ -13,7 +13,7 @@ from deadreck_ros.core.files import replacing
 EXPERIMENTS = {
     "circle": ("001", 50),
     "immobilization": ("002", 20),
-    "corridor": ("003", 3),
+    "corridor": ("003", 5),
     "slam": ("004", 10),
 }
 _BY_PAPER = {paper: name for name, (paper, _) in EXPERIMENTS.items()}

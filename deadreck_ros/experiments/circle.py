@@ -10,7 +10,7 @@ import numpy as np
 
 from deadreck_ros.core.geometry import Array, wrap
 from deadreck_ros.experiments.outcome import Outcome
-from deadreck_ros.experiments.trial import replay, seeds
+from deadreck_ros.experiments.trial import INDOOR_CREEP, replay, seeds
 from deadreck_ros.sim.body import Chassis, Command, Truth
 from deadreck_ros.sim.encoders import Encoders
 from deadreck_ros.sim.inertial import Compass, ImuSensor, Inclinometer
@@ -91,7 +91,7 @@ def scenario(seed: int, side: int) -> Scenario:
     )
     robot = Robot(
         Chassis(left_scale=1.005, right_scale=1.005, track_scale=1.071),  # misses by 1.86 m
-        Encoders(rate=20.0, slip_noise=0.0007),
+        Encoders(rate=20.0, slip_noise=INDOOR_CREEP),
         imu,
         Compass(noise=0.4e-6, hard_iron=draw(rng, 0.0, 0.3e-6)),  # what a calibration leaves
         Inclinometer(),

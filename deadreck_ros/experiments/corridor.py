@@ -6,6 +6,7 @@ As in the paper, the robot has no IMU, and its wheels count 100 degrees for each
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,7 +16,7 @@ from deadreck_ros.core.geometry import Array, Pose2
 from deadreck_ros.core.history import PoseHistory
 from deadreck_ros.core.samples import LaserScan, Sonar
 from deadreck_ros.experiments.outcome import Outcome
-from deadreck_ros.experiments.trial import replay, seeds
+from deadreck_ros.experiments.trial import INDOOR_CREEP, replay, seeds
 from deadreck_ros.sim.body import Chassis
 from deadreck_ros.sim.encoders import Encoders
 from deadreck_ros.sim.rangers import SIDE_SONARS, Laser
@@ -31,12 +32,11 @@ SPEED, TURN_RATE = 0.15, math.radians(20)
 LENGTH, WIDTH = 18.0, 10.0  # m, of the route; the paper gives none
 DOOR_SPACING, DOOR_WIDTH, DOOR_DEPTH = 5.0, 0.9, 0.15
 
-BEFORE, SONAR, FUSED, AFTER = (
-    "wheels, as configured",
-    "corrected by sonar alone",
-    "corrected by sonar and laser",
-    "wheels, recalibrated",
-)
+BEFORE = "wheels, as configured"
+SONAR = "corrected by sonar alone"
+FUSED = "corrected by sonar and laser"
+AFTER = "wheels, recalibrated"
+BEST = "wheels, true geometry"  # what is left is their random slip
 PAPER = {BEFORE: "825, 919", AFTER: "125, 114"}
 
 
@@ -75,7 +75,7 @@ def scenario(seed: int) -> Scenario:
     left, right = 1 + size - imbalance, 1 + size + imbalance
     robot = Robot(
         Chassis(0.0975, 0.33, left, right, track_scale=(1 + size) * 100 / 90),
-        Encoders(rate=10.0, slip_noise=0.001),
+        Encoders(rate=10.0, slip_noise=INDOOR_CREEP),
         imu=None,
         laser=Laser(rate=5.0, beams=270, field_of_view=1.5 * math.pi, range_max=20.0, sweep=0.1),
         sonars=SIDE_SONARS,
@@ -94,15 +94,18 @@ def scenario(seed: int) -> Scenario:
 def measure(seed: int) -> dict[str, WallMap]:
     drive = scenario(seed)
     recording, geometry = record(drive), drive.robot.parameters()
-    fused = replay(recording, geometry)
-    learnt = (
-        dict(zip(MULTIPLIERS, fused.corrections[-1][1:], strict=True)) if fused.corrections else {}
-    )
+    fused, chassis = replay(recording, geometry), drive.robot.chassis
+
+    def by_wheels(multipliers: Sequence[float]) -> PoseHistory:
+        parameters = geometry | dict(zip(MULTIPLIERS, multipliers, strict=True))
+        return replay(recording, parameters, (LaserScan, Sonar)).wheels
+
     poses = {
-        BEFORE: replay(recording, geometry, (LaserScan, Sonar)).wheels,
+        BEFORE: by_wheels((1, 1, 1)),
         SONAR: replay(recording, geometry, (LaserScan,)).fused,
         FUSED: fused.fused,
-        AFTER: replay(recording, geometry | learnt, (LaserScan, Sonar)).wheels,
+        AFTER: by_wheels(fused.corrections[-1][1:] if fused.corrections else (1, 1, 1)),
+        BEST: by_wheels((chassis.left_scale, chassis.right_scale, chassis.track_scale)),
     }
     return {method: _wall_map(recording, history) for method, history in poses.items()}
 
@@ -144,7 +147,8 @@ def _wall_map(recording: Recording, poses: PoseHistory) -> WallMap:
 
 def _plot(maps: dict[str, WallMap], figure: Figure) -> None:
     grid = figure.subplots(2, 2, sharex=True, sharey=True)
-    for axes, (method, found) in zip(grid.flat, maps.items(), strict=True):
+    for axes, method in zip(grid.flat, (BEFORE, SONAR, FUSED, AFTER), strict=True):
+        found = maps[method]
         axes.plot(*np.array(BUILDING.walls).T, color="0.6", linewidth=1)
         axes.plot(*np.concatenate(found.echoes).T, ".", color="C3", markersize=1)
         axes.plot(*found.path.T, color="C0")

@@ -14,6 +14,9 @@ from deadreck_ros.graph import make_settings
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.sim.simulator import Recording
 
+INDOOR_CREEP = 0.0006
+"""Random wheel slip, in m/sqrt(m), that gives the spread of the real odometry in Cho et al."""
+
 
 class Trial(NamedTuple):
     fused: PoseHistory
