@@ -18,10 +18,10 @@ test: $(READY)
 	.venv/bin/python $(PYTEST)
 
 test-kilted: .venv-kilted/ready
-	.venv-kilted/bin/python $(PYTEST) test/ros test/messages
+	.venv-kilted/bin/python $(PYTEST) test/ros
 
 test-ubuntu: .venv-ubuntu-24.04/ready
-	.venv-ubuntu-24.04/bin/python $(PYTEST) --ignore test/ros --ignore test/packaging
+	.venv-ubuntu-24.04/bin/python $(PYTEST) --ignore test/ros
 
 clean:
 	rm -rf .venv .venv-* build dist out *.egg-info

@@ -56,6 +56,8 @@ def start(context):
         "ros_arguments": ["-p", "use_sim_time:=true"] * is_on("use_sim_time"),
     }
     options = [f"--params={file}" for file in files] + [f"--set={each}" for each in assignments]
+    # For replay.launch.py, whose player must publish where the nodes listen.
+    context.extend_globals({"deadreck_options": options, "deadreck_shared": shared})
     programs = {name: [] for name in stages}
     if is_on("single_process") and stages:
         programs = {"deadreck": ["run", "--nodes", ",".join(stages)]}

@@ -49,5 +49,12 @@ def run(arguments: argparse.Namespace) -> None:
             guess = nearest(name, STAGES)
             remedy = f"did you mean {guess}?" if guess else f"choose among {', '.join(STAGES)}"
             raise ParameterError(f"there is no node {name!r} to run; {remedy}")
-    with open_session(names[0] if len(names) == 1 else "deadreck", arguments) as session:
+    with open_session(_node_name(names), arguments) as session:
         SuiteNode(session, names).run()
+
+
+def _node_name(stages: list[str]) -> str:
+    """Processes that share the stages between them get different names."""
+    if len(stages) == len(STAGES):
+        return "deadreck"
+    return stages[0] if len(stages) == 1 else f"deadreck_{stages[0]}"

@@ -12,7 +12,6 @@ from operator import itemgetter
 from typing import Any
 
 from rclpy.impl.implementation_singleton import rclpy_implementation
-from rclpy.qos import QoSProfile
 
 from deadreck_ros.checks.limits import MAX_BEAMS, MAX_POINTS
 from deadreck_ros.core.health import Health
@@ -21,26 +20,17 @@ from deadreck_ros.graph import STREAMS
 from deadreck_ros.messages.cdr_reader import READERS
 from deadreck_ros.messages.decode import DECODERS
 from deadreck_ros.ros.session import Session
-from deadreck_ros.ros.topics import QUEUE, checking_name, message_class, requested_qos
+from deadreck_ros.ros.topics import QUEUE, message_class, requested_qos, resolve
 
 
 class Input:
     """The subscription to one topic of a stream."""
 
-    def __init__(
-        self,
-        session: Session,
-        stream: str,
-        topic: str,
-        health: Health,
-        qos: QoSProfile | None = None,
-    ) -> None:
+    def __init__(self, session: Session, stream: str, topic: str, health: Health) -> None:
         self.stream = stream
         self._kind = message_class(STREAMS[stream].message)
-        with checking_name(topic):
-            qos = qos or requested_qos(stream)
-            self.subscription = session.subscribe_unserved(self._kind, topic, qos)
-        self.topic: str = self.subscription.topic_name
+        self.topic = resolve(session, topic)
+        self.subscription = session.subscribe_unserved(self._kind, topic, requested_qos(stream))
         self.handle = self.subscription.handle
         self._is_raw = stream in READERS
         self._decode = READERS.get(stream) or DECODERS[stream]

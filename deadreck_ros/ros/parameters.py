@@ -47,7 +47,7 @@ def read_values(node: Node, files: Iterable[Path], assignments: Iterable[str]) -
     values: dict[str, object] = {}
     nodes = (*NODES, node.get_name())
     for path in files:
-        values.update(read_parameter_file(path, nodes, node.get_namespace()))
+        values.update(read_parameter_file(path, nodes, node.get_namespace(), keep=(SIM_TIME,)))
     for name, value in map(parse_assignment, assignments):
         target, _, name = name.rpartition(":")
         if target in ("", *nodes):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 import sys
 import threading
@@ -23,7 +24,7 @@ SWITCH_INTERVAL = 0.001  # s that odometry waits for the interpreter; Python's d
 
 
 class ScanThread:
-    """The scan_localizer stage, hearing what `source` hears and giving its results to `give`."""
+    """The scan_localizer stage, which hears what `source` does, and feeds it through `give`."""
 
     def __init__(
         self, settings: Settings, source: Pipeline, give: Callable[[Sample], object]
@@ -39,8 +40,11 @@ class ScanThread:
         source.listen(Transform, self._queue.append)
         for stream in STAGES[STAGE].hears:
             source.listen(STREAMS[stream].sample, self._put)
-        for stream in STAGES[STAGE].gives:
+        wanted = {stream for name in source.stages for stream in STAGES[name].hears}
+        for stream in wanted.intersection(STAGES[STAGE].gives):
             self.pipeline.listen(STREAMS[stream].sample, give)
+        # The stage would load it at the first scan, and odometry would stall meanwhile.
+        importlib.import_module("scipy.spatial")
 
     def work(self, session: Session) -> None:
         sys.setswitchinterval(SWITCH_INTERVAL)

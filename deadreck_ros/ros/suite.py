@@ -11,24 +11,25 @@ from typing import Any
 from std_srvs.srv import Trigger
 
 from deadreck_ros import graph
+from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.core.errors import DeadreckError
-from deadreck_ros.core.samples import Estimate, Reset, Sample, Traction
+from deadreck_ros.core.samples import Reset, Sample, Traction
 from deadreck_ros.core.settings import CommonSettings, TopicSettings
 from deadreck_ros.core.stage import Stage
-from deadreck_ros.fusion.settings import OutputSettings
-from deadreck_ros.messages import cdr_writer
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros import displays, scan_thread
 from deadreck_ros.ros.diagnostics import Diagnostics
 from deadreck_ros.ros.inputs import Inputs
+from deadreck_ros.ros.inspect import check_graph
 from deadreck_ros.ros.session import STOP_LATENCY, Session
 from deadreck_ros.ros.storage import CheckpointFile, SavedCalibration
-from deadreck_ros.ros.topics import Output, Topic, checking_name
-from deadreck_ros.ros.transforms import TransformListener
+from deadreck_ros.ros.topics import Output, resolve
+from deadreck_ros.ros.transforms import Transforms
 
 REPORT_PERIOD = 1.0  # s, of the diagnostics, the displays and the checkpoints
 TF_PERIOD = 0.25  # s
-FIRST_SILENCE = 5.0  # s that discovery, and the other nodes' starts, may take
+GRAPH_PERIOD = 5.0  # s
+FIRST_SILENCE = 8.0  # s that discovery, and the other nodes' starts, may take
 
 
 class SuiteNode:
@@ -40,6 +41,7 @@ class SuiteNode:
         self._inputs = Inputs(session)
         self._health = health = self._inputs.health
         self._silent_from = time.monotonic() + FIRST_SILENCE
+        self._clocks = ClockCheck(health) if "sensor_monitor" in names else None
         namespace = session.node.get_namespace()
         if "encoder_odometry" in names:
             self._calibration = SavedCalibration(session.settings, namespace, health)
@@ -59,9 +61,10 @@ class SuiteNode:
         self._diagnostics = Diagnostics(session.node)
         self._displays: list[Callable[[], None]] = []
         given = [stream for wiring in wirings for stream in wiring.gives]
+        # tf goes out first, for those who look up each message's stamp.
+        self._transforms = Transforms(session, self._pipeline, self._lock)
         self._advertise(given)
         self._offer_services()
-        self._transforms = TransformListener(session, self._feed, health)
         self._subscribe({stream for wiring in wirings for stream in wiring.hears} - set(given))
 
     def run(self) -> None:
@@ -71,6 +74,8 @@ class SuiteNode:
                 stage.resume(checkpoint)
         session.every(REPORT_PERIOD, self._report)
         session.every(TF_PERIOD, self._poll_transforms)
+        if "sensor_monitor" in self._pipeline.stages:
+            session.every(GRAPH_PERIOD, self._check_graph)
         if self._scans:
             session.in_background(partial(self._scans.work, session))
         while session.is_running:
@@ -79,6 +84,8 @@ class SuiteNode:
                 with self._lock:
                     for sample, arrival in arrivals:
                         self._pipeline.feed(sample, arrival)
+                if self._clocks:
+                    self._clocks.hear(sample.t, arrival)
         session.finish()
         if session.was_interrupted:
             for file in self._checkpoints.values():
@@ -91,11 +98,10 @@ class SuiteNode:
             self._pipeline.feed(sample)
 
     def _advertise(self, streams: Sequence[str]) -> None:
-        session, listen = self._session, self._pipeline.listen
-        if "estimate" in streams and session.settings.of(OutputSettings).publish_tf:
-            self._tf = Topic(session, graph.STREAMS["tf"].message, "/tf", 100)
-            listen(Estimate, self._publish_transform)  # first, for those who look up each message
+        session, pipeline = self._session, self._pipeline
         for stream in streams:
+            is_from_scans = stream in graph.STAGES[scan_thread.STAGE].gives
+            listen = (self._scans.pipeline if self._scans and is_from_scans else pipeline).listen
             kind = graph.STREAMS[stream].sample
             listen(kind, Output(session, stream).publish)
             if stream in displays.PATHS:
@@ -104,19 +110,17 @@ class SuiteNode:
                 self._displays.append(path.publish)
         if "traction" in streams:
             traction = displays.TractionDisplay(session)
-            listen(Traction, traction.hear)
+            pipeline.listen(Traction, traction.hear)
             self._displays.append(traction.publish)
         if self._scans:
             self._displays.append(displays.MapDisplay(session, self._scans).publish)
 
     def _subscribe(self, streams: set[str]) -> None:
-        resolve = self._session.node.resolve_topic_name
-        own = {resolve(stream.topic) for stream in graph.STREAMS.values() if stream.topic}
+        session = self._session
+        own = {resolve(session, each.topic) for each in graph.STREAMS.values() if each.topic}
         for stream in (name for name in graph.STREAMS if name in streams):
-            for topic in graph.topics_of(stream, self._session.settings):
-                with checking_name(topic):
-                    is_loop = stream in graph.INPUTS and resolve(topic) in own
-                if is_loop:
+            for topic in graph.topics_of(stream, session.settings):
+                if stream in graph.INPUTS and resolve(session, topic) in own:
                     self._health.note(stream, f"{topic} is the suite's own output, so is no input")
                 else:
                     self._inputs.add(stream, topic)
@@ -126,10 +130,6 @@ class SuiteNode:
             self._session.node.create_service(Trigger, "reset", self._reset)
         if "encoder_odometry" in self._pipeline.stages:
             self._session.node.create_service(Trigger, "save_calibration", self._save_calibration)
-
-    def _publish_transform(self, estimate: Estimate) -> None:
-        if self._tf.listeners():
-            self._tf.send(cdr_writer.transform(estimate, self._session.frames))
 
     def _reset(self, request: Any, response: Any) -> Any:
         self._feed(Reset(0.0))
@@ -152,7 +152,7 @@ class SuiteNode:
     def _report(self) -> None:
         self._write_checkpoints()
         self._check_silence()
-        healths = {"node": self._health} | self._pipeline.healths()
+        healths = {"node": self._health, "tf": self._transforms.health} | self._pipeline.healths()
         learnt = {n: partial(_learnt, s, self._lock) for n, s in self._pipeline.stages.items()}
         if scans := self._scans:
             healths |= {scan_thread.STAGE: scans.stage.health, "scan queue": scans.health}
@@ -167,6 +167,13 @@ class SuiteNode:
                 checkpoint = stage.checkpoint()
             if checkpoint is not None:
                 file.write(checkpoint)
+
+    def _check_graph(self) -> None:
+        streams = {each.topic: each.stream for each in self._inputs.all}
+        streams[resolve(self._session, "/tf_static")] = "tf"
+        streams[resolve(self._session, graph.STREAMS["estimate"].topic)] = "estimate"
+        messages = {topic: graph.STREAMS[stream].message for topic, stream in streams.items()}
+        check_graph(self._session.node, messages, self._health)
 
     def _check_silence(self) -> None:
         """The stages tell time by their samples, so they cannot notice when there are none."""

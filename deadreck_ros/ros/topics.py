@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from rclpy.exceptions import InvalidTopicNameException
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from deadreck_ros import graph
@@ -49,11 +47,11 @@ def requested_qos(stream: str) -> QoSProfile:
     return qos
 
 
-@contextmanager
-def checking_name(topic: str) -> Iterator[None]:
+def resolve(session: Session, topic: str) -> str:
+    """The topic's full name, after any remapping."""
     try:
-        yield
-    except InvalidTopicNameException as error:
+        return str(session.node.resolve_topic_name(topic))
+    except RuntimeError as error:
         remedy = "use letters, digits, underscores and single slashes"
         raise ParameterError(f"{topic!r} is not a topic name; {remedy}") from error
 
@@ -88,8 +86,8 @@ class Topic:
 
     def __init__(self, session: Session, message: str, name: str, qos: QoSProfile | int) -> None:
         self._kind = message_class(message)
-        with checking_name(name):
-            self._publisher = session.node.create_publisher(self._kind, name, qos)
+        self.name = resolve(session, name)
+        self._publisher = session.node.create_publisher(self._kind, name, qos)
         self.listeners = self._publisher.handle.get_subscription_count
 
     def send(self, content: Any) -> None:

@@ -1,44 +1,77 @@
-"""Listening to tf. /tf is busy, so it is heard only while there is something to learn from it."""
+"""A node's dealings with tf. /tf is busy, so it is heard only while it has something to tell."""
 
 from __future__ import annotations
 
+import threading
 import time
-from collections.abc import Callable
 from typing import Any
 
 from tf2_msgs.msg import TFMessage
 
+from deadreck_ros.checks.transforms import RivalCheck
 from deadreck_ros.core.health import Health
-from deadreck_ros.core.samples import Sample
+from deadreck_ros.core.samples import Estimate
+from deadreck_ros.fusion.settings import OutputSettings
+from deadreck_ros.graph import STREAMS
+from deadreck_ros.messages import cdr_writer
 from deadreck_ros.messages.decode import DECODERS
+from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros.inputs import Input
 from deadreck_ros.ros.session import Session
-from deadreck_ros.ros.topics import STATIC_TF
+from deadreck_ros.ros.topics import STATIC_TF, Topic
 
-# A look at /tf, for a second publisher of odom -> base and for mounts that have moved.
+# The node that publishes odom -> base looks at /tf now and then for another that does.
 FIRST_LOOK = 5.0  # s
 LOOK = 1.5  # s
 LOOK_PERIOD = 60.0  # s
 
 
-class TransformListener:
-    def __init__(self, session: Session, hear: Callable[[Sample], object], health: Health) -> None:
-        self._session, self._hear, self._health = session, hear, health
-        self._started = time.monotonic()
+class Transforms:
+    """Gives the mounts to a pipeline, which `lock` guards, and publishes its pose."""
+
+    def __init__(self, session: Session, pipeline: Pipeline, lock: threading.Lock) -> None:
+        self.health = Health()
+        self._session, self._pipeline, self._lock = session, pipeline, lock
+        self._first_pose_at: float | None = None
         self._moving: Input | None = None
+        self._rivals = RivalCheck(session.frames, self.health)
+        wanted = session.settings.of(OutputSettings).publish_tf
+        self._publishes = wanted and "ins_odometry" in pipeline.stages
         session.node.create_subscription(TFMessage, "/tf_static", self._hear_static, STATIC_TF)
+        if self._publishes:
+            self._topic = Topic(session, STREAMS["tf"].message, "/tf", 100)
+            pipeline.listen(Estimate, self._publish)
 
     def poll(self, lacks_mounts: bool) -> None:
         """Call it a few times a second."""
-        age = time.monotonic() - self._started
-        if lacks_mounts or age < FIRST_LOOK or age % LOOK_PERIOD < LOOK:
-            self._moving = self._moving or Input(self._session, "tf", "/tf", self._health)
+        if lacks_mounts or self._looks_for_rivals():
+            if self._moving is None:
+                self._moving = Input(self._session, "tf", "/tf", self.health)
+                self.health.current.clear()  # what is still wrong will be found again
             for _, transform in self._moving.take():
                 self._hear(transform)
         elif self._moving:
             self._session.node.destroy_subscription(self._moving.subscription)
             self._moving = None
 
+    def _looks_for_rivals(self) -> bool:
+        if self._first_pose_at is None:
+            return False
+        age = time.monotonic() - self._first_pose_at
+        return age < FIRST_LOOK or age % LOOK_PERIOD < LOOK
+
+    def _publish(self, estimate: Estimate) -> None:
+        self._first_pose_at = self._first_pose_at or time.monotonic()
+        if self._topic.listeners():
+            self._rivals.hear_own(estimate.t)
+            self._topic.send(cdr_writer.transform(estimate, self._session.frames))
+
     def _hear_static(self, message: Any) -> None:
         for transform in DECODERS["tf"](message):
             self._hear(transform)
+
+    def _hear(self, transform: Any) -> None:
+        with self._lock:
+            self._pipeline.feed(transform)
+            if self._publishes:
+                self._rivals.hear(transform)
