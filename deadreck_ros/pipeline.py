@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar
 
 from deadreck_ros.core import samples
@@ -21,6 +21,15 @@ _NAMES = {stream.sample: name for name, stream in STREAMS.items()}
 _WHEELS = (samples.Joints, samples.Ticks, samples.BaseOdometry, samples.WheelMotion)
 # Commands and news, which take effect on arrival whatever their stamp.
 _UNTIMED = (samples.SetPose, samples.Reset, samples.WheelCorrection, samples.GyroBias)
+
+
+def _source_of(sample: Sample) -> Hashable:
+    """Several sonars, or the wheels and an arm, share a stream but not their stamps."""
+    if isinstance(sample, samples.Sonar):
+        return (samples.Sonar, sample.frame)
+    return (
+        (samples.Joints, sample.names[:1]) if isinstance(sample, samples.Joints) else type(sample)
+    )
 
 
 class Pipeline:
@@ -75,7 +84,7 @@ class Pipeline:
                     f"{name} zero stamps",
                     f"{name} has zero stamps, so its time of arrival is used; fill in header.stamp",
                 )
-        source = (kind, sample.frame) if isinstance(sample, samples.Sonar) else kind
+        source = _source_of(sample)
         t = self._timeline.admit(source, name, stamp)
         if t is None:
             return None

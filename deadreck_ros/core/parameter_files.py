@@ -32,8 +32,12 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-# launch_ros writes its lists so.
-_Loader.add_constructor("tag:yaml.org,2002:python/tuple", yaml.SafeLoader.construct_yaml_seq)
+def _as_list(loader: _Loader, node: Any) -> list[Any]:
+    return loader.construct_sequence(node)
+
+
+# launch_ros writes its lists as tuples.
+_Loader.add_constructor("tag:yaml.org,2002:python/tuple", _as_list)
 
 
 def read_parameter_file(

@@ -11,6 +11,7 @@ from deadreck_ros.core.health import Health
 MAX_STEP_BACK = 1.0  # s; a stamp further back than this is a jump, not a late message
 MAX_DISTANCE = 10.0  # s; a stamp further than this from the other sensors' is a jump
 MAX_PERIOD = 3.0  # s; a jump is believed when the next stamp follows within this
+MAX_SOURCES = 200
 WARNING_TIME = 5.0  # s; how long a passing fault stays in the diagnostics
 
 
@@ -41,6 +42,8 @@ class Timeline:
         """The stamp's place on the time line, or None if the sample must be dropped."""
         known = self._sources.get(source)
         if known is None:
+            if len(self._sources) >= MAX_SOURCES:
+                del self._sources[min(self._sources, key=lambda key: self._sources[key].last)]
             known = self._sources[source] = _Source(self._shared_offset(stamp) or 0.0)
             self.now = stamp if self.now == -math.inf else self.now
         t = stamp - known.offset

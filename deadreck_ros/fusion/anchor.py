@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,17 +22,18 @@ AT_ORIGIN = DeadReckoning(-math.inf, geometry.ZERO, geometry.IDENTITY, 0, 0, _FL
 class Anchor:
     """The estimate is `frame` applied to the dead reckoning, plus what is still being blended in.
 
-    Its covariance is that at the last fix, plus what the dead reckoning has gathered since.
+    Its covariance is that at the last fix, plus the dead reckoning's drift since then.
     """
 
-    def __init__(self, settings: OutputSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: OutputSettings, forget_drift: Callable[[], None]) -> None:
+        self._settings, self._forget_drift = settings, forget_drift
         self._history = PoseHistory(HISTORY)
         self._frame = Pose2()
         self._height = 0.0
         self._pending = (0.0, 0.0, 0.0)
         self._last: DeadReckoning | None = None
-        self._fix: tuple[DeadReckoning, Array] | None = None
+        self._fix: tuple[Pose2, Array] | None = None  # where, and the covariance there
+        self._scanned_until = -math.inf
 
     @property
     def pose(self) -> Pose2:
@@ -39,7 +41,8 @@ class Anchor:
 
     @property
     def covariance(self) -> Array:
-        return self._covariance(self._last or AT_ORIGIN)
+        drift = (self._last or AT_ORIGIN).covariance
+        return self._fixed_covariance(self.pose) + _turned(drift, self._frame.yaw)
 
     def place(self, reckoning: DeadReckoning) -> Estimate:
         own, last, self._last = reckoning.pose, self._last, reckoning
@@ -50,7 +53,7 @@ class Anchor:
             pose = self._frame.then(own)
             position = (pose.x + dx, pose.y + dy, position[2] + self._height)
             orientation = geometry.multiply(geometry.from_yaw(self._frame.yaw + dyaw), orientation)
-            covariance = self._covariance(reckoning) + np.diag((dx * dx, dy * dy, dyaw * dyaw))
+            covariance = self.covariance + np.diag((dx * dx, dy * dy, dyaw * dyaw))
         if self._settings.two_d_mode:
             position = (position[0], position[1], 0.0)
             orientation = geometry.from_yaw(geometry.yaw_of(orientation))
@@ -71,7 +74,7 @@ class Anchor:
         last = self._last or AT_ORIGIN
         self._frame, self._height = pose.then(last.pose.inverse()), -last.position[2]
         self._pending = (0.0, 0.0, 0.0)
-        self._fix = (last, _positive(covariance) + _FLOOR)
+        self._fix_at(pose, _positive(covariance))
 
     def follow_scan(self, scan: ScanMotion) -> bool:
         """Put the scan's step in place of the dead reckoning's. False if it is too old for that."""
@@ -80,21 +83,26 @@ class Anchor:
             return False
         start = self._frame.then(self._history.at(since))
         end = start.then(Pose2(scan.x, scan.y, scan.yaw))
-        fix, covariance = self._fix or (AT_ORIGIN, _FLOOR)
-        if since > fix.t + 1e-3:  # the scans have a gap, which the dead reckoning has bridged
-            covariance = self.covariance
+        # Across a gap in the scans, the dead reckoning's drift stays.
+        has_gap = since > self._scanned_until + 1e-3
+        covariance = self.covariance if has_gap else self._fixed_covariance(end)
         added = ((scan.var_x, scan.cov_xy, 0), (scan.cov_xy, scan.var_y, 0), (0, 0, scan.var_yaw))
-        covariance = _swung(covariance, end.x - start.x, end.y - start.y)
-        self._fix = (self._last, covariance + _turned(np.array(added), start.yaw))
         self._move_frame(end.then(self._history.at(scan.t).inverse()))
+        self._fix_at(end, covariance + _turned(np.array(added), start.yaw))
+        self._scanned_until = scan.t
         return True
 
     def take_back(self, distance: float) -> None:
         """Undo a distance that the robot did not really drive."""
         if self._last is not None:
-            covariance = self.covariance + np.diag((1.0, 1.0, 0.0)) * (distance / 2) ** 2
-            self._fix = (self._last, covariance)
-            self._move_frame(self.pose.then(Pose2(-distance)).then(self._last.pose.inverse()))
+            pose = self.pose.then(Pose2(-distance))
+            doubt = np.diag((1.0, 1.0, 0.0)) * (distance / 2) ** 2
+            self._fix = (pose, self._fixed_covariance(pose) + doubt)
+            self._move_frame(pose.then(self._last.pose.inverse()))
+
+    def _fix_at(self, pose: Pose2, covariance: Array) -> None:
+        self._fix = (pose, covariance)
+        self._forget_drift()
 
     def _move_frame(self, frame: Pose2) -> None:
         before, self._frame = self.pose, frame
@@ -110,14 +118,12 @@ class Anchor:
         self._pending = (dx * left, dy * left, dyaw - clamp(share * dyaw, -swing, swing))
         return self._pending
 
-    def _covariance(self, now: DeadReckoning) -> Array:
+    def _fixed_covariance(self, pose: Pose2) -> Array:
+        """What the error at the last fix has become at this pose."""
         if self._fix is None:
-            return now.covariance
-        then, at_fix = self._fix
-        dx, dy = now.position[0] - then.position[0], now.position[1] - then.position[1]
-        gathered = _positive(now.covariance - _swung(then.covariance, dx, dy))
-        moved = Pose2(yaw=self._frame.yaw).then(Pose2(dx, dy))
-        return _swung(at_fix, moved.x, moved.y) + _turned(gathered, self._frame.yaw)
+            return np.zeros((3, 3))
+        fix, covariance = self._fix
+        return _swung(covariance, pose.x - fix.x, pose.y - fix.y)
 
 
 def _swung(covariance: Array, dx: float, dy: float) -> Array:

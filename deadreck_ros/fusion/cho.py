@@ -135,6 +135,9 @@ class ChoFilter(OdometryFilter):
     def hear_field(self, field: CalibratedField) -> None:
         self._field = field
 
+    def forget_drift(self) -> None:
+        self._drift.forget()
+
     def estimate(self, t: float) -> DeadReckoning:
         vx, vy, roll, pitch, yaw, _ = self._state.tolist()
         ahead = clamp(t - self._t, -GAP, GAP)

@@ -20,6 +20,9 @@ WHEEL_SCALE_ERROR = 0.015  # neither filter learns the wheel radius
 class Drift:
     def __init__(self, noise: WheelNoise) -> None:
         self._noise = noise
+        self.forget()
+
+    def forget(self) -> None:
         self._random = np.eye(3) * 1e-9
         self._displacement = np.zeros(3)
 

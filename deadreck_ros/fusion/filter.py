@@ -46,6 +46,10 @@ class OdometryFilter(ABC):
     def estimate(self, t: float) -> DeadReckoning:
         """The state at t, which is the stamp of the sample just heard."""
 
+    @abstractmethod
+    def forget_drift(self) -> None:
+        """Something else has fixed the pose. From here, the covariance is of the drift since."""
+
     @property
     def track(self) -> float:
         """The turn that the wheels claim over the true turn, if the filter learns it."""

@@ -54,7 +54,7 @@ class InsOdometry(Stage):
         self._timeout = settings.of(CommonSettings).sensor_timeout
         self._filter = FILTERS[self._settings.filter](settings, self.health)
         self._attitude_only = AttitudeOnly()
-        self._anchor = Anchor(self._settings)
+        self._anchor = Anchor(self._settings, self._filter.forget_drift)
         self._overrun = Overrun()
         self._wheels: WheelMotion | None = None
         self._traction = _GRIPPING

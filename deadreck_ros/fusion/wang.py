@@ -114,6 +114,9 @@ class WangFilter(OdometryFilter):
         if traction.slipping:
             self._drift.doubt(motion.speed**2 * dt * abs(traction.slip_ratio))
 
+    def forget_drift(self) -> None:
+        self._drift.forget()
+
     def estimate(self, t: float) -> DeadReckoning:
         x, y, z, _, _, yaw, speed, turn_rate = self._state.tolist()
         if self._imu and t - self._t > GAP:  # the wheels are silent

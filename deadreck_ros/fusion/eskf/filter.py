@@ -6,7 +6,6 @@ whatever their order and latency. A forecast carries its pose forward from there
 
 from __future__ import annotations
 
-import math
 from collections import deque
 
 from deadreck_ros.core.geometry import Vector
@@ -24,7 +23,7 @@ from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.fusion.eskf import state as at
 from deadreck_ros.fusion.eskf.forecast import Forecast
 from deadreck_ros.fusion.eskf.fuser import Fuser
-from deadreck_ros.fusion.eskf.imu_buffer import ImuBuffer
+from deadreck_ros.fusion.eskf.imu_buffer import MAX_GAP, ImuBuffer
 from deadreck_ros.fusion.eskf.settings import EskfSettings
 from deadreck_ros.fusion.eskf.steps import STEP, Grip, Step, StepQueue
 from deadreck_ros.fusion.filter import OdometryFilter
@@ -49,15 +48,15 @@ class ErrorStateFilter(OdometryFilter):
         self._fields: deque[CalibratedField] = deque(maxlen=100)
         self._wheels: WheelMotion | None = None
         self._latest = Step(0.0, 1.0)
-        self._imu_time_at_wheels = math.inf
+        self._silence = 0.0  # of the wheels, by the IMU's clock
 
     def hear_imu(self, imu: CalibratedImu) -> None:
+        if imu.t - self._imu.end < MAX_GAP or self._silence > self._timeout:
+            self._silence += imu.t - self._imu.end
         self._imu.add(imu)
-        self._imu_time_at_wheels = min(self._imu_time_at_wheels, imu.t)
-        silence = imu.t - self._imu_time_at_wheels
-        if silence > self._timeout and self._wheels:
+        if self._silence > self._timeout and self._wheels:
             self._latest = Step(0.0, 1.0, grip=Grip.SILENT)
-            self._coast(self._wheels.t + silence)
+            self._coast(self._wheels.t + self._silence)
 
     def hear_wheels(self, motion: WheelMotion, traction: Traction) -> None:
         if self._wheels is None:
@@ -66,7 +65,7 @@ class ErrorStateFilter(OdometryFilter):
             self._follow_multipliers(self._wheels, motion)
         steps, was_silent = self._steps, self._latest.grip is Grip.SILENT
         self._wheels = motion
-        self._imu_time_at_wheels = self._imu.end if self._imu.latest else math.inf
+        self._silence = 0.0
         grip = Grip.STUCK if traction.stuck else Grip.SLIPPING if traction.slipping else Grip.GOOD
         self._latest = Step(0.0, 1.0, motion.speed, motion.turn_rate, grip)
         duration = motion.duration
@@ -92,6 +91,10 @@ class ErrorStateFilter(OdometryFilter):
 
     def estimate(self, t: float) -> DeadReckoning:
         return self._forecast.estimate(t, self._steps.open, self._latest)
+
+    def forget_drift(self) -> None:
+        self._fuser.state.forget_drift()
+        self._forecast.forget_drift(self._steps.waiting)
 
     @property
     def track(self) -> float:

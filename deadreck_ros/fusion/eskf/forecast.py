@@ -57,6 +57,18 @@ class Forecast:
         offset[3] = geometry.wrap(offset[3] + before.yaw - ahead.yaw)
         self._take_variances(math.hypot(ahead.x - x, ahead.y - y))
 
+    def forget_drift(self, waiting: Iterable[Step]) -> None:
+        """Corrections that have yet to melt in belong to the past too: move the state instead."""
+        self.rebase(waiting)
+        (dx, dy, dz, dyaw), state, ahead = self._offset, self._fuser.state, self._ahead
+        start = Pose2(ahead.x + dx, ahead.y + dy, ahead.yaw + dyaw).then(ahead.step_to(state.pose))
+        state.values[at.X], state.values[at.Y] = start.x, start.y
+        state.orientation = geometry.multiply(geometry.from_yaw(dyaw), state.orientation)
+        state.values[at.NORTH] += dyaw
+        self._ahead = Pose2(ahead.x + dx, ahead.y + dy, ahead.yaw + dyaw)
+        self._last = Pose2(self._last.x + dx, self._last.y + dy, self._last.yaw + dyaw)
+        self._offset = [0.0, 0.0, dz, 0.0]
+
     def estimate(self, t: float, open_step: Step, latest: Step) -> DeadReckoning:
         """The state at t. `latest` is the last wheel reading, which is taken to go on."""
         pose, height = self._after(open_step, self._ahead, self._height)

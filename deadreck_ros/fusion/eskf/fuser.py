@@ -20,14 +20,14 @@ from deadreck_ros.fusion.eskf.settings import EskfSettings
 from deadreck_ros.fusion.eskf.state import State
 from deadreck_ros.fusion.eskf.steps import Grip, Step, Trend
 from deadreck_ros.fusion.eskf.travel import Travel
+from deadreck_ros.fusion.eskf.trust import AccelerometerTrust
 from deadreck_ros.wheels.settings import WheelNoise
 
 SKID_STEER_TRACK_UNCERTAINTY = 0.5
 MAX_COASTING = 6.0  # s without wheels, after which the accelerometer's speed is worthless
 MAX_GYRO_BIAS = 0.2  # rad/s
 MIN_TURN_RATE = 0.15  # rad/s, at which the axis of a turn can be seen
-PATIENCE = 1.0  # s of outliers in a row, after which the filter doubts itself instead
-MAX_MISFIT = 2.5  # mean square of the speed's surprise, above which nothing is learnt
+PATIENCE = 1.0  # s of odd rates at rest, after which the filter doubts its bias instead
 
 _IDENTITY = np.eye(at.SIZE)
 # Wheels that slip or stray may correct the motion, but teach nothing about the robot.
@@ -47,7 +47,8 @@ class Fuser:
         self.uses_imu = self.uses_force = self.has_used_imu = self.is_resting = False
         self._settings, self._wheel_noise, self._imu = settings, wheel_noise, imu
         self._compass = Compass(settings, health)
-        self._odd_rate_time = self._odd_speed_time = 0.0
+        self._trust = AccelerometerTrust(settings, health)
+        self._odd_rate_time = 0.0
         self._transition, self._added = _IDENTITY.copy(), np.zeros(at.SIZE)  # F, and Q's diagonal
 
     def fuse(self, step: Step, trend: Trend, field: Vector | None) -> None:
@@ -116,7 +117,8 @@ class Fuser:
         motion.turn_by_gyro(state, rate, dt, self._transition)
         self._added[at.YAW] = noise.yaw_rate(imu) * dt
         if step.grip is Grip.GOOD:
-            rows.append(measurements.turn_row(state, step, r, clean, noise.turn_rate(step)))
+            skid = abs(state.values[at.TRACK] - 1)
+            rows.append(measurements.turn_row(state, step, r, clean, noise.turn_rate(step, skid)))
             noise.turn_misfit.add(rows[-1].residual ** 2)
         if abs(r) > MIN_TURN_RATE:
             rows.append(measurements.turn_axis_row(state, rate, noise.roll_rate(rate)))
@@ -126,13 +128,18 @@ class Fuser:
         state, end, latest = self.state, self.imu_time, self._imu.latest
         dt, middle = end - start, (start + end) / 2
         assert latest is not None
-        if not self._imu.has_force or self.travel.silence > MAX_COASTING:
+        if (
+            not (self._trust.holds(dt) and self._imu.has_force)
+            or self.travel.silence > MAX_COASTING
+        ):
             self.uses_force = False
             return measurements.tilt_rows(state, latest.orientation, 0.03**2 / dt)
         if not self.uses_force:
             state.restart(at.FORWARD, 0.5, state.values[at.WHEEL_SCALE] * step.speed)
             state.restart(at.SIDEWAYS, 0.2, 0.0)
             state.restart(at.UPWARD, 0.2, 0.0)
+            state.restart(at.TILT_X, 0.05)
+            state.restart(at.TILT_Y, 0.05)
             self.uses_force = True
         halves = (self._imu.mean(start, middle), self._imu.mean(middle, end))
         velocity = motion.accelerate(state, halves, dt, self._transition)
@@ -179,8 +186,7 @@ class Fuser:
                 jacobian[line, index] = value
         residuals = np.array([row.residual for row in rows])
         variances = np.array([row.variance for row in rows])
-        is_misfit = self.uses_force and self.noise.speed_misfit.value > MAX_MISFIT
-        teaches = self.is_resting or (step.grip is Grip.GOOD and not is_misfit)
+        teaches = self.is_resting or step.grip is Grip.GOOD
         error, state.covariance, surprises = kalman.update(
             state.covariance,
             jacobian,
@@ -191,10 +197,4 @@ class Fuser:
         )
         state.correct(error)
         if self.uses_force and step.grip is Grip.GOOD:
-            forward, sideways, upward = surprises[:3].tolist()
-            self.noise.speed_misfit.add((forward**2 + sideways**2) / 2)
-            is_odd = max(abs(forward), abs(sideways), abs(upward)) > gate
-            self._odd_speed_time = self._odd_speed_time + step.duration if is_odd else 0.0
-            if self._odd_speed_time > PATIENCE:
-                self.uses_imu = self.uses_force = False  # so tilt and velocity start afresh
-                self._odd_speed_time = 0.0
+            self._trust.judge(surprises[:3].tolist(), step.duration, state)

@@ -62,10 +62,10 @@ def turn_row(state: State, step: Step, yaw_rate: float, clean: Regressors, varia
     """The wheels claim the gyro's turn times the track, and veer with their speed."""
     track, veer = state.values[at.TRACK], state.values[at.VEER]
     jacobian = {
-        at.TRACK: yaw_rate,
+        at.TRACK: clean.turn_rate / track,
         at.VEER: clean.speed,
         at.GYRO_BIAS + 2: -track,
-        at.GYRO_SCALE: track * yaw_rate,
+        at.GYRO_SCALE: clean.turn_rate,
         at.LATENCY: -clean.turn_acceleration,
     }
     return Row(step.turn_rate - track * yaw_rate - veer * step.speed, variance, jacobian)

@@ -85,6 +85,7 @@ def accelerate(
         (-vz * dt, 0.0, vx * dt, 0.0, -dt, 0.0),
         (vy * dt, -vx * dt, 0.0, 0.0, 0.0, -dt),
     )
+    rows[1, at.GYRO_SCALE] = -vx * r * dt
     # Simpson's rule.
     mean = [(a + 4 * b + c) / 6 for a, b, c in zip(*velocities, strict=True)]
     return (mean[0], mean[1], mean[2])
@@ -111,7 +112,7 @@ def roll_on(
     rows = transition[at.POSITION]
     rows[:, at.ATTITUDE] = ((0.0, dz, -dy), (-dz, 0.0, dx), (dy, -dx, 0.0))
     rows[:, at.WHEEL_SCALE] = (rolled * ex, rolled * ey, rolled * ez)
-    rows[2, at.MOUNT_PITCH] = distance
+    rows[:, at.MOUNT_PITCH] = geometry.rotate(midway, (0.0, 0.0, distance))
     return direction
 
 

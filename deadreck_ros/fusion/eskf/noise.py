@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from deadreck_ros.core.geometry import Vector
+from deadreck_ros.core.geometry import Vector, clamp
 from deadreck_ros.fusion.eskf.imu_buffer import ImuMean
 from deadreck_ros.fusion.eskf.measurements import Regressors
 from deadreck_ros.fusion.eskf.settings import EskfSettings
@@ -16,7 +16,7 @@ RATE_NOISE_SHARE = 0.5
 SETTLING_TIME = 0.15  # s; tires and speed filters make an error of this times the acceleration
 JOLT_MEMORY = 0.3  # s over which that error fades
 SCRUB = 0.05  # m/rad of unruly sliding in a turn
-TURN_ERROR_STEPS = 50  # for which an error in the wheels' turn rate persists
+GRIP_ERROR_STEPS, SKID_ERROR_STEPS = 3, 60  # for which an error in the turn rate persists
 SWAY_STEPS = 10  # the same for a roll of the ground
 PLAY = 4.0  # standard deviations of scatter that a regressor ignores
 
@@ -40,7 +40,6 @@ class Noise:
         self.speed_scatter = MeanSquare(0.02)
         self.turn_scatter = MeanSquare(0.05)
         self.turn_misfit = MeanSquare(0.05)  # between the wheels and the gyro
-        self.speed_misfit = MeanSquare(1.0)  # the same for the accelerometer, in deviations
         self._force = MeanSquare(settings.accel_noise, steps=5)
         self._tilt_rate = MeanSquare(1e-3, steps=5)
         self._yaw_rate_at_rest = MeanSquare(1e-3)
@@ -74,9 +73,7 @@ class Noise:
 
     @property
     def force(self) -> float:
-        """Raised while the accelerometer keeps surprising the wheels."""
-        density = self._settings.accel_noise**2 + FORCE_NOISE_SHARE * self._force.value
-        return density * max(1.0, self.speed_misfit.value) ** 2
+        return self._settings.accel_noise**2 + FORCE_NOISE_SHARE * self._force.value
 
     @property
     def tilt_rate(self) -> float:
@@ -108,9 +105,10 @@ class Noise:
         self._sway.add(rate[0] ** 2 + rate[1] ** 2)
         return SWAY_STEPS * self._sway.value + 1e-4
 
-    def turn_rate(self, step: Step) -> float:
-        """Variance of the turn rate that the wheels claim."""
-        return TURN_ERROR_STEPS * (self.turn_misfit.value + (0.1 * step.turn_rate) ** 2 + 1e-5)
+    def turn_rate(self, step: Step, skid: float) -> float:
+        """Variance of the wheels' turn rate. `skid` is how far the track is from 1."""
+        steps = clamp(100 * skid, GRIP_ERROR_STEPS, SKID_ERROR_STEPS)
+        return steps * (self.turn_misfit.value + (0.1 * step.turn_rate) ** 2 + 1e-5)
 
 
 def _beyond(value: float, play: float) -> float:

@@ -58,6 +58,7 @@ class State:
         deviations = np.full(SIZE, 1e-4)
         deviations[GYRO_BIAS : GYRO_BIAS + 3] = settings.gyro_bias_uncertainty
         deviations[ACCEL_BIAS : ACCEL_BIAS + 3] = settings.accel_bias_uncertainty
+        deviations[ACCEL_BIAS + 2] *= 5  # upwards, a scale error times gravity adds to it
         deviations[LEVER : LEVER + 3] = settings.imu_position_uncertainty
         deviations[MOUNT_PITCH] = settings.imu_pitch_uncertainty
         deviations[GYRO_SCALE] = settings.gyro_scale_uncertainty
@@ -88,6 +89,14 @@ class State:
         turn = geometry.from_rotation_vector(*error[ATTITUDE].tolist())
         self.orientation = geometry.normalised(geometry.multiply(turn, self.orientation))
         self.values = np.minimum(np.maximum(error + self.values, _LOW), _HIGH).tolist()
+
+    def forget_drift(self) -> None:
+        """Take the pose as exact. North stays as uncertain as it was against the heading."""
+        covariance = self.covariance
+        covariance[NORTH, :] -= covariance[YAW, :]
+        covariance[:, NORTH] -= covariance[:, YAW]
+        for index in (X, Y, YAW):
+            self.restart(index, 1e-4)
 
     def restart(self, index: int, deviation: float, value: float | None = None) -> None:
         """Forget what was known of one state."""

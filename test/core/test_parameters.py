@@ -1,0 +1,98 @@
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from deadreck_ros import graph
+from deadreck_ros.core.errors import DeadreckError
+from deadreck_ros.core.files import replacing
+from deadreck_ros.core.parameter_files import write_parameter_file
+from deadreck_ros.core.parameters import declarations
+
+ROOT = Path(__file__).resolve().parents[2]
+HEAD = "/**:\n  ros__parameters:\n"
+
+
+def load(tmp_path, content, *assignments):
+    path = tmp_path / "robot.yaml"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return graph.load_settings([path], assignments).given
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_files_as_people_save_them(tmp_path, encoding, newline):
+    text = HEAD + "    wheel_radius: 1e-1 # Ø\n    wheel_separation: 1\n"
+    text += "    imu_mount: [0, 0.5, 0, 0, 0, 1e-3]\n    use_sim_time: true\n"
+    given = load(tmp_path, text.replace("\n", newline).encode(encoding))
+    mount = (0.0, 0.5, 0.0, 0.0, 0.0, 0.001)
+    assert given == {"wheel_radius": 0.1, "wheel_separation": 1.0, "imu_mount": mount}
+    assert isinstance(given["wheel_separation"], float)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (HEAD + "    wheel_raduis: 0.1", "did you mean wheel_radius"),
+        (HEAD + "    wheel_radius: 33", "out of range; give 0 to 2 m"),
+        (HEAD + "    wheel_radius: 0,1", "decimal point"),
+        (HEAD + "    wheel_radius: .nan", "give a number"),
+        (
+            HEAD + "    wheel_radius: 0.1\n    wheel_radius: 0.2",
+            "line 4: wheel_radius is given twice",
+        ),
+        (HEAD + "    publish_tf: 1", "true or false"),
+        (HEAD + "    filter: ukf", "choose eskf"),
+        (HEAD + "    imu_mount: [1, 2]", "give 6"),
+        (HEAD + "    format_version: 99", "update deadreck_ros"),
+        (HEAD + "\twheel_radius: 0.1", "line 3"),
+        ("wheel_radius: 0.1", "no section for this suite"),
+        ("ins_odometri:\n  ros__parameters:\n    publish_tf: false", "did you mean ins_odometry"),
+        (b"# \xe9\n", "save it as UTF-8"),
+        (b"#" * (2**20 + 1), "over 1 MiB"),
+    ],
+    ids=lambda value: value if len(value) < 40 else "",
+)
+def test_mistakes_are_named_on_one_line(tmp_path, content, words):
+    with pytest.raises(DeadreckError, match=words) as error:
+        load(tmp_path, content)
+    assert "\n" not in str(error.value)
+
+
+def test_other_nodes_are_left_alone_and_the_command_line_wins(tmp_path):
+    text = "amcl:\n  ros__parameters:\n    alpha1: 0.2\n"
+    text += "robot:\n  encoder_odometry:\n    ros__parameters:\n      wheel_radius: 0.1\n"
+    assert load(tmp_path, text) == {"wheel_radius": 0.1}
+    assert load(tmp_path, text, "wheel_radius=0.2") == {"wheel_radius": 0.2}
+
+
+def test_written_files_load_again(tmp_path):
+    values = {"wheel_radius": 1e-05, "base_frame": "true", "left_wheel_joints": ("a b", "1")}
+    write_parameter_file(tmp_path / "out.yaml", values, "A comment\nof two lines")
+    assert graph.load_settings([tmp_path / "out.yaml"]).given == {"format_version": 1, **values}
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    path = tmp_path / "kept"
+    path.write_text("old")
+    with pytest.raises(ZeroDivisionError), replacing(path) as draft:
+        draft.write_text("half")
+        raise ZeroDivisionError
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+
+
+def test_each_parameter_is_declared_once_and_its_default_is_allowed():
+    declared = [each for group in graph.PARAMETER_GROUPS for each in declarations(group)]
+    assert max(Counter(each.name for each in declared).values()) == 1
+    for each in declared:
+        assert each.check(each.default) == each.default
+
+
+def test_the_shipped_file_and_the_reference_are_up_to_date():
+    command = [sys.executable, "-m", "scripts.write_parameter_docs", "--check"]
+    assert subprocess.run(command, cwd=ROOT, check=False).returncode == 0
+    settings = graph.load_settings([ROOT / "config" / "deadreck.yaml"])
+    for name, value in settings.given.items():
+        assert value == pytest.approx(settings.declared[name].default)

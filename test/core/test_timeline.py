@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from deadreck_ros.core.health import Health
+from deadreck_ros.core.timeline import Timeline
+
+STEADY = 1000 + np.arange(300) / 10
+
+
+def admit_all(*streams):
+    health = Health()
+    timeline = Timeline(health)
+    rows = [
+        [timeline.admit(source, f"s{source}", stamp) for source, stamp in enumerate(stamps)]
+        for stamps in zip(*streams, strict=True)
+    ]
+    return np.array(rows, float).T, " ".join(each.message for each in health.ever.values())
+
+
+def test_good_stamps_pass_unchanged():
+    (a, b), said = admit_all(STEADY, STEADY - 0.3)
+    assert (list(a), list(b), said) == (list(STEADY), list(STEADY - 0.3), "")
+
+
+@pytest.mark.parametrize("error", [-0.1, -0.5, -50.0, 1e8])
+def test_one_bad_stamp_costs_one_sample(error):
+    stamps = STEADY.copy()
+    stamps[100] = stamps[99] if error == -0.1 else stamps[100] + error
+    (placed,), said = admit_all(stamps)
+    assert np.isnan(placed[100])
+    assert list(np.delete(placed, 100)) == list(np.delete(STEADY, 100))
+    assert "dropped 1" in said
+
+
+@pytest.mark.parametrize("leap", [-15.0, -3.0, 1e8])
+def test_a_jump_is_taken_out_and_the_streams_stay_in_step(leap):
+    stamps = STEADY + leap * (np.arange(300) >= 150)
+    (a, b), said = admit_all(stamps, stamps + 0.03)
+    assert np.nanmax(abs(a - STEADY)) < 0.2
+    assert b[200] - a[200] == pytest.approx(0.03, abs=1e-6)
+    assert "jumped" in said
+
+
+def test_a_sensor_on_its_own_clock_is_aligned():
+    (a, b), said = admit_all(STEADY, STEADY - 900)
+    assert np.nanmax(abs(a - b)) < 0.2
+    assert "one clock" in said
