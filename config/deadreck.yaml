@@ -199,6 +199,45 @@
     # R: turn rate by the gyro. [rad/s]
     wang_gyro_noise: 0.01
 
+    # --- Slip EKF
+    # The robot's mass. It matters only beside slip_yaw_inertia. [kg]
+    slip_mass: 20.0
+    # Moment of inertia about z. With 0, mass x (track / 2)^2. [kg m^2]
+    slip_yaw_inertia: 0.0
+    # The centre of mass: behind the driven axle, ahead of the free axle, above the ground. If
+    # empty, all the weight is on driven wheels, at a height of a third of the track. [m]
+    # slip_mass_centre: []
+    # Traction curve: peak coefficient C1, rise A_t (s/m), late slope C2 (s/m).
+    slip_traction: [0.8, 10.0, 0.01]
+    # Rolling resistance: static coefficient R1, rise A_roll (s/m), slope R2 (s/m).
+    slip_rolling_resistance: [0.02, 10.0, 0.005]
+    # Least noise in 0.1 s of forward force. Vibration is added. [m/s^2]
+    slip_accel_noise: 0.1
+    # Drift of the forward bias, errors of pitch included. [m/s^2/sqrt(s)]
+    slip_accel_bias_walk: 0.03
+    # Noise of the GPS speed. [m/s]
+    slip_gps_noise: 0.1
+    # Time constant of the moving average of slip. [s]
+    slip_average_time: 0.2
+    # Mean slip that counts as immobilized. It rises to 1 at a crawl.
+    slip_threshold: 0.7
+
+    # --- Immobilization detector
+    # A model from `deadreck train`; if empty, the default.
+    stuck_model: ''
+    # The SVM abstains while its decision value is within this of zero.
+    stuck_unknown_band: 0.25
+    # weighted: the mean of the votes (Fusion 2). unanimous: all who vote agree (Fusion 1).
+    stuck_fusion: weighted
+    # Of the SVM, the EKF, the gyro and the scan match. 0 turns one off; all 0, the alarm.
+    stuck_weights: [0.1, 0.25, 0.25, 0.4]
+    # The weighted mean above which the alarm is raised.
+    stuck_threshold: 0.12
+    # A sensor must contradict the wheels for this long, and for ten of their readings. [s]
+    stuck_patience: 0.4
+    # Slower wheels are not trying to move the robot. [m/s]
+    stuck_min_speed: 0.04
+
     # --- Laser and sonar
     # Let the scene choose between ICP and DVDL, or use one of them alone.
     scan_method: fusion
@@ -218,10 +257,14 @@
     # One 'FRAME X Y YAW' for each sonar that tf does not place on the base. [m, rad]
     # sonar_mounts: []
     # Scatter of a sonar's readings along a flat wall. [m]
-    sonar_noise: 0.02
+    sonar_noise: 0.01
     # Correct the wheel multipliers by what the laser or the sonar sees.
     learn_wheels: true
 
     # --- IMU driver
+    # Where the chips are: an I2C bus to probe, CHIP@DEVICE, an IIO folder, or iio for all.
+    driver_devices: [/dev/i2c-1]
+    # How often the IMU is read. [Hz]
+    driver_rate: 100.0
     # The frame that imu_driver publishes in.
     driver_frame: imu_link
