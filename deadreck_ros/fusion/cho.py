@@ -111,9 +111,8 @@ class ChoFilter(OdometryFilter):
         dt, self._imu_t = imu.t - self._imu_t, imu.t
         if dt > GAP or self._wheels_alone > GAP:  # the first sample, or the first after a gap
             self._state[ROLL:YAW] = geometry.to_euler(imu.orientation)[:2]
-            self._covariance[:YAW, :YAW] = np.diag(
-                (1.0, 1.0, *[self._settings.cho_tilt_noise**2] * 2)
-            )
+            tilt = self._settings.cho_tilt_noise**2
+            self._covariance[:YAW, :YAW] = np.diag((1.0, 1.0, tilt, tilt))
             self._imu, self._t, dt = _Mean(6), imu.t, 0.0
         self._wheels_alone = 0.0
         self._imu_alone += dt
@@ -159,33 +158,36 @@ class ChoFilter(OdometryFilter):
         p, q, r, x, y, z = self._imu.take()
         speed, turn_rate = self._wheels.take()
         before = self._state
-        u = inputs(before, (p, q, r), (x, y, z), dt)
         is_parked = self._is_still and abs(r) < 3 * self._settings.cho_gyro_noise
-        if is_parked:  # beyond the paper: a parked robot's pose does not wander
-            u[YAW:] = r = 0.0
-        self._yaw_rate, self._turn_rate = float(u[YAW]), r
-        self._state = TRANSITION @ before + u * dt  # eqs. 33 and 40
-        self._covariance = TRANSITION @ self._covariance @ TRANSITION  # eq. 34
-        self._covariance += process_noise(self._settings, dt)
-        if self._is_still or not has_force:
-            self._state[:ROLL] = self._velocity(0.0 if self._is_still else speed)
-        if self._imu_alone > GAP:  # an accelerometer alone would soon run away
-            self._state[:ROLL] = self._velocity(speed * math.exp(-self._imu_alone / COASTING_TIME))
+        self._predict((p, q, r), (x, y, z), dt, is_parked)
+        speed = 0.0 if self._is_still else speed
+        if self._imu_alone > GAP:
+            speed *= math.exp(-self._imu_alone / COASTING_TIME)
             self._drift.doubt(self._imu_alone * dt * (speed**2 + 0.01))
-        if not self._is_still:
+        if self._is_still or self._imu_alone > GAP or not has_force:
+            self._state[:ROLL] = self._velocity(speed)  # the accelerometer would only run away
+        else:
             self._drift.doubt(POSITION_WALK**2 * dt)
         dx, dy = (before[:ROLL] + self._state[:ROLL]) * dt / 2  # eq. 18
         self._move(dx, dy, self._yaw_rate * dt, 0.0 if is_parked else dt)
         if t - self._updated_at >= UPDATE_PERIOD:
-            readings = [] if is_parked else self._compass_readings(t)
-            if has_force:
-                readings += self._tilt_readings((x, y, z))
-            if self._imu_alone <= GAP and not self._is_still:
-                readings += self._wheel_readings(speed, turn_rate, dt)
+            readings = [  # z, eq. 42
+                *(self._wheel_readings(speed, turn_rate, dt) if self._imu_alone <= GAP else ()),
+                *(self._tilt_readings((x, y, z)) if has_force else ()),
+                *(() if is_parked else self._compass_readings(t)),
+            ]
             if readings:
                 self._state, self._covariance = corrected(self._state, self._covariance, readings)
             self._align_compass(t)
             self._updated_at = t
+
+    def _predict(self, rate: Vector, force: Vector, dt: float, is_parked: bool) -> None:
+        u, noise = inputs(self._state, rate, force, dt), process_noise(self._settings, dt)
+        if is_parked:  # beyond the paper: a parked robot's heading does not wander
+            u[YAW:] = noise[YAW:] = 0.0
+        self._yaw_rate, self._turn_rate = float(u[YAW]), 0.0 if is_parked else rate[2]
+        self._state = TRANSITION @ self._state + u * dt  # eqs. 33 and 40
+        self._covariance = TRANSITION @ self._covariance @ TRANSITION + noise  # eq. 34
 
     def _follow_wheels(self, t: float) -> None:
         """With no IMU, what is left is the paper's odometry (eqs. 24-29)."""

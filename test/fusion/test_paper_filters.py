@@ -86,3 +86,15 @@ def test_wang_learns_no_more_from_the_wheels_pose_for_hearing_it_more_often():
         for step in (0.05, 0.001)
     )
     assert fast == pytest.approx(slow, rel=0.02)
+
+
+@pytest.mark.parametrize("kind", [cho.ChoFilter, wang.WangFilter])
+def test_a_parked_robot_stays_put_and_sure_of_it(kind):
+    odometry = kind(make_settings(), Health())
+    for t in np.arange(1, 1200) * 0.05:
+        odometry.hear_wheels(WheelMotion(t, 0.05, 0.0, 0.0, 0.5), Traction(t))
+        rates, force = (0.0, 0.0, 0.002), (0.1, 0.0, GRAVITY)
+        odometry.hear_imu(CalibratedImu(t, rates, force, from_yaw(0.002 * t), 1e-6, 1e-3))
+    state = odometry.estimate(t)
+    assert state.pose == pytest.approx((0, 0, 0), abs=1e-3)
+    assert state.speed_variance < 0.05**2
