@@ -12,17 +12,20 @@ from deadreck_ros.checks.joints import JointCheck
 from deadreck_ros.checks.pulse import Pulse
 from deadreck_ros.checks.scans import ScanCheck
 from deadreck_ros.checks.wiring import DEGREES, WiringCheck
-from deadreck_ros.core.mounts import Mount, Mounts
+from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameter_files import format_value
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import Sample
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
+from deadreck_ros.imu.settings import ImuSettings
+from deadreck_ros.scan.points import find_mount
+from deadreck_ros.scan.settings import ScanSettings
 from deadreck_ros.wheels.settings import WheelSettings
 
 PERIOD = 0.5  # s; samples are only gathered in between, which costs next to nothing
 START_TIME = 5.0  # s in which the wheels should have been heard
-MAX_SONARS = 64
+MAX_SENSORS = 64  # each sonar frame is one
 
 _SENSORS = (
     *("imu", "mag", "inclinometer", "joint_states", "ticks", "odom"),
@@ -60,9 +63,10 @@ class SensorMonitor(Stage):
     def __init__(self, settings: Settings, mounts: Mounts) -> None:
         super().__init__(settings, mounts)
         self.remedies: dict[str, object] = {}  # the parameters that mend the mistake found
-        self._given = settings.given
+        self._wheel_settings = settings.of(WheelSettings)
         self._timeout = settings.of(CommonSettings).sensor_timeout
-        self._gyro_scale = self._given.get("imu_gyro_scale", (1.0, 1.0, 1.0))
+        self._gyro_scale = settings.of(ImuSettings).imu_gyro_scale
+        self._scan_settings = settings.of(ScanSettings)
         self._batches: dict[str, list[Any]] = defaultdict(list)
         self._due = -math.inf
         self._looks = 0
@@ -70,7 +74,7 @@ class SensorMonitor(Stage):
         self._pulses: dict[str, Pulse] = {}
         self._wiring = WiringCheck()
         self._gyro = GyroCheck(self._gyro_scale, self.health)
-        self._joints = JointCheck(settings.of(WheelSettings), self.health)
+        self._joints = JointCheck(self._wheel_settings, self.health)
         self._scans = ScanCheck(self.health)
 
     def learnt(self) -> dict[str, str]:
@@ -101,9 +105,7 @@ class SensorMonitor(Stage):
         if batch := batches["joint_states"]:
             self._joints.hear(batch)
         if batch := batches["scan"]:
-            given = self._given.get("scan_mount")
-            mount = Mount.from_parameter(given) if given else self.mounts.find(batch[-1].frame)
-            self._scans.hear(batch, mount)
+            self._scans.hear(batch, find_mount(batch[-1].frame, self.mounts, self._scan_settings))
         if self._wiring.compare(now) or self._gyro.reads_degrees:
             self._name_mistake()
         if self._has_wheels:
@@ -123,7 +125,7 @@ class SensorMonitor(Stage):
         for sonar in batches["sonar"]:
             stamps[f"sonar {sonar.frame}"].append(sonar.t)
         for name in stamps:
-            if name not in self._pulses and len(self._pulses) < MAX_SONARS:
+            if name not in self._pulses and len(self._pulses) < MAX_SENSORS:
                 self._pulses[name] = Pulse(name, self._timeout, self.health)
         for name, pulse in self._pulses.items():
             pulse.hear(stamps[name], now)
@@ -141,5 +143,5 @@ class SensorMonitor(Stage):
     def _turned(self, name: str) -> object:
         """The parameter's value, the other way round."""
         if name != "imu_gyro_scale":
-            return not self._given.get(name, False)
+            return not getattr(self._wheel_settings, name)
         return [-s if axis == self._gyro.up_axis else s for axis, s in enumerate(self._gyro_scale)]

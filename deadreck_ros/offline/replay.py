@@ -10,7 +10,6 @@ from typing import NamedTuple
 from deadreck_ros.core.errors import BagError, ParameterError
 from deadreck_ros.core.geometry import Array
 from deadreck_ros.core.health import Health, Level
-from deadreck_ros.core.mounts import Mount
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.offline.bag import Bag
@@ -44,8 +43,7 @@ def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Su
     if options.write_bag and path.resolve().is_relative_to((folder / BAG_NAME).resolve()):
         raise BagError(f"--write-bag would overwrite {path}; choose another --out")
     pipeline = Pipeline(settings)
-    scan_mount = settings.given.get("scan_mount")
-    report = Report(Mount.from_parameter(scan_mount) if scan_mount else None)
+    report = Report(settings)
     if options.report or options.truth is not None:
         report.listen_to(pipeline)
     with Bag(path) as bag, ExitStack() as outputs:

@@ -8,6 +8,7 @@ from deadreck_ros.core.samples import Estimate, LaserScan, Leader, Traction, Whe
 from deadreck_ros.offline.report import Report, maps
 from deadreck_ros.offline.report.run import Run
 from deadreck_ros.offline.report.series import MAX_EPISODES, Episodes, Series
+from deadreck_ros.scan.settings import ScanSettings
 
 
 def pose(kind, t, x, yaw=0.0):
@@ -35,7 +36,7 @@ def test_episodes_stay_bounded_and_keep_their_totals():
 
 def test_each_map_places_a_bounded_set_of_scans_by_its_own_poses(monkeypatch):
     monkeypatch.setattr(maps, "MAX_SCANS", 20)
-    run = Run()
+    run = Run(ScanSettings())
     for t in np.arange(0.0, 10.0, 0.05):
         ahead = LaserScan(t, "laser", 0.0, 0.1, 0.0, 0.1, 20.0, np.array([12.0 - t, np.inf]))
         for sample in (ahead, pose(Estimate, t, t), pose(WheelOdometry, t, 2 * t)):

@@ -1,33 +1,29 @@
-"""A bounded set of scans, with where the wheels and where the suite put each."""
+"""A bounded set of scans, as the wheels and as the suite place them."""
 
 from __future__ import annotations
 
-import cmath
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from deadreck_ros.core import geometry
 from deadreck_ros.core.history import PoseHistory
 from deadreck_ros.core.mounts import Mount, Mounts
 from deadreck_ros.core.samples import LaserScan, Odometry, PointCloud
+from deadreck_ros.scan.points import Points, find_mount, placed, sweep_time, to_sweep
+from deadreck_ros.scan.settings import ScanSettings
 
-MAX_SCANS = 1500
+MAX_SCANS = 1000
 MAX_POINTS = 180  # of each scan
 MAX_RANGE = 15.0  # m; further points smear the picture
-CLOUD_HEIGHTS = (0.1, 1.5)  # m above the base
-
-Points = NDArray[np.complexfloating[Any, Any]]
+HISTORY = 2.0  # s
 
 
 class ScanMaps:
-    def __init__(self) -> None:
+    def __init__(self, settings: ScanSettings) -> None:
         self.mounts = Mounts()
-        self.given_mount: Mount | None = None
-        self._histories = {"wheels": PoseHistory(2.0), "corrected": PoseHistory(2.0)}
-        self._scans: list[tuple[Points, dict[str, geometry.Pose2]]] = []
+        self._settings = settings
+        self._histories = {"wheels": PoseHistory(HISTORY), "corrected": PoseHistory(HISTORY)}
+        self._scans: list[dict[str, Points]] = []
         self._waiting: LaserScan | PointCloud | None = None  # for the poses at its stamp
         self._count = 0
         self._stride = 1
@@ -39,40 +35,33 @@ class ScanMaps:
         if self._count:
             history = self._histories[name]
             if history.times and odometry.t <= history.times[-1]:  # the clock has jumped
-                history = self._histories[name] = PoseHistory(2.0)
+                history = self._histories[name] = PoseHistory(HISTORY)
             history.add(odometry.t, odometry.pose)
 
     def hear_scan(self, scan: LaserScan | PointCloud) -> None:
-        waiting, histories = self._waiting, self._histories
-        if waiting and all(history.covers(waiting.t) for history in histories.values()):
-            poses = {name: history.at(waiting.t) for name, history in histories.items()}
-            with np.errstate(all="ignore"):  # whatever is not finite is left out
-                self._scans.append((self._in_base(waiting), poses))
-            self._waiting = None
-        if len(self._scans) >= MAX_SCANS:
-            self._scans, self._stride = self._scans[::2], self._stride * 2
+        waiting = self._waiting
+        if waiting and all(history.covers(waiting.t) for history in self._histories.values()):
+            self._keep(waiting)
+            waiting = self._waiting = None
         self._count += 1
-        if self._count % self._stride == 0 and (
-            not self._waiting or abs(scan.t - self._waiting.t) > 1.0
-        ):
+        if self._count % self._stride == 0 and (not waiting or abs(scan.t - waiting.t) > 1.0):
             self._waiting = scan
 
     def points(self, name: str) -> Points:
-        """The map by "wheels" or "corrected", as x + iy."""
-        placed = ((points, poses[name]) for points, poses in self._scans)
-        return np.concatenate([p * cmath.rect(1, yaw) + complex(x, y) for p, (x, y, yaw) in placed])
+        """The map by "wheels" or "corrected"."""
+        return np.concatenate([scan[name] for scan in self._scans])
 
-    def _in_base(self, scan: LaserScan | PointCloud) -> Points:
-        mount = self.given_mount or self.mounts.find(scan.frame) or Mount()
-        if isinstance(scan, LaserScan):
-            longest = 0.99 * scan.range_max or math.inf
-            (beams,) = np.nonzero((scan.ranges > scan.range_min) & (scan.ranges < longest))
-            flat = scan.ranges[beams] * np.exp(1j * (scan.angle_min + scan.angle_increment * beams))
-            points = np.column_stack((flat.real, flat.imag, np.zeros(len(flat))))
-        else:
-            points = scan.points
-        x, y, z = (points @ np.transpose(geometry.to_matrix(mount.rotation)) + mount.translation).T
-        kept: Points = x + 1j * y
-        low, high = CLOUD_HEIGHTS if isinstance(scan, PointCloud) else (-math.inf, math.inf)
-        kept = kept[(abs(kept) < MAX_RANGE) & (z > low) & (z < high)]
-        return np.array(kept[:: math.ceil(len(kept) / MAX_POINTS) or 1], np.complex64)
+    def _keep(self, scan: LaserScan | PointCloud) -> None:
+        if len(self._scans) >= MAX_SCANS:
+            self._scans, self._stride = self._scans[::2], self._stride * 2
+        mount = find_mount(scan.frame, self.mounts, self._settings) or Mount()
+        with np.errstate(all="ignore"):  # whatever is not finite is left out
+            points, delays, _ = to_sweep(scan, mount, self._settings)
+            near = np.flatnonzero(abs(points) < MAX_RANGE)
+        kept = near[:: math.ceil(len(near) / MAX_POINTS) or 1]
+        duration, both = sweep_time(scan), {}
+        for name, history in self._histories.items():
+            start, end = history.at(scan.t), history.at(scan.t + duration)
+            turns = start.step_to(end).yaw * delays[kept] / (duration or 1.0)  # during the sweep
+            both[name] = placed(points[kept] * np.exp(1j * turns), start.towards(end, 0.5))
+        self._scans.append(both)

@@ -15,12 +15,13 @@ from deadreck_ros import __version__
 from deadreck_ros.core.files import write_text
 from deadreck_ros.core.geometry import Array
 from deadreck_ros.core.health import Health
-from deadreck_ros.core.mounts import Mount
+from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import Sample
 from deadreck_ros.offline.findings import Listed, list_findings
 from deadreck_ros.offline.report.run import Run
 from deadreck_ros.offline.report.truth import compare, rms
 from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.scan.settings import ScanSettings
 
 _STYLE = """
 body { margin: 0; background: #f4f6f8; color: #23272e; font: 15px/1.45 system-ui, sans-serif }
@@ -45,9 +46,8 @@ th, td { padding: 3px 8px 3px 0; border-top: 1px solid #eef1f4; text-align: left
 class Report:
     """Give it a run's samples, in any mix, and then write it."""
 
-    def __init__(self, scan_mount: Mount | None = None) -> None:
-        self._run = Run()
-        self._run.maps.given_mount = scan_mount
+    def __init__(self, settings: Settings | None = None) -> None:
+        self._run = Run(settings.of(ScanSettings) if settings else ScanSettings())
 
     def hear(self, sample: Sample) -> None:
         if type(sample) in self._run.hearers:
@@ -134,6 +134,7 @@ class Report:
             note = "A vote is red for stuck, green for moving, and white where it abstains."
             drawings.append(("Time line", note + self._leaders(), plots.time_line))
             note = "How far the pose may have drifted since the start."
+            note += " The fit spreads the true error over the whole run." if fit else ""
             drawings.append(("Uncertainty", note, partial(plots.uncertainty, truth=fit)))
         return [
             _section(

@@ -10,6 +10,7 @@ from typing import Any
 from deadreck_ros.core import geometry, samples
 from deadreck_ros.offline.report.maps import ScanMaps
 from deadreck_ros.offline.report.series import Episodes, Series
+from deadreck_ros.scan.settings import ScanSettings
 from deadreck_ros.slip.samples import SlipState, Votes
 
 MAX_PAUSE = 60.0  # s; a longer one is a leap of the clock, and is left out of the time axis
@@ -21,14 +22,14 @@ _COVARIANCE = ("var_x", "cov_xy", "var_y", "var_yaw")
 class Run:
     """Times are seconds since the first estimate."""
 
-    def __init__(self) -> None:
+    def __init__(self, scan_settings: ScanSettings) -> None:
         self.estimate = Series((*_POSE, *_COVARIANCE))
         self.wheels = Series((*_POSE, *_COVARIANCE))
         self.slip = Series(SlipState._fields[1:])
         self.votes = Series(Votes._fields[1:])
         self.stuck, self.slipping = Episodes(), Episodes()
         self.leaders: dict[str, Episodes] = defaultdict(Episodes)
-        self.maps = ScanMaps()
+        self.maps = ScanMaps(scan_settings)
         self.last: samples.Estimate | None = None
         self.duration = 0.0
         self._start = math.nan

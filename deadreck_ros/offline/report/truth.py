@@ -8,8 +8,8 @@ import numpy as np
 
 from deadreck_ros.core import geometry
 from deadreck_ros.core.geometry import Array
-from deadreck_ros.offline.report.maps import Points
 from deadreck_ros.offline.report.series import Series
+from deadreck_ros.scan.points import Points
 
 
 class Comparison(NamedTuple):
