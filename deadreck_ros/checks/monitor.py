@@ -80,6 +80,8 @@ class SensorMonitor(Stage):
     def learnt(self) -> dict[str, str]:
         heard = [name for name, pulse in self._pulses.items() if not pulse.has_stopped]
         learnt = {"sensors": ", ".join(heard) or "none"}
+        if absent := [name for name in ("imu", "scan") if name not in self._pulses]:
+            learnt["never heard"] = ", ".join(absent)
         learnt |= {name: pulse.describe() for name, pulse in self._pulses.items()}
         if self._has_wheels:
             learnt["turn by the wheels"] = f"{math.degrees(self._wiring.wheel_turn):.0f} degrees"

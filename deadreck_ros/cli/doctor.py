@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import shutil
+import sys
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
@@ -51,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     _print_table("Sensors", verdict.sensors)
     _print_table("Motion, to hold against what the robot did", verdict.motion)
     print("\nFindings")
-    width = shutil.get_terminal_size((10**4, 0)).columns
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
     for line in [str(finding) for finding in verdict.findings] or ["none"]:
         print(textwrap.fill(line, width, initial_indent="  ", subsequent_indent="      "))
     _write_parameters(verdict, arguments.out)

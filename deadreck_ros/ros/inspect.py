@@ -65,7 +65,7 @@ def _crowd(topic: str, publishers: list[Any]) -> str:
     if len(publishers) < 2 or topic.endswith(("/tf", "/tf_static")):
         return ""
     names = " and ".join(sorted(each.node_name for each in publishers))
-    return f"{names} all publish {topic}, so their readings mix; stop or remap all but one"
+    return f"{names} each publish {topic}, so their readings mix; stop or remap all but one"
 
 
 def _short(message: str) -> str:

@@ -53,7 +53,6 @@ VERDICTS = {
 @pytest.fixture
 def doctor(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("COLUMNS", "1000")
 
     def doctor(*words, status=0):
         assert main(["doctor", *map(str, words)]) == status

@@ -47,7 +47,7 @@ def test_it_finds_the_sensors_and_the_faults_of_the_graph(ros):
     assert doctor.returncode == 0
     for words in (
         "test_client cannot hear test_client on /robot/mpu/data, as their QoS is incompatible",
-        "all publish /robot/scan",
+        "each publish /robot/scan",
         "nothing usable came on /robot/scan",
         "another node publishes odom -> base_link",
     ):
