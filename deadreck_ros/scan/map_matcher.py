@@ -15,25 +15,27 @@ from deadreck_ros.scan.surfaces import Surfaces, find_surfaces
 
 MIN_INLIERS = 10
 MIN_SHARE = 0.25  # of the patches, that must fit for a match to count
+GOOD_SHARE = 0.55  # the same, to overrule the odometry or to begin a map
+SURPRISE = 3.0  # standard deviations of the odometry, beyond which a match overrules it
 DOUBTFUL = 0.8  # of the last scan's share; a fall below it starts a wider search
 BETTER = 1.2  # times the inliers, for another start to win over the odometry's
 SEARCH_TURNS = (0.2, -0.2, 0.45, -0.45)  # rad
 KEYFRAME_DISTANCE = 0.3  # m
 KEYFRAME_TURN = 0.3  # rad
-KEYFRAME_SHARE = 0.6
-MAX_FAILURES = 4  # in a row; then the map no longer shows this place
+MAX_FAILURES = 4  # in a row; then the map may no longer show this place
 
 
 class MapMatcher:
-    """Only good matches may change the map."""
+    """Only a match changes the map. A new one is begun only from two scans that agree."""
 
     def __init__(self, noise: float) -> None:
         self._noise = noise
         self._map = LocalMap(noise)
-        self._keyframe: Pose2 | None = None
+        self._trial: LocalMap | None = None  # of the last scan, if that did not match
+        self._keyframe = Pose2()
         self._share = 0.0
-        self._failures = 0
-        self._doubt = np.zeros(3)
+        self._failures = MAX_FAILURES
+        self._doubt = np.zeros(3)  # the odometry's variances since the last match
 
     @property
     def points(self) -> Points:
@@ -41,46 +43,39 @@ class MapMatcher:
 
     def match(self, sweep: Sweep, last: Pose2, odometry: Guess) -> Match | None:
         """Where the sweep was taken, given the pose of the one before. None if it does not fit."""
-        raw = find_surfaces(sweep, self._noise)
-        step, guess = odometry.step, last.then(odometry.step)
         self._doubt += odometry.variances
-        if raw is None:
+        raw = find_surfaces(sweep, self._noise)
+        if raw is None or len(raw.points) < MIN_INLIERS:
             return None
-        surfaces = raw.deskewed(odometry.velocity)
-        if self._keyframe is None or self._failures >= MAX_FAILURES:
-            self._map, self._keyframe = LocalMap(self._noise), guess
-            self._failures, self._share, self._doubt = 0, 0.0, np.zeros(3)
-            self._map.add(surfaces, sweep, guess, 0.0)
-            return None
-        match = self._search(surfaces, last, step)
-        error = np.array(guess.step_to(match.pose))
-        if raw.delays.any() and (error**2 > 9 * self._doubt).any():
+        guess, surfaces = last.then(odometry.step), raw.deskewed(odometry.velocity)
+        match = self._search(surfaces, last, odometry.step) if len(self.points) else None
+        is_surprising = match is not None and self._is_surprising(guess, match)
+        if match and is_surprising and raw.delays.any():
             # The wheels were wrong about the step, and so about the motion during the sweep too.
-            surfaces = raw.deskewed(per_second(last.step_to(match.pose), odometry.duration))
-            match = align(surfaces, self._map, guess, self._doubt, match.pose)
-        share = match.inliers / max(len(surfaces.points), 1)
-        if match.inliers < MIN_INLIERS or share < MIN_SHARE:
-            self._failures += 1
-            return None
-        self._failures, self._share, self._doubt = 0, share, np.zeros(3)
-        moved = self._keyframe.step_to(match.pose)
-        distance = math.hypot(moved.x, moved.y)
-        progress = distance / KEYFRAME_DISTANCE + abs(moved.yaw) / KEYFRAME_TURN
-        if progress > 1 or (share < KEYFRAME_SHARE and progress > 0.2):
-            self._map.add(surfaces, sweep, match.pose, distance)
-            self._keyframe = match.pose
+            other = raw.deskewed(per_second(last.step_to(match.pose), odometry.duration))
+            again = align(other, self._map, guess, self._doubt, match.pose)
+            if again.inliers > match.inliers:
+                surfaces, match = other, again
+        if not _fits(match, surfaces, GOOD_SHARE if is_surprising else MIN_SHARE):
+            match = self._begin_anew(surfaces, sweep, guess, odometry)
+        if match is not None:
+            self._accept(match, surfaces, sweep)
         return match
+
+    def _is_surprising(self, guess: Pose2, match: Match) -> bool:
+        errors = zip(guess.step_to(match.pose), self._doubt.tolist(), strict=True)
+        return any(error**2 > SURPRISE**2 * variance for error, variance in errors)
 
     def _search(self, surfaces: Surfaces, last: Pose2, step: Pose2) -> Match:
         guess = last.then(step)
         best = align(surfaces, self._map, guess, self._doubt, guess)
-        enough = max(DOUBTFUL * self._share, 2 * MIN_SHARE) * len(surfaces.points)
+        enough = max(DOUBTFUL * self._share, GOOD_SHARE) * len(surfaces.points)
         if best.inliers >= enough:
             return best
         # Perhaps the wheels spun, or ran backwards, or missed a turn.
         starts = [last, last.then(Pose2(-step.x, -step.y, step.yaw))]
         starts += [guess.then(Pose2(yaw=turn)) for turn in SEARCH_TURNS]
-        to_beat = BETTER * best.inliers + MIN_INLIERS / 2
+        to_beat = max(BETTER * best.inliers, GOOD_SHARE * len(surfaces.points))
         for start in starts:
             other = align(surfaces, self._map, guess, self._doubt, start)
             if other.inliers > to_beat:
@@ -88,3 +83,32 @@ class MapMatcher:
                 if best.inliers >= enough:
                     break
         return best
+
+    def _begin_anew(
+        self, surfaces: Surfaces, sweep: Sweep, guess: Pose2, odometry: Guess
+    ) -> Match | None:
+        self._failures += 1
+        if self._failures < MAX_FAILURES:
+            return None
+        if self._trial is not None:
+            match = align(surfaces, self._trial, guess, odometry.variances, guess)
+            if _fits(match, surfaces, GOOD_SHARE):
+                self._map, self._keyframe = self._trial, guess
+                return match
+        self._trial = LocalMap(self._noise)
+        self._trial.add(surfaces, sweep, guess, 0.0)
+        return None
+
+    def _accept(self, match: Match, surfaces: Surfaces, sweep: Sweep) -> None:
+        self._failures, self._trial, self._doubt = 0, None, np.zeros(3)
+        self._share = match.inliers / len(surfaces.points)
+        moved = self._keyframe.step_to(match.pose)
+        distance = math.hypot(moved.x, moved.y)
+        progress = distance / KEYFRAME_DISTANCE + abs(moved.yaw) / KEYFRAME_TURN
+        if progress > 1 or (self._share < GOOD_SHARE + 0.1 and progress > 0.2):
+            self._map.add(surfaces, sweep, match.pose, distance)
+            self._keyframe = match.pose
+
+
+def _fits(match: Match | None, surfaces: Surfaces, share: float) -> bool:
+    return match is not None and match.inliers >= max(MIN_INLIERS, share * len(surfaces.points))
