@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import argparse
-from functools import partial
+from typing import TYPE_CHECKING
 
 from deadreck_ros.cli import calibration_io
 from deadreck_ros.cli.numbers import within
-from deadreck_ros.cli.options import settings_from
 from deadreck_ros.core.samples import Imu, MagneticField
 from deadreck_ros.imu.calibration.fields import FieldCollector
 from deadreck_ros.pipeline import Pipeline
+
+if TYPE_CHECKING:
+    from deadreck_ros.ros.listener import Listener
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,13 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from deadreck_ros.imu.calibration.iron import calibrate_compass
 
-    calibration_io.check_output(arguments)
-    if arguments.bags:
-        settings = settings_from(arguments)
-        collector = FieldCollector(settings)
-        calibration_io.feed_bags(arguments.bags, settings, "mag", partial(_attach, collector))
-    else:
-        collector = _collect_live(arguments)
+    collector = calibration_io.collect(arguments, "mag", FieldCollector, _attach, _guide)
     calibration = calibrate_compass(collector.fields, collector.mount)
     calibration_io.save(calibration, arguments.out, "deadreck calibrate compass")
 
@@ -40,17 +36,12 @@ def _attach(collector: FieldCollector, pipeline: Pipeline) -> None:
     pipeline.listen(MagneticField, collector.hear_field)
 
 
-def _collect_live(arguments: argparse.Namespace) -> FieldCollector:
-    with calibration_io.listening(arguments, "mag") as listener:
-        collector = FieldCollector(listener.settings)
-        _attach(collector, listener.pipeline)
-        listener.wait_for_data()
-        print(
-            f"In the next {arguments.seconds:.0f} s, turn the robot on the spot through two whole "
-            "circles, or tumble it every way. Keep away from steel.",
-            flush=True,
-        )
-        listener.wait_for(arguments.seconds / 2)
-        print("Half way.", flush=True)
-        listener.wait_for(arguments.seconds / 2)
-    return collector
+def _guide(collector: FieldCollector, listener: Listener, arguments: argparse.Namespace) -> None:
+    print(
+        f"In the next {arguments.seconds:.0f} s, turn the robot on the spot through two whole "
+        "circles, or tumble it every way. Keep away from steel.",
+        flush=True,
+    )
+    listener.wait_for(arguments.seconds / 2)
+    print("Half way.", flush=True)
+    listener.wait_for(arguments.seconds / 2)

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import argparse
 import time
-from functools import partial
+from typing import TYPE_CHECKING
 
 from deadreck_ros.cli import calibration_io
 from deadreck_ros.cli.numbers import within
-from deadreck_ros.cli.options import settings_from
 from deadreck_ros.core.errors import CalibrationError
 from deadreck_ros.core.samples import Imu, Inclination, WheelMotion
 from deadreck_ros.imu.calibration.rests import RestCollector
 from deadreck_ros.pipeline import Pipeline
+
+if TYPE_CHECKING:
+    from deadreck_ros.ros.listener import Listener
 
 PATIENCE = 120.0  # s without a moment of rest
 
@@ -35,13 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from deadreck_ros.imu.calibration.inertial import calibrate_imu
 
-    calibration_io.check_output(arguments)
-    if arguments.bags:
-        settings = settings_from(arguments)
-        collector = RestCollector(settings)
-        calibration_io.feed_bags(arguments.bags, settings, "imu", partial(_attach, collector))
-    else:
-        collector = _collect_live(arguments)
+    collector = calibration_io.collect(arguments, "imu", RestCollector, _attach, _guide)
     calibration = calibrate_imu(collector, arguments.six_positions)
     calibration_io.save(calibration, arguments.out, "deadreck calibrate imu")
 
@@ -53,22 +49,17 @@ def _attach(collector: RestCollector, pipeline: Pipeline) -> None:
     pipeline.listen(WheelMotion, collector.hear_wheels)
 
 
-def _collect_live(arguments: argparse.Namespace) -> RestCollector:
+def _guide(collector: RestCollector, listener: Listener, arguments: argparse.Namespace) -> None:
     """Each prompt gives way to the next when the IMU has done as asked, so hands stay free."""
-    with calibration_io.listening(arguments, "imu") as listener:
-        collector = RestCollector(listener.settings)
-        _attach(collector, listener.pipeline)
-        listener.wait_for_data()
-        shown, rested, rested_at = "", 0.0, time.monotonic()
-        while prompt := _prompt(collector, arguments):
-            if prompt != shown:
-                print(shown := prompt, flush=True)
-            listener.wait_for(0.5)
-            if collector.duration > rested:
-                rested, rested_at = collector.duration, time.monotonic()
-            elif time.monotonic() - rested_at > PATIENCE:
-                raise CalibrationError(collector.why_restless())
-    return collector
+    shown, rested, rested_at = "", 0.0, time.monotonic()
+    while prompt := _prompt(collector, arguments):
+        if prompt != shown:
+            print(shown := prompt, flush=True)
+        listener.wait_for(0.5)
+        if collector.duration > rested:
+            rested, rested_at = collector.duration, time.monotonic()
+        elif time.monotonic() - rested_at > PATIENCE:
+            raise CalibrationError(collector.why_restless())
 
 
 def _prompt(collector: RestCollector, arguments: argparse.Namespace) -> str:

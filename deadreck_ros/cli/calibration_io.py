@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from deadreck_ros import graph
+from deadreck_ros.cli.options import settings_from
 from deadreck_ros.cli.run import add_node_options, open_session
 from deadreck_ros.core.errors import CalibrationError, FileError
 from deadreck_ros.core.files import replacing
@@ -19,6 +19,8 @@ from deadreck_ros.pipeline import Pipeline
 if TYPE_CHECKING:
     from deadreck_ros.imu.calibration.result import Calibration
     from deadreck_ros.ros.listener import Listener
+
+C = TypeVar("C")
 
 STREAMS = ("imu", "mag", "inclinometer", "joint_states", "ticks", "odom")
 
@@ -37,7 +39,34 @@ def add_calibration_options(parser: argparse.ArgumentParser) -> None:
     add_node_options(parser)
 
 
-def check_output(arguments: argparse.Namespace) -> None:
+def collect(
+    arguments: argparse.Namespace,
+    needed: str,
+    make: Callable[[Settings], C],
+    attach: Callable[[C, Pipeline], None],
+    guide: Callable[[C, Listener, argparse.Namespace], None],
+) -> C:
+    """Fill a collector from the bags, or else from the live robot while `guide` prompts."""
+    _check_output(arguments)
+    if arguments.bags:
+        settings = settings_from(arguments)
+        collector = make(settings)
+        for path in arguments.bags:
+            pipeline = Pipeline(settings, ["encoder_odometry"])
+            attach(collector, pipeline)
+            _feed_bag(path, pipeline, settings, needed)
+        return collector
+    with open_session(f"calibrate_{needed}", arguments) as session:
+        from deadreck_ros.ros.listener import Listener
+
+        collector, listener = make(session.settings), Listener(session, STREAMS, needed)
+        attach(collector, listener.pipeline)
+        listener.wait_for_data()
+        guide(collector, listener, arguments)
+    return collector
+
+
+def _check_output(arguments: argparse.Namespace) -> None:
     """Before any data is taken, since a live calibration is a chore to repeat."""
     path = arguments.out
     if path.is_dir() or path.suffix.lower() in (".png", ".bag", ".mcap", ".db3"):
@@ -46,35 +75,22 @@ def check_output(arguments: argparse.Namespace) -> None:
         raise FileError(f"{path} is also given as --params, and would be lost; choose another name")
 
 
-def feed_bags(
-    paths: list[Path], settings: Settings, needed: str, attach: Callable[[Pipeline], None]
-) -> None:
-    """Run each bag through a pipeline of its own, to which `attach` adds the listeners."""
+def _feed_bag(path: Path, pipeline: Pipeline, settings: Settings, needed: str) -> None:
+    """Unlike replay, it takes a bag that holds a compass and nothing else."""
     from deadreck_ros.offline.bag import Bag
     from deadreck_ros.offline.recording import choose_topics, read_samples
 
-    for path in paths:
-        pipeline = Pipeline(settings, ["encoder_odometry"])
-        attach(pipeline)
-        with Bag(path) as bag:
-            topics = choose_topics(bag, settings, set(graph.INPUTS) - set(STREAMS))
-            names = [name for name, stream in topics.items() if stream == needed]
-            if not names:
-                message = graph.STREAMS[needed].message
-                raise CalibrationError(f"{path} has no {message}; record the sensor's raw topic")
-            print(f"Reading {names[0]} from {path}")
-            for sample, arrival in read_samples(bag, topics, progress=True):
-                pipeline.feed(sample, arrival)
-        for finding in bag.health.ever.values():
-            print(f"Warning: {finding.message}.")
-
-
-@contextmanager
-def listening(arguments: argparse.Namespace, needed: str) -> Iterator[Listener]:
-    with open_session(f"calibrate_{needed}", arguments) as session:
-        from deadreck_ros.ros.listener import Listener
-
-        yield Listener(session, STREAMS, needed)
+    with Bag(path) as bag:
+        topics = choose_topics(bag, settings, set(graph.INPUTS) - set(STREAMS))
+        names = [name for name, stream in topics.items() if stream == needed]
+        if not names:
+            message = graph.STREAMS[needed].message
+            raise CalibrationError(f"{path} has no {message}; record the sensor's raw topic")
+        print(f"Reading {names[0]} from {path}")
+        for sample, arrival in read_samples(bag, topics, progress=True):
+            pipeline.feed(sample, arrival)
+    for finding in bag.health.ever.values():
+        print(f"Warning: {finding.message}.")
 
 
 def save(calibration: Calibration, path: Path, command: str) -> None:

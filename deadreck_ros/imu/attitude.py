@@ -11,7 +11,7 @@ class AttitudeFilter(ABC):
     """The orientation of the base in east, north, up. All vectors are in the base's axes."""
 
     orientation: Quaternion
-    is_field_disturbed = False
+    trusts_field = False
 
     @abstractmethod
     def advance(self, dt: float, rate: Vector, force: Vector, speed: float | None) -> None:

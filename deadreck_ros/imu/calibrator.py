@@ -154,7 +154,7 @@ class ImuCalibrator(Stage):
             how = "by the inclinometer" if self._force_bias.has_inclinometer else "along gravity"
             learnt["accelerometer bias"] = f"{_words(self._force_bias.value, 1, 3)} m/s^2, {how}"
         if self._has_compass:
-            learnt["compass"] = "disturbed" if self._attitude.is_field_disturbed else "in use"
+            learnt["compass"] = "in use" if self._attitude.trusts_field else "disturbed or late"
         return learnt
 
     def _start(self, force: Vector) -> None:

@@ -52,7 +52,7 @@ class DcmFilter(AttitudeFilter):
             turn = geometry.from_yaw(self._yaw_error)
             self.orientation = geometry.multiply(turn, self.orientation)
             self._rows, self._yaw_error = geometry.to_matrix(self.orientation), 0.0
-        self._field_age = 0.0
+        self._field_age, self.trusts_field = 0.0, True
 
     def hear_rest(self, bias_variance: float) -> None:
         self._integral = ZERO

@@ -16,7 +16,7 @@ from deadreck_ros.core import geometry
 from deadreck_ros.core.geometry import GRAVITY, ZERO, Array, Quaternion, Vector
 from deadreck_ros.imu.attitude import AttitudeFilter
 from deadreck_ros.imu.compass import FieldJudge, FieldLag, heading_error
-from deadreck_ros.imu.vectors import plus
+from deadreck_ros.imu.vectors import plus, up_in
 
 STEP = 0.145  # s between corrections
 
@@ -47,6 +47,7 @@ HEADING_PER_MISFIT = 1.0
 HEADING_GATE = 0.08  # rad beyond three deviations
 MAX_FIELD_AGE = 0.25  # s
 MOVING_RATE = 0.1  # rad/s
+MOVING_SPEED = 0.02  # m/s
 
 
 class KalmanAttitude(AttitudeFilter):
@@ -139,6 +140,13 @@ class KalmanAttitude(AttitudeFilter):
         inverse = np.array(((yy, -xy), (-xy, xx))) / (xx * yy - xy * xy)
         gain = self._covariance[:, VELOCITY] @ inverse
         self._covariance -= gain @ self._covariance[VELOCITY]
+        # Gravity says next to nothing of the yaw, or of the bias about the vertical, and acting on
+        # that little turns every unmodelled jolt into drift. So that part of the gain is withheld.
+        up = np.array(up_in(self.orientation))
+        withheld = np.zeros((8, 2))
+        withheld[YAW], withheld[BIAS] = gain[YAW], up[:, None] * (up @ gain[BIAS])
+        gain -= withheld
+        self._covariance += withheld @ ((xx, xy), (xy, yy)) @ withheld.T
         error: Array = gain @ (x, y)
         return error
 
@@ -148,12 +156,12 @@ class KalmanAttitude(AttitudeFilter):
             return 0.0
         dt, self._since_field = min(self._since_field, 1.0), 0.0
         rate = math.sqrt(self._turning / self._time)
-        is_moving = rate > MOVING_RATE or bool(speed)
+        is_moving = rate > MOVING_RATE or abs(speed or 0.0) > MOVING_SPEED
         x, y, z, _ = geometry.multiply(self.orientation, geometry.conjugate(self._step_start))
         world_rate = plus(ZERO, (x, y, z), 2 / self._time)
         field = self._lag.remove(plus(ZERO, self._field, 1 / self._fields), world_rate)
-        self.is_field_disturbed = not self._judge.trusts(field, self.orientation, dt, is_moving)
-        if self.is_field_disturbed:
+        self.trusts_field = self._judge.trusts(field, self.orientation, dt, is_moving)
+        if not self.trusts_field:
             return 0.0
         misfit = heading_error(field, self._declination)
         covariance = self._covariance
@@ -164,7 +172,7 @@ class KalmanAttitude(AttitudeFilter):
         if self._judge.is_new or (is_far and self._judge.is_proven):
             self._forget(slice(YAW, YAW + 1), FIRST_YAW**2)
         elif is_far:
-            self.is_field_disturbed = True
+            self.trusts_field = False
             return 0.0
         noise = HEADING**2 + (HEADING_PER_RATE * rate) ** 2
         noise += (HEADING_PER_MISFIT * self._judge.misfit) ** 2

@@ -22,7 +22,6 @@ class Listener:
     """Feeds a pipeline that holds only encoder_odometry. Add listeners to it, and then wait."""
 
     def __init__(self, session: Session, streams: Iterable[str], needed: str) -> None:
-        self.settings = session.settings
         self.pipeline = Pipeline(session.settings, ["encoder_odometry"])
         self._session, self._needed = session, needed
         self._inputs = Inputs(session)

@@ -8,7 +8,8 @@ from imu_rig import EARTH, Heard, Rig
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
-from deadreck_ros.graph import make_settings
+from deadreck_ros.core.geometry import yaw_of
+from deadreck_ros.graph import load_settings, make_settings
 from deadreck_ros.offline.recording import feed_bag
 from deadreck_ros.sim import scenarios
 from deadreck_ros.sim.simulator import record
@@ -70,7 +71,7 @@ def test_a_magnet_on_the_robot_is_never_believed(turn_rate):
     heard = Heard().feed(rig.run(10.0))
     rig.hard_iron = (15e-6, 5e-6, -10e-6)
     heard.feed(rig.run(40.0, (0, 0, turn_rate)))
-    assert heard.stage.learnt()["compass"] == "disturbed"
+    assert heard.stage.learnt()["compass"] != "in use"
     assert abs(rig.error(heard.imus[-1])).max() < 1.0
 
 
@@ -114,6 +115,17 @@ def test_real_hand_held_motion_is_followed_as_well_as_by_vqf(recordings):
         ratios.append((tilt / vqf["tilt_deg"], heading / vqf["heading_deg"]))
     assert np.max(ratios) < 2.0
     assert np.exp(np.log(ratios).mean(axis=0)).max() < 1.25
+
+
+def test_with_no_compass_the_yaw_is_the_gyros(recordings):
+    folder = recordings / "stuck" / "snow_2_7"
+    settings = load_settings([folder / "robot.yaml"])
+    heard = Heard(**settings.given)
+    feed_bag(folder / "bag", heard.pipeline, settings, progress=False)
+    yaws = np.unwrap([yaw_of(each.orientation) for each in heard.imus])
+    attitudes = Rotation.from_quat([each.orientation for each in heard.imus])
+    turned = 0.1 * attitudes.apply([each.rate for each in heard.imus])[1:, 2].sum()
+    assert math.degrees(yaws[-1] - turned) == approx(0, abs=2.0)
 
 
 def test_a_parked_imu_does_not_drift():
