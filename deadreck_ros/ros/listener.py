@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterable
-from queue import SimpleQueue
 
 from deadreck_ros import graph
 from deadreck_ros.core.errors import DeadreckError
-from deadreck_ros.core.samples import Sample
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros.inputs import Inputs
 from deadreck_ros.ros.session import STOP_LATENCY, Session
-from deadreck_ros.ros.transforms import TransformListener
+from deadreck_ros.ros.transforms import Transforms
 
 PATIENCE = 10.0  # s of silence on the topic that is needed
 
@@ -28,8 +27,8 @@ class Listener:
         for stream in streams:
             for topic in graph.topics_of(stream, session.settings):
                 self._inputs.add(stream, topic)
-        self._transforms: SimpleQueue[Sample] = SimpleQueue()  # some come on another thread
-        self._tf = TransformListener(session, self._transforms.put, self._inputs.health)
+        self._lock = threading.Lock()  # /tf_static comes on another thread
+        self._transforms = Transforms(session, self.pipeline, self._lock)
         self._started, self._heard_at = time.monotonic(), -math.inf
         self.pipeline.listen(graph.STREAMS[needed].sample, self._note_arrival)
 
@@ -50,11 +49,10 @@ class Listener:
                     f"nothing came on {' '.join(topics) or 'any topic'} for {PATIENCE:.0f} s; "
                     f"start the driver, set {graph.topic_parameter(self._needed)}, or give a bag"
                 )
-            self._tf.poll(bool(self.pipeline.mounts.missing))
-            while not self._transforms.empty():
-                self.pipeline.feed(self._transforms.get())
+            self._transforms.poll(bool(self.pipeline.mounts.missing))
             for sample, arrival in self._inputs.wait(STOP_LATENCY):
-                self.pipeline.feed(sample, arrival)
+                with self._lock:
+                    self.pipeline.feed(sample, arrival)
 
     def _note_arrival(self, sample: object) -> None:
         self._heard_at = time.monotonic()
