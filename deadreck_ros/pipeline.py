@@ -42,6 +42,7 @@ class Pipeline:
         self.stages: dict[str, Stage] = {}
         self._timeline = Timeline(self.health)
         self._clock_offset = 0.0
+        self._skew = 0.0  # of the sensors' stamps against their times of arrival
         self._has_wheels = False
         self._hearers: dict[type, list[Callable[[Any], Given]]] = {kind: [] for kind in _NAMES}
         self._listeners: dict[type, list[Callable[[Any], object]]] = {kind: [] for kind in _NAMES}
@@ -78,12 +79,14 @@ class Pipeline:
         kind, stamp = type(sample), sample.t
         name = _NAMES[kind]
         if stamp == 0 and arrival is not None:
-            stamp = arrival
+            stamp = arrival + self._skew
             if kind is not samples.Ticks:  # its message has no header
                 self.health.warn(
                     f"{name} zero stamps",
                     f"{name} has zero stamps, so its time of arrival is used; fill in header.stamp",
                 )
+        elif arrival is not None:
+            self._skew = stamp - arrival
         source = _source_of(sample)
         t = self._timeline.admit(source, name, stamp)
         if t is None:

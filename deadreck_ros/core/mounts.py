@@ -11,6 +11,7 @@ from deadreck_ros.core.geometry import Quaternion, Vector
 from deadreck_ros.core.samples import Transform
 
 MAX_FRAMES = 2000
+MAX_ARM = 50.0  # m; a longer edge is no part of a robot
 
 
 class Mount(NamedTuple):
@@ -47,7 +48,7 @@ class Mounts:
 
     def add(self, transform: Transform) -> None:
         _, parent, child, translation, rotation = transform
-        is_sound = math.isfinite(sum(translation)) and 0.9 < math.hypot(*rotation) < 1.1
+        is_sound = math.hypot(*translation) < MAX_ARM and 0.9 < math.hypot(*rotation) < 1.1
         if not is_sound or parent.rpartition("/")[2] in self._world_frames:
             return
         edge = (parent, Mount(translation, geometry.normalised(rotation)))

@@ -61,7 +61,7 @@ class InsOdometry(Stage):
         self._reckoning: DeadReckoning | None = None
         self._checkpoint: Checkpoint | None = None
         self._heard_at: dict[str, float] = {}  # by sensor, in the time of the outputs
-        self._t = self._sure_scan_at = -math.inf
+        self._t = self._imu_t = self._imu_back_at = self._sure_scan_at = -math.inf
         self._first_t = math.inf
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
@@ -83,6 +83,9 @@ class InsOdometry(Stage):
 
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
         self._heard_at["IMU"] = self._t
+        if imu.t - self._imu_t > self._timeout:
+            self._imu_back_at = imu.t
+        self._imu_t = imu.t
         if self._wheels is None:
             self._first_t = min(self._first_t, imu.t)
             if self._checkpoint and imu.t - self._first_t < self._timeout:
@@ -173,6 +176,8 @@ class InsOdometry(Stage):
     def _fills_in(self, t: float, wheels: WheelMotion) -> bool:
         """Whether an IMU sample gets an output, because the wheels are slow or overdue."""
         rate = self._settings.min_output_rate
+        if t - self._imu_back_at < self._timeout:
+            return False  # after a blackout, the wheels know what was missed
         if t - wheels.t > self._timeout + wheels.duration:
             self.health.warn(
                 "wheels",

@@ -59,7 +59,8 @@ class EncoderOdometry(Stage):
         self._base = BaseOdometryReader(self._separation)
         self._spikes = SpikeGuard(wheels.max_wheel_speed, self.health)
         self._source = ""
-        self._t = -math.inf
+        self._t = self._heard_at = -math.inf
+        self._period = 0.0
         self._unusable_since = math.inf
         self._pose = Pose2()
         self._covariance = (1e-12, 0.0, 0.0, 1e-12, 0.0, 1e-12)  # xx, xy, xa, yy, ya, aa
@@ -123,15 +124,21 @@ class EncoderOdometry(Stage):
         return ()
 
     def _take_turn(self, source: str, t: float) -> float | None:
-        """The time since this source's last reading, or None if it is not the one in use."""
-        if source != self._source:
+        """The time since this source's last reading, or None if this one is not to be used."""
+        is_new = source != self._source
+        if is_new:
             if self._source != "odom" and t - self._t <= self._timeout:
                 return None
             self._source = source
             self._counters.forget()
             self._base.forget()
             self.health.clear("source")
-        return t - self._t if self._t > -math.inf else 0.0
+        if self._t == -math.inf or is_new:
+            return t - self._t if self._t > -math.inf else 0.0
+        # One that comes in a burst is left for the next to cover: its speed would be absurd.
+        interval, self._heard_at = t - max(self._heard_at, self._t), t
+        self._period += 0.1 * (min(interval, 0.2) - self._period)
+        return t - self._t if t - self._t > 0.25 * self._period else None
 
     def _advance(self, t: float, duration: float, roll: Roll | None) -> Given:
         if roll is None:

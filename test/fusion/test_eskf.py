@@ -121,7 +121,7 @@ def test_a_wrong_accelerometer_cannot_spoil_the_distance(drive, fault):
 
     run = drive(Scenario(route=STOP_AND_GO), spoil)
     assert run.learnt("wheel scale") == pytest.approx(1.0, abs=0.03)
-    assert run.end_error < 0.3
+    assert run.end_error < 0.02 * run.recording.truths[-1].distance
 
 
 def test_the_compass_holds_the_heading_unless_it_is_disturbed(drive):

@@ -15,7 +15,7 @@ from deadreck_ros.fusion.eskf.settings import EskfSettings
 from deadreck_ros.fusion.eskf.steps import Step
 
 DT, EPSILON = 0.01, 1e-6
-IMU = ImuMean((0.1, -0.2, 0.5), (0.6, 0.4, 9.7), 0, 0, 0)
+IMU = ImuMean((0.1, -0.2, 0.5), (0.6, 0.4, 9.7), 0, 0, 0, 0)
 STEP = Step(0.0, DT, 0.9 * DT, 0.7 * DT)  # a turn that fits the gyro's
 
 

@@ -21,7 +21,8 @@ class ImuMean(NamedTuple):
     force: Vector
     rate_noise: float  # in roll and pitch
     yaw_rate_noise: float
-    force_noise: float
+    force_noise: float  # if all of its roughness were noise
+    white_force_noise: float  # the part of that which alternates from sample to sample
 
 
 class ImuBuffer:
@@ -31,6 +32,7 @@ class ImuBuffer:
         self.start = math.inf  # of the unbroken run that ends at `end`
         self.end = -math.inf
         self.rate = geometry.ZERO  # the latest
+        self._force_step = geometry.ZERO
         self._times: list[float] = []
         self._integrals: list[tuple[float, ...]] = []
 
@@ -44,12 +46,15 @@ class ImuBuffer:
         p, q, r = rate = (imu.rate[0] + bias[0], imu.rate[1] + bias[1], imu.rate[2] + bias[2])
         if last is None or dt > MAX_GAP:
             self.start = imu.t
-            self._times, self._integrals = [imu.t], [(0.0,) * 9]
+            self._times, self._integrals = [imu.t], [(0.0,) * 10]
         else:
             (p0, q0, r0), (x0, y0, z0), (x, y, z) = self.rate, last.force, imu.force
             total, half = self._integrals[-1], dt / 2
             # White noise of density N makes neighbours differ by 2 N^2 / dt, in the mean square.
+            # Successive differences then have a product of -N^2 / dt; true motion is smoother.
             roughness = dt * half
+            dx, dy, dz = x - x0, y - y0, z - z0
+            (ex, ey, ez), self._force_step = self._force_step, (dx, dy, dz)
             self._times.append(imu.t)
             self._integrals.append(
                 (
@@ -61,7 +66,8 @@ class ImuBuffer:
                     total[5] + (z0 + z) * half,
                     total[6] + ((p - p0) ** 2 + (q - q0) ** 2) / 2 * roughness,
                     total[7] + (r - r0) ** 2 * roughness,
-                    total[8] + ((x - x0) ** 2 + (y - y0) ** 2) / 2 * roughness,
+                    total[8] + (dx * dx + dy * dy) / 2 * roughness,
+                    total[9] - (dx * ex + dy * ey + dz * ez) / 3 * dt * dt,
                 )
             )
             if imu.t - self.start > 2 * SPAN:
@@ -80,7 +86,7 @@ class ImuBuffer:
             (c + b * (d - c) - e - a * (f - e)) * per_second
             for c, d, e, f in zip(rows[j - 1], rows[j], rows[i - 1], rows[i], strict=True)
         ]
-        return ImuMean((m[0], m[1], m[2]), (m[3], m[4], m[5]), m[6], m[7], m[8])
+        return ImuMean((m[0], m[1], m[2]), (m[3], m[4], m[5]), *m[6:])
 
     def angles(self, start: float, end: float) -> Vector:
         """The integral of the rates, bias included."""

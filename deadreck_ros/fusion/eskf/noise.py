@@ -44,7 +44,7 @@ class Noise:
         self._tilt_rate = MeanSquare(1e-3, steps=5)
         self._yaw_rate_at_rest = MeanSquare(1e-3)
         self._sway = MeanSquare(0.05)
-        self._speed = self._turn_rate = self._jolt = 0.0
+        self._white_force = self._speed = self._turn_rate = self._jolt = 0.0
 
     def hear_wheels(self, step: Step, trend: Trend) -> Regressors:
         """Measure the scatter, and give the motion less the changes that could be scatter."""
@@ -67,13 +67,15 @@ class Noise:
 
     def hear_imu(self, imu: ImuMean, is_resting: bool) -> None:
         self._force.add(imu.force_noise)
+        self._white_force += 0.1 * (clamp(imu.white_force_noise, -0.1, 0.1) - self._white_force)
         self._tilt_rate.add(imu.rate_noise)
         if is_resting:
             self._yaw_rate_at_rest.add(imu.yaw_rate_noise)
 
     @property
     def force(self) -> float:
-        return self._settings.accel_noise**2 + FORCE_NOISE_SHARE * self._force.value
+        measured = max(self._white_force, FORCE_NOISE_SHARE * self._force.value)
+        return self._settings.accel_noise**2 + measured
 
     @property
     def tilt_rate(self) -> float:

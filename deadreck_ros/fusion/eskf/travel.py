@@ -12,6 +12,7 @@ from deadreck_ros.fusion.eskf.steps import Grip, Step
 from deadreck_ros.wheels.settings import WheelNoise
 
 FADING_TIME = 2.0  # s over which a speed that nothing measures is let go
+COASTING_MARGIN = 1.2  # on the last speed, beyond which the accelerometer is not believed
 COASTING_NOISE = 0.3  # m/s of error that silent wheels leave
 SLIP_NOISE = 0.5  # share of the claimed distance that is in doubt; such errors last about a second
 STUCK_NOISE = 0.02  # m/sqrt(s) that a stuck robot creeps
@@ -23,7 +24,7 @@ class Travel:
         self.share = 1.0  # of the wheels' claim that was believed
         self.silence = 0.0  # s for which the wheels have been silent
         self._wheel_noise = wheel_noise
-        self._coasted = 0.0
+        self._coasted = self._most = 0.0
         self._heading = [0.0, 0.0, 0.0]  # integrated over the silence
 
     def advance(
@@ -37,8 +38,11 @@ class Travel:
         distance = claimed = state.values[at.WHEEL_SCALE] * step.distance
         variance = self._wheel_noise.step_variances(step.distance, step.turn)[0]
         if step.grip is Grip.SILENT:
+            if not self.silence:
+                self._most = COASTING_MARGIN * self.speed
             self.silence += dt
-            distance = dt * (self.speed * math.exp(-dt / FADING_TIME) if speed is None else speed)
+            guess = self.speed * math.exp(-dt / FADING_TIME) if speed is None else speed
+            distance = dt * clamp(guess, min(self._most, 0.0), max(self._most, 0.0))
             variance += 0.0 if speed == 0 else 2 * COASTING_NOISE**2 * self.silence * dt
         elif step.grip is Grip.SLIPPING:
             if speed is not None:

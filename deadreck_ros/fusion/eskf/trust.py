@@ -50,5 +50,5 @@ class AccelerometerTrust:
             self._health.note(
                 "accelerometer",
                 "the accelerometer keeps contradicting the wheels, so it is set aside for now; "
-                "check the IMU's mount",
+                "unless vibration explains that, check the IMU's mount",
             )
