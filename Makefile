@@ -4,7 +4,7 @@ READY := .venv/ready-$(KIND)
 RECIPE := setup.py $(wildcard scripts/*.* scripts/requirements/*)
 PYTEST := -m pytest -q --numprocesses 2 --dist loadfile
 
-.PHONY: setup demo test test-kilted test-ubuntu clean
+.PHONY: setup demo test test-kilted test-ubuntu test-install clean
 
 setup: $(READY)
 
@@ -22,6 +22,10 @@ test-kilted: .venv-kilted/ready
 
 test-ubuntu: .venv-ubuntu-24.04/ready
 	.venv-ubuntu-24.04/bin/python $(PYTEST) --ignore test/ros
+
+test-install: $(READY)
+	.venv/bin/pip install --quiet -r scripts/requirements/colcon.txt
+	scripts/check_install.sh
 
 clean:
 	rm -rf .venv .venv-* build dist out *.egg-info

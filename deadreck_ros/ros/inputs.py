@@ -6,8 +6,10 @@ and takes the bytes. It uses the calls that the executor itself uses, from Humbl
 
 from __future__ import annotations
 
+import math
 import struct
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from operator import itemgetter
 from typing import Any
 
@@ -16,11 +18,18 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from deadreck_ros.checks.limits import MAX_BEAMS, MAX_POINTS
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import LaserScan, PointCloud, Sample
-from deadreck_ros.graph import STREAMS
+from deadreck_ros.graph import INPUTS, STREAMS
 from deadreck_ros.messages.cdr_reader import READERS
 from deadreck_ros.messages.decode import DECODERS
 from deadreck_ros.ros.session import Session
 from deadreck_ros.ros.topics import QUEUE, message_class, requested_qos, resolve
+
+PACE = 0.03  # s; wheels that come at least this often can set the pace
+FULL_WAIT_PERIOD = 0.2  # s; so long may a new sensor's first samples queue
+_WHEELS = ("joint_states", "ticks", "odom", "wheel_motion")
+_INERTIAL = ("imu", "mag", "calibrated_imu", "calibrated_mag")
+
+Arrival = tuple[Sample, float]
 
 
 class Input:
@@ -83,22 +92,63 @@ class Inputs:
             len(self.all), 0, 0, 0, 0, 0, self._session.node.context.handle
         )
 
-    def wait(self, timeout: float) -> list[tuple[Sample, float]]:
+    def wait(self, timeout: float) -> list[Arrival]:
         """What has come or comes next, in order, with times of arrival for `Pipeline.feed`."""
-        wait_set, session = self._wait_set, self._session
-        if wait_set is None:
-            session.sleep(timeout)
+        return self._take(self._wait_for(self.all, timeout))
+
+    def _wait_for(self, inputs: list[Input], timeout: float) -> list[Input]:
+        if not inputs:
+            self._session.sleep(timeout)
             return []
+        wait_set = self._wait_set
         wait_set.clear_entities()
-        for each in self.all:
+        for each in inputs:
             wait_set.add_subscription(each.handle)
         wait_set.wait(int(timeout * 1e9))
-        taken: list[tuple[int, Sample]] = []
-        for index, each in enumerate(self.all):
-            if wait_set.is_ready("subscription", index):
-                taken += each.take()
-        taken.sort(key=itemgetter(0))
-        if session.uses_sim_time:  # only a sample with no stamp is worth a look at /clock
-            timed = [(sample, sample.t or session.now()) for _, sample in taken]
+        return [each for i, each in enumerate(inputs) if wait_set.is_ready("subscription", i)]
+
+    def _take(self, inputs: list[Input]) -> list[Arrival]:
+        taken = sorted((pair for each in inputs for pair in each.take()), key=itemgetter(0))
+        if self._session.uses_sim_time:  # only a sample with no stamp is worth a look at /clock
+            timed = [(sample, sample.t or self._session.now()) for _, sample in taken]
             return [each for each in timed if each[1]]
         return [(sample, arrival * 1e-9) for arrival, sample in taken]
+
+
+class PacedInputs(Inputs):
+    """Lets fast wheels set the pace, as waking up costs more than the work that follows.
+
+    The pose goes out with each wheel sample, so the IMU's samples lose nothing by queueing until
+    then. Sensors that have never spoken are left out of most waits too.
+    """
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.is_imu_urgent: Callable[[], object] = bool
+        self._heard_at: dict[Input, float] = {}
+        self._awaited: list[Input] = []
+        self._queueing: list[Input] = []
+        self._paced_until = self._full_wait_due = -math.inf
+
+    def wait(self, timeout: float) -> list[Arrival]:
+        now = time.monotonic()
+        if now < self._paced_until and now < self._full_wait_due:
+            ready = self._wait_for(self._awaited, PACE)
+            arrivals = self._take(self._queueing + ready)
+        else:
+            ready = self._wait_for(self.all, timeout)
+            arrivals = self._take(ready)
+            self._regroup({*ready, *self._heard_at})
+            self._full_wait_due = now + FULL_WAIT_PERIOD
+        now = time.monotonic()
+        for each in ready:
+            if each.stream in _WHEELS and now - self._heard_at.get(each, -math.inf) < PACE:
+                self._paced_until = now + PACE
+            self._heard_at[each] = now
+        return arrivals
+
+    def _regroup(self, spoken: set[Input]) -> None:
+        live = [each for each in self.all if each in spoken or each.stream not in INPUTS]
+        may_queue = () if self.is_imu_urgent() else _INERTIAL
+        self._queueing = [each for each in live if each.stream in may_queue]
+        self._awaited = [each for each in live if each.stream not in may_queue]

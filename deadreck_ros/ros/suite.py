@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -19,7 +20,7 @@ from deadreck_ros.core.stage import Stage
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros import displays, scan_thread
 from deadreck_ros.ros.diagnostics import Diagnostics
-from deadreck_ros.ros.inputs import Inputs
+from deadreck_ros.ros.inputs import PacedInputs
 from deadreck_ros.ros.inspect import check_graph
 from deadreck_ros.ros.session import STOP_LATENCY, Session
 from deadreck_ros.ros.storage import CheckpointFile, SavedCalibration
@@ -38,7 +39,7 @@ class SuiteNode:
     def __init__(self, session: Session, names: Sequence[str]) -> None:
         self._session = session
         self._lock = threading.Lock()
-        self._inputs = Inputs(session)
+        self._inputs = PacedInputs(session)
         self._health = health = self._inputs.health
         self._silent_from = time.monotonic() + FIRST_SILENCE
         self._clocks = ClockCheck(health) if "sensor_monitor" in names else None
@@ -78,6 +79,7 @@ class SuiteNode:
             session.every(GRAPH_PERIOD, self._check_graph)
         if self._scans:
             session.in_background(partial(self._scans.work, session))
+        gc.freeze()  # or a full collection would stall odometry while it went through the modules
         while session.is_running:
             if arrivals := self._inputs.wait(STOP_LATENCY):
                 self._silent_from = time.monotonic()
@@ -103,7 +105,10 @@ class SuiteNode:
             is_from_scans = stream in graph.STAGES[scan_thread.STAGE].gives
             listen = (self._scans.pipeline if self._scans and is_from_scans else pipeline).listen
             kind = graph.STREAMS[stream].sample
-            listen(kind, Output(session, stream).publish)
+            output = Output(session, stream)
+            listen(kind, output.publish)
+            if stream == "calibrated_imu":
+                self._inputs.is_imu_urgent = output.listeners
             if stream in displays.PATHS:
                 path = displays.PathDisplay(session, stream)
                 listen(kind, path.hear)
