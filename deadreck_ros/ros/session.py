@@ -131,7 +131,8 @@ class Session:
             try:
                 work()
             except Exception as error:
-                self._failure, self.is_running = error, False
+                if not self._ended.is_set():  # the executor may trip over its own shutdown
+                    self._failure, self.is_running = error, False
 
         self._threads.append(threading.Thread(target=guarded, daemon=True))
         self._threads[-1].start()

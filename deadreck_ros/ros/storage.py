@@ -66,7 +66,7 @@ class SavedCalibration:
 
 
 class CheckpointFile:
-    """The stages' checkpoints. It is not synced to disk, as it only has to outlive the process."""
+    """A stage's checkpoint. It is not synced to disk, as it only has to outlive the process."""
 
     def __init__(self, namespace: str, stage: str, health: Health) -> None:
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
