@@ -34,7 +34,7 @@ class OdometryFilter(ABC):
 
     @abstractmethod
     def hear_wheels(self, motion: WheelMotion, traction: Traction) -> None:
-        """While the robot is stuck, the speeds in `motion` have been set to zero."""
+        """The slip has been taken out of the speeds in `motion`: while stuck, they are zero."""
 
     @abstractmethod
     def hear_field(self, field: CalibratedField) -> None: ...

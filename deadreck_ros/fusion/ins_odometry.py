@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from deadreck_ros.core.geometry import Pose2
+from deadreck_ros.core.geometry import Pose2, clamp
 from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import (
@@ -73,13 +73,14 @@ class InsOdometry(Stage):
         claimed = motion.speed * motion.duration
         if self._traction.stuck:
             motion = motion._replace(left=0.0, right=0.0)
+        elif self._traction.slipping:
+            lost = clamp(self._traction.slip_ratio, 0.0, 1.0) * motion.speed
+            motion = motion._replace(left=motion.left - lost, right=motion.right - lost)
         self._filter.hear_wheels(motion, self._traction)
-        given = self._give(motion.t)
-        if self._reckoning and not self._traction.stuck:
-            believed = self._reckoning.speed * motion.duration
-            self._overrun.add(motion.t, claimed, believed if self._traction.slipping else claimed)
+        if not self._traction.stuck:
+            self._overrun.add(motion.t, claimed, motion.speed * motion.duration)
         self.health.clear("wheels")
-        return given
+        return self._give(motion.t)
 
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
         self._heard_at["IMU"] = self._t

@@ -35,6 +35,7 @@ class Forecast:
         self._level, self._climb = 1.0, 0.0  # of a metre along the ground
         self._offset = [0.0, 0.0, 0.0, 0.0]  # x, y, z and yaw
         self._last = Pose2()
+        self._orientation = geometry.IDENTITY
         self._take_variances(0.0)
 
     def append(self, step: Step) -> None:
@@ -43,7 +44,8 @@ class Forecast:
     def rebase(self, waiting: Iterable[Step]) -> None:
         """Start again from the filter's new state, without moving the pose."""
         state, before, height = self._fuser.state, self._ahead, self._height
-        _, pitch, yaw = geometry.to_euler(state.base_orientation)
+        self._orientation = state.base_orientation
+        _, pitch, yaw = geometry.to_euler(self._orientation)
         x, y, self._height = state.vector(at.X)
         dx, dy, dyaw = shift_for_calibrated_gyro(state)
         x, y, yaw = x + dx, y + dy, yaw + dyaw
@@ -70,29 +72,28 @@ class Forecast:
         self._offset = [0.0, 0.0, dz, 0.0]
 
     def estimate(self, t: float, open_step: Step, latest: Step) -> DeadReckoning:
-        """The state at t. `latest` is the last wheel reading, which is taken to go on."""
-        pose, height = self._after(open_step, self._ahead, self._height)
-        lead = t + max(self._fuser.delay, 0.0) - open_step.end
-        if lead > 1e-4:
-            distance, turn = latest.speed * lead, latest.turn_rate * lead
-            guess = Step(open_step.end, open_step.end + lead, distance, turn, latest.grip)
-            pose, height = self._after(guess, pose, height)
-        is_resting = latest.is_resting(slack=4.0) and self._fuser.is_resting
+        """The state at t. `latest` is one second of the last wheel reading, which goes on."""
+        start, end, distance, turn, _, _ = open_step
+        lead = max(t + max(self._fuser.delay, 0.0) - end, 0.0)
+        distance, turn = distance + latest.distance * lead, turn + latest.turn * lead
+        so_far = Step(start, end + lead, distance, turn, latest.grip)
+        pose, height = self._after(so_far, self._ahead, self._height)
+        is_resting = self._fuser.is_resting and latest.is_resting(slack=4.0)
         if not is_resting:
             self._melt(pose)
         self._last = pose
         attitude, turn_rate = self._attitude(t, latest, is_resting)
-        roll, pitch, _ = geometry.to_euler(attitude)
         dx, dy, dz, dyaw = self._offset
         (xx, xy, xa), (_, yy, ya), (_, _, aa) = self._planar
-        speed = self._distance(latest) / latest.duration
+        swing = geometry.from_yaw(pose.yaw + dyaw - geometry.yaw_of(attitude))
+        speed = self._distance(latest)
         lag = self._latency_variance * speed**2
         xx, yy, aa = xx + dx * dx + lag, yy + dy * dy + lag, aa + dyaw * dyaw
-        doubt = 0.0 if latest.grip is Grip.GOOD else 0.1**2 + (latest.speed / 2) ** 2
+        doubt = 0.0 if latest.grip is Grip.GOOD else 0.1**2 + (speed / 2) ** 2
         return DeadReckoning(
             t,
             (pose.x + dx, pose.y + dy, height + dz),
-            geometry.from_euler(roll, pitch, pose.yaw + dyaw),
+            geometry.multiply(swing, attitude),
             speed,
             turn_rate,
             np.array(((xx, xy, xa), (xy, yy, ya), (xa, ya, aa))),
@@ -112,8 +113,7 @@ class Forecast:
     def _distance(self, step: Step) -> float:
         if step.grip is Grip.SILENT:
             return self.coasting_speed * step.duration
-        distance = self._fuser.state.values[at.WHEEL_SCALE] * step.distance
-        return distance * self._fuser.travel.share if step.grip is Grip.SLIPPING else distance
+        return self._fuser.state.values[at.WHEEL_SCALE] * step.distance
 
     def _turn(self, step: Step) -> float:
         """By the gyro as far as it has got, and by the wheels for the rest."""
@@ -140,8 +140,8 @@ class Forecast:
                 (x, y, z), (bx, by, bz) = imu.angles(since, imu.end), state.vector(at.GYRO_BIAS)
                 dt = imu.end - since
                 turned = geometry.from_rotation_vector(x - bx * dt, y - by * dt, z - bz * dt)
-                return geometry.multiply(state.base_orientation, turned), yaw_rate
-        return state.base_orientation, motion.wheel_turn(state, latest) / latest.duration
+                return geometry.multiply(self._orientation, turned), yaw_rate
+        return self._orientation, motion.wheel_turn(state, latest)
 
     def _melt(self, pose: Pose2) -> None:
         moved = math.hypot(pose.x - self._last.x, pose.y - self._last.y)

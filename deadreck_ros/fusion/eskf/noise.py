@@ -98,7 +98,7 @@ class Noise:
             forward = floor + self.speed_scatter.value + (0.01 * speed) ** 2
             forward += (SETTLING_TIME * self._jolt) ** 2 + (SCRUB * rate[2]) ** 2
         else:
-            forward = 1e6 if step.grip is Grip.SILENT else (2 * speed) ** 2 + 0.1**2
+            forward = 1e6 if step.grip is Grip.SILENT else speed**2 + 0.3**2
         sideways = self._settings.sideslip_noise**2 + (SCRUB * rate[2] * (1 + speed)) ** 2
         return (forward, sideways, sideways)
 

@@ -13,7 +13,7 @@ from deadreck_ros.wheels.settings import WheelNoise
 
 FADING_TIME = 2.0  # s over which a speed that nothing measures is let go
 COASTING_MARGIN = 1.2  # on the last speed, beyond which the accelerometer is not believed
-COASTING_NOISE = 0.3  # m/s of error that silent wheels leave
+COASTING_NOISE = 0.3  # m/s of error that silent or slipping wheels leave
 SLIP_NOISE = 0.5  # share of the claimed distance that is in doubt; such errors last about a second
 STUCK_NOISE = 0.02  # m/sqrt(s) that a stuck robot creeps
 
@@ -21,7 +21,6 @@ STUCK_NOISE = 0.02  # m/sqrt(s) that a stuck robot creeps
 class Travel:
     def __init__(self, wheel_noise: WheelNoise) -> None:
         self.speed = 0.0  # over the ground, in the last step
-        self.share = 1.0  # of the wheels' claim that was believed
         self.silence = 0.0  # s for which the wheels have been silent
         self._wheel_noise = wheel_noise
         self._coasted = self._most = 0.0
@@ -45,12 +44,10 @@ class Travel:
             distance = dt * clamp(guess, min(self._most, 0.0), max(self._most, 0.0))
             variance += 0.0 if speed == 0 else 2 * COASTING_NOISE**2 * self.silence * dt
         elif step.grip is Grip.SLIPPING:
-            if speed is not None:
-                distance = clamp(speed * dt, min(claimed, 0.0), max(claimed, 0.0))
-            variance += (SLIP_NOISE * claimed) ** 2 / dt
+            variance += (SLIP_NOISE * claimed) ** 2 / dt + COASTING_NOISE**2 * dt
         elif step.grip is Grip.STUCK:
             variance += STUCK_NOISE**2 * dt
-        self.speed, self.share = distance / dt, distance / claimed if claimed else 1.0
+        self.speed = distance / dt
         direction = motion.roll_on(state, before, distance, step.distance, transition)
         if step.grip is Grip.SILENT:
             self._coasted += distance
