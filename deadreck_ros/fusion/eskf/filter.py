@@ -110,10 +110,11 @@ class ErrorStateFilter(OdometryFilter):
             "yaw gyro bias": (at.GYRO_BIAS + 2, " rad/s"),
             "forward accelerometer bias": (at.ACCEL_BIAS, " m/s^2"),
         }
-        return {
+        if not self._fuser.has_used_imu:
+            return {}
+        return {"accelerometer": "in use" if self._fuser.uses_force else "set aside"} | {
             name: f"{state.values[index]:.4f} +- {state.deviation(index):.4f}{unit}"
             for name, (index, unit) in shown.items()
-            if self._fuser.has_used_imu
         }
 
     def _coast(self, until: float) -> None:

@@ -47,7 +47,7 @@ class Fuser:
         self.uses_imu = self.uses_force = self.has_used_imu = self.is_resting = False
         self._settings, self._wheel_noise, self._imu = settings, wheel_noise, imu
         self._compass = Compass(settings, health)
-        self._trust = AccelerometerTrust(settings, health)
+        self._trust = AccelerometerTrust(settings)
         self._odd_rate_time = 0.0
         self._transition, self._added = _IDENTITY.copy(), np.zeros(at.SIZE)  # F, and Q's diagonal
 

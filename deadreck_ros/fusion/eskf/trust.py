@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import deque
 
-from deadreck_ros.core.health import Health
 from deadreck_ros.fusion.eskf import state as at
 from deadreck_ros.fusion.eskf.noise import MeanSquare
 from deadreck_ros.fusion.eskf.settings import EskfSettings
@@ -19,8 +18,8 @@ FORGIVENESS = 60.0  # s of agreement that halve the next pause
 class AccelerometerTrust:
     """After a pause the velocity starts afresh, so good data are never locked out for long."""
 
-    def __init__(self, settings: EskfSettings, health: Health) -> None:
-        self._settings, self._health = settings, health
+    def __init__(self, settings: EskfSettings) -> None:
+        self._settings = settings
         self._misfit = MeanSquare(1.0, MEMORY)
         self._learnt: deque[tuple[float, float]] = deque(maxlen=MEMORY)
         self._pause_left, self._next_pause = 0.0, FIRST_PAUSE
@@ -36,7 +35,6 @@ class AccelerometerTrust:
         self._misfit.add(sum(each**2 for each in surprises) / len(surprises))
         if self._misfit.value < self._settings.outlier_gate**2 / 2:
             self._next_pause = max(FIRST_PAUSE, self._next_pause * 0.5 ** (dt / FORGIVENESS))
-            self._health.clear("accelerometer")
             return
         # What was learnt on the way into the contradiction is suspect.
         state.values[at.WHEEL_SCALE], latency = self._learnt[0]
@@ -47,8 +45,3 @@ class AccelerometerTrust:
         self._next_pause = min(3 * self._next_pause, LONGEST_PAUSE)
         if self._pause_left > HOPELESS_PAUSE:
             state.restart(at.WHEEL_SCALE, self._settings.wheel_scale_uncertainty, 1.0)
-            self._health.note(
-                "accelerometer",
-                "the accelerometer keeps contradicting the wheels, so it is set aside for now; "
-                "unless vibration explains that, check the IMU's mount",
-            )
