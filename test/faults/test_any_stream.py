@@ -76,7 +76,8 @@ class Noise:
     def make_scan(self, t):
         count = self.rng.choice((0, 1, 90, 90, 90))
         ranges = np.array(self.near(*(2 + np.sin(np.arange(count) / 9)), spread=0.01))
-        return samples.LaserScan(t, "laser", *self.near(-3, 0.07, 0, 0.1, 10, spread=0), ranges)
+        sweep = np.clip(self.near(-3, 0.07, 0, 0.1, 10, spread=0), -3e38, 3e38)  # as float32 holds
+        return samples.LaserScan(t, "laser", *sweep.tolist(), ranges)
 
     def make_cloud(self, t):
         points = np.reshape(self.near(*[1.0] * 3 * self.rng.choice((0, 40)), spread=1), (-1, 3))

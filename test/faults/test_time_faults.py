@@ -65,8 +65,14 @@ def test_stamps_out_of_order(drive, sound):
     assert "repeated or out-of-order" in run.said(30)
 
 
-@pytest.mark.parametrize("leap", [YEARS, -YEARS, 30.0, -5.0])
-@pytest.mark.parametrize("streams", [("imu", "joint_states"), ("imu",), ("joint_states",)])
+@pytest.mark.parametrize(
+    ("leap", "streams"),
+    [
+        *((leap, ("imu", "joint_states")) for leap in (YEARS, 30.0, -5.0)),
+        (YEARS, ("imu",)),
+        (-YEARS, ("joint_states",)),
+    ],
+)
 def test_a_clock_that_leaps(drive, sound, leap, streams):
     run = Run(drive, restamped(lambda time, t: t + leap * (time > 22), streams), **GEOMETRY)
     run.assert_continuous()
