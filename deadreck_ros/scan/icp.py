@@ -18,7 +18,6 @@ KERNEL_WIDTHS = (8.0, 4.0, 2.5)  # in standard deviations, narrowing as the sear
 MAX_STEPS = 15
 PAIRED_FOR = 0.03  # m; after a smaller move, the pairs would be the same
 SETTLED = 0.002  # m
-PERSON_WEIGHT = 0.25  # of anything small enough to walk away
 LEVER = 3.0  # m; makes a turn comparable with a shift
 MIN_SLOPE = 0.25  # of a patch against the weakest direction; less is noise in its normal
 PRIOR_WIDTH = 2.0  # in standard deviations; beyond it the odometry loses its hold
@@ -50,7 +49,7 @@ class _Pairs:
         ahead = across * frame
         self.offset = offset
         self.variances, self.is_large = surfaces.variances[found], surfaces.is_large[found]
-        self.weights = np.where(self.is_large, 1.0, PERSON_WEIGHT) / self.variances
+        self.weights = surfaces.weights[found]
         self._jacobian = np.array((ahead.real, -ahead.imag, -(arms[found] * across).imag))
         self._residuals = ((points[found] - local_map.points[patches]) * across).real
         self.slopes = without_false_slopes(self._jacobian, self.weights)

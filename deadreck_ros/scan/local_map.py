@@ -15,18 +15,16 @@ MAX_PATCHES = 12_000
 MEMORY = 100.0  # m of travel for which a patch is kept after it was last seen
 NORMAL_LENGTH = 0.25  # m; with this, the two faces of a thin wall are far apart in the search
 MERGE_DISTANCE = 0.09  # m
-MAX_SIGHTINGS = 20.0
 CLEARANCE = 0.15  # m; beams that end this far behind a patch show that it has gone
 BEARINGS = 180
 
 
 class LocalMap:
-    def __init__(self, noise: float) -> None:
+    def __init__(self) -> None:
         self.points: Points = np.empty(0, complex)
         self.normals: Points = np.empty(0, complex)
         self._weights: Array = np.empty(0)
         self._last_seen: Array = np.empty(0)
-        self._max_weight = MAX_SIGHTINGS / noise**2
         self._travel = 0.0
         self._tree: Any = None
 
@@ -74,7 +72,7 @@ class LocalMap:
         self.points[patches] += share * old * ((points - self.points[patches]) * old.conj()).real
         mean = old + share * (normals - old)
         self.normals[patches] = mean / np.abs(mean)
-        self._weights[patches] = np.minimum(total, self._max_weight)
+        self._weights[patches] = total
         self._last_seen[patches] = self._travel
 
     def _seen_through(self, sweep: Sweep, pose: Pose2) -> NDArray[np.intp]:

@@ -10,6 +10,7 @@ from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import (
     LEVEL_TILT_VARIANCE,
+    UNKNOWN_VARIANCE,
     DeadReckoning,
     LaserScan,
     Leader,
@@ -159,7 +160,8 @@ class ScanLocalizer(Stage):
         self._matched_at = t
         self._dvdl.take_correction()  # the match has removed that error already
         if self._guesser.history.covers(t):
-            self._intake.offset.hear_heading(stamp, gpdl.pose.yaw, self._guesser.history)
+            is_placed = motion.scene_speed_variance < UNKNOWN_VARIANCE
+            self._intake.offset.hear_pose(stamp, gpdl.pose, is_placed, self._guesser.history)
         given = self._announce(t, "dvdl" if is_dvdl else "icp")
         if since < self._stepped_to or guess.duration > MAX_STEP_TIME:
             return given

@@ -20,8 +20,8 @@ SURPRISE = 3.0  # standard deviations of the odometry, beyond which a match over
 DOUBTFUL = 0.8  # of the last scan's share; a fall below it starts a wider search
 BETTER = 1.2  # times the inliers, for another start to win over the odometry's
 SEARCH_TURNS = (0.2, -0.2, 0.45, -0.45)  # rad
-KEYFRAME_DISTANCE = 0.3  # m
-KEYFRAME_TURN = 0.3  # rad
+KEYFRAME_DISTANCE = 0.6  # m
+KEYFRAME_TURN = 0.45  # rad
 MAX_FAILURES = 4  # in a row; then the map may no longer show this place
 
 
@@ -30,7 +30,7 @@ class MapMatcher:
 
     def __init__(self, noise: float) -> None:
         self._noise = noise
-        self._map = LocalMap(noise)
+        self._map = LocalMap()
         self._trial: LocalMap | None = None  # of the last scan, if that did not match
         self._keyframe = Pose2()
         self._share = 0.0
@@ -95,7 +95,7 @@ class MapMatcher:
             if _fits(match, surfaces, GOOD_SHARE):
                 self._map, self._keyframe = self._trial, guess
                 return match
-        self._trial = LocalMap(self._noise)
+        self._trial = LocalMap()
         self._trial.add(surfaces, sweep, guess, 0.0)
         return None
 

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 
 import numpy as np
 
+from deadreck_ros.core.geometry import Array, Pose2
 from deadreck_ros.core.history import PoseHistory
 
-REACH = 1.0  # s; turns are compared within this, and a larger offset is found by arrival
+REACH = 1.0  # s; motions are compared within this, and a larger offset is found by arrival
 CANDIDATES = np.linspace(-REACH, REACH, 201)
-BATCH = 4.0  # s of scans that are compared at once
-BASELINE = 0.4  # s over which each turn is taken
-MEMORY = 1000.0  # turns
-MIN_GAIN = 0.3  # the share of the disagreement that an offset must explain
-TURN_NOISE = 0.004  # rad; what is left even when the stamps agree
+BASELINE = 0.35  # s over which each motion is taken
+BATCH = 6  # motions that are compared at once
+MEMORY = 100.0  # batches
+NOISE = 0.003  # m or rad; what is left of a motion even when the stamps agree
+MIN_EVIDENCE = 6.0  # log-likelihood, of the best offset over none
+MIN_EVIDENCE_PER_BATCH = 0.7
 
 
 class StampOffset:
@@ -23,8 +26,9 @@ class StampOffset:
     def __init__(self) -> None:
         self._coarse = self._fine = 0.0
         self._lags: deque[float] = deque(maxlen=10)
-        self._headings: list[tuple[float, float]] = []
-        self._sums = np.zeros((4, len(CANDIDATES)))
+        self._poses: list[tuple[float, ...]] = []  # t, x, y and yaw
+        self._evidence = np.zeros(len(CANDIDATES))
+        self._batches = 0.0
 
     @property
     def seconds(self) -> float:
@@ -37,36 +41,42 @@ class StampOffset:
         is_off = least - self._coarse > REACH or most - self._coarse < -REACH
         if is_off and len(self._lags) == self._lags.maxlen:
             self._coarse, self._fine = least if abs(least) > REACH else 0.0, 0.0
-            self._headings.clear()
-            self._sums[:] = 0.0
+            self._poses.clear()
+            self._evidence[:] = self._batches = 0.0
 
-    def hear_heading(self, stamp: float, yaw: float, history: PoseHistory) -> None:
-        """The matched heading of the scan with this stamp."""
-        headings, t = self._headings, stamp + self._coarse
-        if headings and t - headings[-1][0] < BASELINE:
+    def hear_pose(self, stamp: float, pose: Pose2, is_placed: bool, history: PoseHistory) -> None:
+        """A match. Unless the scene has placed it, only its heading is evidence."""
+        poses, t = self._poses, stamp + self._coarse
+        if poses and t - poses[-1][0] < BASELINE:
             return
-        if headings and t - headings[-1][0] > 3 * BASELINE:
-            headings.clear()
-        headings.append((t, yaw))
-        if t - headings[0][0] > BATCH:
-            ready = [each for each in headings if each[0] + REACH <= history.times[-1]]
-            self._compare(ready, history)
-            del headings[: max(len(ready) - 1, 1)]
+        if poses and t - poses[-1][0] > 3 * BASELINE:
+            poses.clear()
+        poses.append((t, pose.x if is_placed else math.nan, pose.y, pose.yaw))
+        if len(poses) > BATCH and poses[BATCH][0] + REACH <= max(history.times[-1], t - REACH):
+            self._compare(np.transpose(poses[: BATCH + 1]), history)
+            del poses[:BATCH]
 
-    def _compare(self, headings: list[tuple[float, float]], history: PoseHistory) -> None:
-        if len(headings) < 2:
-            return
-        times, yaws = np.transpose(headings)
-        seen = np.diff(np.unwrap(yaws))
-        if np.ptp(seen) < 5 * TURN_NOISE:  # only a change of turn rate shows an offset
-            return
-        reckoned = np.unwrap([pose.yaw for pose in history.poses])
-        turns = np.diff(np.interp(times + CANDIDATES[:, None], history.times, reckoned))
-        self._sums *= 1 - len(seen) / MEMORY
-        self._sums += np.broadcast_arrays(turns @ seen, (turns**2).sum(1), seen @ seen, len(seen))
-        # What is left after the best gain, since the wheels may have the track wrong.
-        cross, own, total, count = self._sums
-        costs = total - cross.clip(min=0.0) ** 2 / (own + 1e-9) + count * TURN_NOISE**2
-        best, zero = int(np.argmin(costs)), len(CANDIDATES) // 2
-        is_clear = costs[best] < min((1 - MIN_GAIN) * costs[zero], 0.1 * total[best])
+    def _compare(self, matched: Array, history: PoseHistory) -> None:
+        times = matched[0] + CANDIDATES[:, None]
+        x, y, yaw = np.transpose(history.poses)
+        paths = np.interp(times, history.times, x + 1j * y)
+        headings = np.interp(times, history.times, np.unwrap(yaw))
+        for seen, reckoned in (
+            (np.diff(np.unwrap(matched[3])), np.diff(headings)),
+            (np.abs(np.diff(matched[1] + 1j * matched[2])), np.abs(np.diff(paths))),
+        ):
+            if np.ptp(seen) > 15 * NOISE:  # only a change of pace shows an offset
+                self._evidence = (1 - 1 / MEMORY) * self._evidence + _likelihoods(seen, reckoned)
+                self._batches = (1 - 1 / MEMORY) * self._batches + 1
+        best = int(np.argmax(self._evidence))
+        lead = self._evidence[best] - self._evidence[len(CANDIDATES) // 2]
+        is_clear = lead > MIN_EVIDENCE + MIN_EVIDENCE_PER_BATCH * self._batches
         self._fine = float(CANDIDATES[best]) if is_clear else 0.0
+
+
+def _likelihoods(seen: Array, reckoned: Array) -> Array:
+    """Logarithms, for each row of `reckoned`, whatever the noise and the wheels' geometry."""
+    gains = (reckoned @ seen / ((reckoned**2).sum(axis=1) + 1e-12)).clip(0.4, 1.5)
+    misfits = ((seen - gains[:, None] * reckoned) ** 2).mean(axis=1)
+    likelihoods: Array = -(BATCH - 1) / 2 * np.log(misfits + NOISE**2)
+    return likelihoods

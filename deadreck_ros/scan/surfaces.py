@@ -15,7 +15,10 @@ MAX_PATCHES = 400
 MIN_INCIDENCE = 0.08  # rad; a line that runs along the beams is the edge of a shadow
 OBJECT_GAP = 0.25  # m between two things
 PERSON_SIZE = 0.8  # m; a smaller thing that stands alone may walk away
-BEARING_NOISE = 0.004  # rad
+PERSON_WEIGHT = 0.5
+NEAR = 2.0  # m at which a patch has its own weight
+WEIGHT_LIMITS = (0.5, 4.0)
+BEARING_NOISE = 0.002  # rad
 
 
 class Surfaces(NamedTuple):
@@ -23,6 +26,7 @@ class Surfaces(NamedTuple):
     normals: Points  # of unit length, on the sensor's side
     delays: Array
     variances: Array  # along the normal
+    weights: Array
     is_large: NDArray[np.bool_]  # part of something too long to be a person
 
     def deskewed(self, velocity: Pose2) -> Surfaces:
@@ -42,8 +46,13 @@ def find_surfaces(sweep: Sweep, noise: float) -> Surfaces | None:
     ranges = np.abs(rays)
     back = -rays / ranges
     normals, is_flat = _normals(rays, back, noise)
-    gaps = np.abs(rays[1:] - rays[:-1])
-    is_large = _object_sizes(rays, gaps > OBJECT_GAP + 0.04 * ranges[1:]) > PERSON_SIZE
+    steps = rays[1:] - rays[:-1]
+    is_joined = np.abs(steps) < OBJECT_GAP + 0.04 * ranges[1:]
+    # Far along a wall the points lie wide apart, but in line.
+    is_joined |= (
+        is_flat[1:] & is_flat[:-1] & (np.abs((steps * normals[1:].conj()).real) < 2 * noise)
+    )
+    is_large = _object_sizes(rays, ~is_joined) > PERSON_SIZE
     # A post or a chair leg has no line, but the side that is seen faces the sensor.
     is_post = ~is_flat & ~is_large
     is_post[1:-1] &= ranges[1:-1] < np.minimum(ranges[:-2], ranges[2:]) + SPACING
@@ -51,12 +60,17 @@ def find_surfaces(sweep: Sweep, noise: float) -> Surfaces | None:
     keep = np.flatnonzero(is_flat | is_post)
     if len(keep) > MAX_PATCHES:
         keep = keep[np.linspace(0, len(keep) - 1, MAX_PATCHES).astype(np.intp)]
+    ranges, is_large = ranges[keep], is_large[keep]
+    variances = noise**2 + (BEARING_NOISE * ranges) ** 2
+    # Near patches are many and share their errors. The few far ones are what holds the heading.
+    weights = (ranges / NEAR).clip(*WEIGHT_LIMITS) * np.where(is_large, 1.0, PERSON_WEIGHT)
     return Surfaces(
         rays[keep] + sweep.origin,
         np.where(is_flat, normals, back)[keep],
         delays[keep],
-        noise**2 + (BEARING_NOISE * ranges[keep]) ** 2,
-        is_large[keep],
+        variances,
+        weights / variances,
+        is_large,
     )
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,15 +21,28 @@ WALK = (2e-4, 1e-3, 1e-4)  # the same, for each stretch: tires wear and loads ch
 STRETCH = 1.0  # metres plus radians
 MAX_STRETCH_TIME = 30.0  # s
 SCENE_ERROR = (0.01, 0.005)  # m and rad, over a stretch
+TIMING = 0.1  # s
 OUTLIER = 2.5  # standard deviations, beyond which a stretch counts for less and less
 MIN_SPIN = 0.35  # rad
 MIN_STRETCHES = 3
+SURE_GAIN = 0.03  # the track is left alone until the gain is known this well
 SLIP_MARGIN = 1.0  # s; an alarm comes this long after the slip began, at most
 PERIOD = 1.0  # s between corrections
 MAX_CHANGE = 0.02  # of any multiplier, in one correction
 MIN_CHANGE = 1e-4
 LIMITS = ((0.5, 2.0), (0.5, 2.0), (0.3, 5.0))  # those of the parameters
 SAMPLE_TIME = 0.01  # s
+
+
+class _Seen(NamedTuple):
+    """What the scene says of a stretch."""
+
+    since: float
+    t: float
+    distance: float | None
+    turn: float
+    distance_variance: float
+    turn_variance: float
 
 
 class WheelCalibrator:
@@ -42,7 +56,7 @@ class WheelCalibrator:
         self._covariance: Array = np.diag(np.square(PRIOR))
         self._steps: list[ScanMotion] = []
         self._size = 0.0
-        self._waiting: deque[tuple[float, float, float | None, float, float]] = deque(maxlen=20)
+        self._waiting: deque[_Seen] = deque(maxlen=20)
         self._count = 0
         self._slipped_at = self._corrected_at = -math.inf
         self.bend = 0.0  # rad/m that the multipliers in force have added since the start
@@ -67,8 +81,8 @@ class WheelCalibrator:
         if motion.t - self._corrected_at < PERIOD:
             return None
         self._corrected_at = motion.t
-        while self._waiting and motion.t - self._waiting[0][1] > SLIP_MARGIN:
-            self._learn(*self._waiting.popleft())
+        while self._waiting and motion.t - self._waiting[0].t > SLIP_MARGIN:
+            self._learn(self._waiting.popleft())
         is_gripping = motion.t - self._slipped_at > SLIP_MARGIN
         return self._correction(motion) if is_gripping and self._count >= MIN_STRETCHES else None
 
@@ -90,7 +104,7 @@ class WheelCalibrator:
 
     def hear_turn(self, since: float, t: float, turn: float, variance: float) -> None:
         """A turn that something other than the wheels has measured."""
-        self._waiting.append((since, t, None, turn, variance))
+        self._waiting.append(_Seen(since, t, None, turn, 0.0, variance))
 
     def _end_stretch(self, steps: list[ScanMotion]) -> None:
         times = [steps[0].t - steps[0].duration, *(step.t for step in steps)]
@@ -101,7 +115,12 @@ class WheelCalibrator:
         is_measured = all(step.scene_speed_variance < UNKNOWN_VARIANCE for step in steps)
         distance = float(seen.sum()) if is_measured else None
         turn = sum(step.yaw for step in steps)
-        self._waiting.append((times[0], times[-1], distance, turn, SCENE_ERROR[1] ** 2))
+        # Stamps that are a little off matter if the stretch ends at another pace than it began.
+        first, last = steps[0], steps[-1]
+        shift = TIMING * (last.x / last.duration - first.x / first.duration)
+        swing = TIMING * (last.yaw / last.duration - first.yaw / first.duration)
+        variances = (SCENE_ERROR[0] ** 2 + shift**2, SCENE_ERROR[1] ** 2 + swing**2)
+        self._waiting.append(_Seen(times[0], times[-1], distance, turn, *variances))
 
     def _travel_at(self, times: list[float]) -> tuple[Array, Array]:
         recent = []
@@ -112,9 +131,8 @@ class WheelCalibrator:
         t, forward, spin = np.array(recent[::-1] or [(0.0, 0.0, 0.0)]).T
         return np.interp(times, t, forward), np.interp(times, t, spin)
 
-    def _learn(
-        self, since: float, t: float, distance: float | None, turn: float, variance: float
-    ) -> None:
+    def _learn(self, seen: _Seen) -> None:
+        since, t, distance, turn, _, variance = seen
         if since < max(self._slipped_at + SLIP_MARGIN, self._travel[0][0]):
             return
         forward, spin = (float(end - start) for start, end in self._travel_at([since, t]))
@@ -122,7 +140,7 @@ class WheelCalibrator:
         self._covariance = self._covariance + np.diag(np.square(WALK))
         self._count += 1
         if distance is not None:
-            self._update((forward, 0.0, 0.0), distance, distance_variance + SCENE_ERROR[0] ** 2)
+            self._update((forward, 0.0, 0.0), distance, distance_variance + seen.distance_variance)
         if abs(spin) < MIN_SPIN:  # so small a turn is mostly noise, which would shrink the gain
             turn, variance = (
                 turn - self._state[1] * spin,
@@ -142,6 +160,8 @@ class WheelCalibrator:
         scale, gain, bend = self._state.tolist()
         if gain < 0.1:
             return None
+        if self._covariance[1, 1] > SURE_GAIN**2:
+            gain = _state_of(motion)[1] * scale / _state_of(motion)[0]
         imbalance = bend * _separation(motion) / (2 * gain)
         wanted = np.array((scale * (1 - imbalance), scale * (1 + imbalance), scale / gain))
         change = wanted - motion[6:9]
