@@ -43,6 +43,6 @@ for option in "" --symlink-install; do (
     for program in install/deadreck_ros/lib/deadreck_ros/*; do "$program" --help >/dev/null; done
     test -f install/deadreck_ros/share/deadreck_ros/launch/deadreck.launch.py
     # `make test` runs them all. This shows that colcon can, with a live node among them.
-    colcon test --return-code-on-test-failure --pytest-args -k "test_live_cdr or obeys_set_pose"
+    colcon test --pytest-args -k "test_live_cdr or obeys_set_pose"
     colcon test-result --verbose
 ); done

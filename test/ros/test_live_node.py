@@ -1,5 +1,7 @@
 """One node's promises: parameters, services, and what it keeps between runs."""
 
+import sys
+
 import psutil
 import pytest
 from live_drives import CORE, GEOMETRY, ROBOT, SENSORS, between, circle, gap, replayed
@@ -7,7 +9,7 @@ from rcl_interfaces.srv import DescribeParameters, GetParameters
 
 from deadreck_ros.core.geometry import Pose2, from_yaw
 from deadreck_ros.core.health import Health, Level
-from deadreck_ros.core.samples import WheelCorrection
+from deadreck_ros.core.samples import Reset, WheelCorrection
 from deadreck_ros.graph import make_settings
 from deadreck_ros.messages.encode import xyzw
 from deadreck_ros.ros.storage import CheckpointFile, SavedCalibration
@@ -41,7 +43,9 @@ def test_one_process_gives_replays_pose_and_obeys_set_pose_and_reset(ros):
     assert ros.call("reset").success
     robot.send(between(drive, 0, 4))
     assert robot.poses.t == pytest.approx(1004, abs=0.1)
-    assert gap(robot.pose, replayed(between(drive, 0, 4))) < 0.2
+    twice = [*between(drive, 0, 6.6), (Reset(0.0), None), *between(drive, 0, 4)]
+    assert gap(robot.pose, replayed(twice)) < 0.05
+    assert gap(robot.pose, Pose2()) > 0.8
 
 
 def test_parameters_come_from_every_source_and_are_described(ros, tmp_path):
@@ -149,3 +153,8 @@ def test_an_output_that_is_remapped_onto_an_input_is_not_fed_back(ros):
     ros.run("--ros-args", "-r", "odometry/filtered:=odom", nodes=CORE)
     assert ros.has_said("odom is the suite's own output")
     assert not ros.node.count_subscribers("/odom")
+
+
+def test_no_program_loads_numpy_before_blas_is_kept_to_one_thread(ros):
+    code = "import sys, deadreck_ros.cli.nodes; sys.exit('numpy' in sys.modules)"
+    assert ros.spawn(sys.executable, "-c", code).wait(60) == 0
