@@ -16,6 +16,7 @@ from typing import Any
 from rclpy.impl.implementation_singleton import rclpy_implementation
 
 from deadreck_ros.checks.limits import MAX_BEAMS, MAX_POINTS
+from deadreck_ros.core.errors import ParameterError
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import LaserScan, PointCloud, Sample
 from deadreck_ros.graph import INPUTS, STREAMS
@@ -87,6 +88,12 @@ class Inputs:
         self._wait_set: Any = None
 
     def add(self, stream: str, topic: str) -> None:
+        for other in self.all:
+            if other.topic == resolve(self._session, topic):
+                raise ParameterError(
+                    f"{other.topic} is the topic of both {other.stream} and {stream}; "
+                    'rename one of them, or turn it off with ""'
+                )
         self.all.append(Input(self._session, stream, topic, self.health))
         self._wait_set = rclpy_implementation.WaitSet(
             len(self.all), 0, 0, 0, 0, 0, self._session.node.context.handle

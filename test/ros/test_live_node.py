@@ -83,6 +83,7 @@ def test_parameters_come_from_every_source_and_are_described(ros, tmp_path):
         ("--set wheel_radius=33", "out of range"),
         ("--nodes ins_odom", "did you mean ins_odometry?"),
         ("--set imu_topic=imu//data", "is not a topic name"),
+        ("--set scan_topic=points", "/points is the topic of both scan and points"),
         ("--ros-args --params-file nothing.yaml", "cannot read nothing.yaml"),
         ("--ros-args -r nonsense", "check --ros-args"),
     ],
