@@ -47,15 +47,22 @@ class HeadingFilter:
 
     def __init__(self, wheels: Wheels) -> None:
         self.state = np.zeros(3)
-        self.covariance = np.diag((0.0, wheels.bend**2, 0.0))
-        self.log_likelihood = math.log(wheels.chance)
-        self._noise = wheels.noise
+        self.covariance = np.zeros((3, 3))
+        self._wheels = wheels
+        self.forget_bend()
+
+    def forget_bend(self) -> None:
+        self.state[1] = self.covariance[1] = self.covariance[:, 1] = 0.0
+        self.covariance[1, 1] = self._wheels.bend**2
+        self.log_likelihood = math.log(self._wheels.chance)
 
     def predict(self, travel: float, distance: float, heading_variance: float) -> None:
         transition = np.array(((1.0, travel, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)))
         self.state = transition @ self.state
         self.covariance = transition @ self.covariance @ transition.T
-        self.covariance += np.diag((self._noise * heading_variance, BEND_WALK**2 * distance, 0.0))
+        self.covariance += np.diag(
+            (self._wheels.noise * heading_variance, BEND_WALK**2 * distance, 0.0)
+        )
 
     def surprise(self, wall: Wall, behind: float) -> tuple[float, float]:
         """The innovation and its variance, for a wall seen `behind` metres ago."""
@@ -122,6 +129,13 @@ class Dvdl:
             for each in self._filters:
                 each.state[1] -= bend
             self._bend -= bend
+
+    def forget_bend(self) -> None:
+        """The wheels have been recalibrated by something better."""
+        self._catch_up()
+        for each in self._filters:
+            each.forget_bend()
+        self._bend = 0.0
 
     def hear(self, sensor: str, echo: Echo) -> Turn | None:
         if sensor not in self._windows:

@@ -35,7 +35,6 @@ class Guesser:
         self.history = PoseHistory(HISTORY)
         self.latest: DeadReckoning | None = None
         self._last_pose = Pose2()
-        self._start: tuple[float, Pose2] | None = None
         self._velocity = Pose2()
 
     @property
@@ -62,9 +61,7 @@ class Guesser:
         unsure = np.full(3, (0.02 + 0.5 * min(duration, MAX_COAST)) ** 2)
         if self.latest is None or not history.covers(t):
             return Guess(coast, duration, self._velocity, unsure)
-        is_kept = self._start is not None and self._start[0] == since
-        start = self._start[1] if self._start and is_kept else history.at(since)
-        step = start.step_to(history.at(t))
+        step = history.at(since).step_to(history.at(t))
         before, after = t - SWEEP_SPAN, min(t + SWEEP_SPAN, self.t)
         velocity = per_second(history.at(before).step_to(history.at(after)), after - before)
         distance, turn = math.hypot(step.x, step.y), abs(step.yaw)
@@ -76,11 +73,9 @@ class Guesser:
         is_parked = distance < STILL_SPEED * duration and turn < STILL_TURN_RATE * duration
         return Guess(step, duration, velocity, variances, is_parked)
 
-    def follow(self, t: float, step: Pose2, duration: float) -> None:
-        """Note the step that was made up to t, where the next guess will start."""
+    def follow(self, step: Pose2, duration: float) -> None:
+        """Note the step that was really made."""
         self._velocity = per_second(step, duration)
-        # Kept apart, since a laser may be blind for longer than the history lasts.
-        self._start = (t, self.history.at(t)) if self.history.covers(t) else None
 
 
 def per_second(step: Pose2, duration: float) -> Pose2:

@@ -14,7 +14,7 @@ from deadreck_ros.core.mounts import Mount, Mounts
 from deadreck_ros.core.samples import LaserScan, PointCloud
 from deadreck_ros.scan.points import Points, Sweep, find_mount, sweep_time, to_sweep
 from deadreck_ros.scan.settings import ScanSettings
-from deadreck_ros.scan.stamps import REACH, StampOffset
+from deadreck_ros.scan.stamps import StampOffset
 
 MIN_PERIOD = 0.045  # s; a faster laser adds load and no accuracy
 PATIENCE = 0.5  # s of scans with no dead reckoning, after which they go ahead without it
@@ -34,12 +34,11 @@ class Intake:
     def __init__(self, settings: ScanSettings, mounts: Mounts, health: Health) -> None:
         self._settings, self._mounts, self._health = settings, mounts, health
         self.offset = StampOffset()
-        self.lateness = 0.0  # of the last scan taken, behind the dead reckoning
         self._waiting: deque[tuple[float, Sweep]] = deque(maxlen=MAX_WAITING)
         self._source: tuple[type, str] | None = None
         self._fresh: tuple[float, Points] = (-math.inf, np.empty(0, complex))
         self._first = math.inf
-        self._stamp = self._taken = -math.inf
+        self._stamp = -math.inf
         self._reckoned_to = self._reckoning_seen = -math.inf
 
     def put(self, scan: LaserScan | PointCloud, reckoned_to: float) -> None:
@@ -61,17 +60,14 @@ class Intake:
 
     def take(self, reckoned_to: float) -> StampedSweep | None:
         """The next sweep that need wait no longer."""
-        while self._waiting:
-            stamp, sweep = self._waiting[0]
-            t = stamp + self.offset.seconds
-            is_alone = self._stamp - self._reckoning_seen > PATIENCE
-            if t > reckoned_to + 1e-4 and not (is_alone and reckoned_to == self._reckoned_to):
-                return None
-            self._waiting.popleft()
-            if t - self._taken > MIN_PERIOD / 2:  # it is not, just after the offset has fallen
-                self._taken, self.lateness = t, min(max(reckoned_to - t, 0.0), 2 * REACH)
-                return StampedSweep(t, stamp, sweep)
-        return None
+        if not self._waiting:
+            return None
+        t = self._waiting[0][0] + self.offset.seconds
+        is_alone = (
+            reckoned_to == self._reckoned_to and self._stamp - self._reckoning_seen > PATIENCE
+        )
+        is_due = is_alone or t <= reckoned_to + 1e-4
+        return StampedSweep(t, *self._waiting.popleft()) if is_due else None
 
     def _find_mount(self, frame: str, stamp: float) -> Mount | None:
         mount = find_mount(frame, self._mounts, self._settings)

@@ -21,14 +21,13 @@ from deadreck_ros.core.samples import (
     Traction,
     WheelMotion,
 )
-from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.scan.dvdl import Dvdl
-from deadreck_ros.scan.gpdl import Gpdl
-from deadreck_ros.scan.guess import Guesser
+from deadreck_ros.scan.guess import Guess, Guesser
 from deadreck_ros.scan.intake import Intake, StampedSweep
 from deadreck_ros.scan.settings import ScanSettings
 from deadreck_ros.scan.sides import SideRange, Sonars, side_beams
+from deadreck_ros.scan.tracker import Tracker
 from deadreck_ros.scan.wall_window import Echo
 from deadreck_ros.wheels.calibration import WheelCalibrator
 from deadreck_ros.wheels.settings import WheelNoise
@@ -36,7 +35,8 @@ from deadreck_ros.wheels.settings import WheelNoise
 LEADER_PERIOD = 1.0  # s
 DVDL_PERIOD = 0.1  # s between the steps that DVDL gives
 DVDL_DRIFT = 0.1  # the share of the heading's drift that is left while it follows a wall
-MAX_STEP_TIME = 2.0  # s; a step across a longer silence is not given
+MAX_SILENCE = 2.5  # s, after which a laser or a sonar is not waited for
+MIN_STEP_TIME = 0.02  # s; a scan may come too soon when its stamp offset has changed
 MAX_FAILING_TIME = 3.0  # s without a match, before that is reported
 
 
@@ -49,22 +49,23 @@ class ScanLocalizer(Stage):
         super().__init__(settings, mounts)
         self._settings = own = settings.of(ScanSettings)
         self._noise = settings.of(WheelNoise)
-        self._timeout = settings.of(CommonSettings).sensor_timeout
         self._guesser = Guesser()
         self._intake = Intake(own, mounts, self.health)
         self._sonars = Sonars(own, mounts, self.health)
-        self._gpdl = Gpdl(own, self._noise)
+        self._tracker = Tracker(own, self._noise)
         self._dvdl = Dvdl(own.sonar_noise)
         self._calibrator = WheelCalibrator(self._noise)
         self._ranges: deque[SideRange] = deque(maxlen=200)
         self._is_awake = False  # a robot with neither sensor pays for nothing
         self._leader = Leader(-math.inf, "encoders")
         self._led = dict.fromkeys(("icp", "dvdl", "encoders"), 0.0)
-        self._stepped_to = self._matched_at = self._sonar_at = -math.inf
+        self._scanned_at = self._matched_at = self._sonar_at = -math.inf
         self._failing_since = math.inf
         self._heading_variance = 0.0  # gathered since the last step
 
     def on_scan(self, scan: LaserScan | PointCloud) -> Given:
+        if not self._is_awake and self._settings.scan_method != "dvdl":
+            self._scanned_at = scan.t
         self._is_awake = True
         self._intake.put(scan, self._guesser.t)
         return self._match_waiting()
@@ -94,8 +95,9 @@ class ScanLocalizer(Stage):
         self._dvdl.move(step.x, variance)
         self._hear_ranges()
         given = self._match_waiting()
-        if reckoning.t - self._matched_at > self._timeout + self._intake.lateness:
-            given += self._step_by_dvdl(reckoning.t)
+        t = reckoning.t
+        if t - self._scanned_at > MAX_SILENCE and t - self._tracker.t >= DVDL_PERIOD:
+            given += self._step(t)
         return given
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
@@ -105,7 +107,10 @@ class ScanLocalizer(Stage):
         correction = self._calibrator.hear_wheels(motion)
         reckoning = self._guesser.latest
         if self._calibrator.bend != bend and reckoning and not _has_gyro(reckoning):
-            self._dvdl.hand_over(self._calibrator.bend - bend)
+            if motion.t - self._matched_at < MAX_SILENCE:
+                self._dvdl.forget_bend()
+            else:
+                self._dvdl.hand_over(self._calibrator.bend - bend)
         return (correction,) if correction else ()
 
     def on_traction(self, traction: Traction) -> Given:
@@ -115,8 +120,8 @@ class ScanLocalizer(Stage):
 
     def local_map(self) -> tuple[float, Array] | None:
         """A time, and the map as N x 2 points in the base frame at that time."""
-        points = self._gpdl.local_map()
-        return (self._gpdl.t, points) if len(points) else None
+        points = self._tracker.local_map()
+        return (self._tracker.t, points) if len(points) else None
 
     def learnt(self) -> dict[str, str]:
         found = {"leader": self._leader.name}
@@ -135,56 +140,55 @@ class ScanLocalizer(Stage):
 
     def _match_waiting(self) -> list[Sample]:
         given: list[Sample] = []
+        method = self._settings.scan_method
         while (waiting := self._intake.take(self._guesser.t)) is not None:
-            method = self._settings.scan_method
-            if method != "icp" and waiting.t - self._sonar_at > 2 * self._timeout:
+            if method != "icp" and waiting.t - self._sonar_at > MAX_SILENCE:
                 self._ranges.extend(side_beams(waiting.t, waiting.sweep))
                 self._hear_ranges()
             if method != "dvdl":
-                given += self._step_by_icp(waiting)
+                self._scanned_at = max(waiting.t, self._guesser.t)
+                given += self._step(waiting.t, waiting)
         return given
 
-    def _step_by_icp(self, waiting: StampedSweep) -> list[Sample]:
-        t, stamp, sweep = waiting
-        gpdl, last = self._gpdl, self._gpdl.pose
-        since = gpdl.t if gpdl.t > -math.inf else t - DVDL_PERIOD
-        guess = self._guesser.guess(since, t)
-        is_dvdl = gpdl.is_in_corridor and self._dvdl.is_ready
-        if self._leader.name == "dvdl" and since >= self._stepped_to:
-            guess = guess._replace(step=guess.step.then(Pose2(yaw=self._dvdl.take_correction())))
-        motion = gpdl.follow(t, sweep, guess)
-        self._guesser.follow(t, last.step_to(gpdl.pose), guess.duration)
-        self._check_matching(t, motion is not None)
-        if motion is None:
+    def _step(self, t: float, scan: StampedSweep | None = None) -> list[Sample]:
+        """Move the pose on to t, by the best method that is ready."""
+        tracker, last = self._tracker, self._tracker.pose
+        if t - tracker.t < MIN_STEP_TIME:
             return []
-        self._matched_at = t
-        self._dvdl.take_correction()  # the match has removed that error already
-        if self._guesser.history.covers(t):
-            is_placed = motion.scene_speed_variance < UNKNOWN_VARIANCE
-            self._intake.offset.hear_pose(stamp, gpdl.pose, is_placed, self._guesser.history)
-        given = self._announce(t, "dvdl" if is_dvdl else "icp")
-        if since < self._stepped_to or guess.duration > MAX_STEP_TIME:
-            return given
-        self._stepped_to, self._heading_variance = t, 0.0
-        self._calibrator.hear_step(motion)
-        return [motion, *given]
-
-    def _step_by_dvdl(self, t: float) -> list[Sample]:
-        """With no laser to go by: the dead reckoning's step, turned by what the walls say."""
-        since = max(self._stepped_to, self._guesser.history.times[0], t - MAX_STEP_TIME)
-        if t - since < DVDL_PERIOD:
-            return []
-        is_ready, correction = self._dvdl.is_ready, self._dvdl.take_correction()
-        given = self._announce(t, "dvdl" if is_ready else "encoders")
+        guess = self._guesser.guess(tracker.t if tracker.t > -math.inf else t - DVDL_PERIOD, t)
+        correction, is_ready = self._dvdl.take_correction(), self._dvdl.is_ready
+        if self._leader.name == "icp":
+            correction = 0.0  # the matches have removed that error already
+        guess = guess._replace(step=guess.step.then(Pose2(yaw=correction)))
         turn_variance = self._heading_variance * (DVDL_DRIFT if is_ready else 1.0)
         self._heading_variance = 0.0
-        if not correction and self._dvdl.wall is None:
-            return given
-        self._stepped_to = t
-        x, y, yaw = self._guesser.history.at(since).step_to(self._guesser.history.at(t))
-        along = self._noise.step_variances(x, yaw)[0]
-        step = (x, y, yaw + correction)
-        return [ScanMotion(t, t - since, *step, along, 0.1 * along, 0.0, turn_variance), *given]
+        motion = self._match(scan, guess) if scan else None
+        if motion is not None:
+            steps, leader = [motion], "dvdl" if is_ready and tracker.is_in_corridor else "icp"
+        else:
+            motion = tracker.coast(t, guess, turn_variance)
+            steps, leader = [motion] if correction else [], "dvdl" if is_ready else "encoders"
+        self._guesser.follow(last.step_to(tracker.pose), guess.duration)
+        return [*steps, *self._announce(t, leader)]
+
+    def _match(self, scan: StampedSweep, guess: Guess) -> ScanMotion | None:
+        motion, history = self._tracker.follow(scan.t, scan.sweep, guess), self._guesser.history
+        if motion is None:
+            self._failing_since = min(self._failing_since, scan.t)
+            if scan.t - self._failing_since > MAX_FAILING_TIME:
+                self.health.warn(
+                    "matching",
+                    "the scans show too little or do not fit one another, so odometry is used; "
+                    "check that the laser is clear and level, and its mount and range limits",
+                )
+            return None
+        self.health.clear("matching")
+        self._matched_at, self._failing_since = scan.t, math.inf
+        if history.covers(scan.t):
+            is_placed = motion.scene_speed_variance < UNKNOWN_VARIANCE
+            self._intake.offset.hear_pose(scan.stamp, self._tracker.pose, is_placed, history)
+            self._calibrator.hear_step(motion)
+        return motion
 
     def _hear_ranges(self) -> None:
         history = self._guesser.history
@@ -194,19 +198,8 @@ class ScanLocalizer(Stage):
                 base = history.at(t)
                 travel = self._dvdl.travel - base.step_to(history.poses[-1]).x
                 turn = self._dvdl.hear(sensor, Echo(t, travel, base, mount, distance, half_cone))
-                if turn is not None and t - self._matched_at > self._timeout:
+                if turn is not None and t - self._matched_at > MAX_SILENCE:
                     self._calibrator.hear_turn(*turn)
-
-    def _check_matching(self, t: float, is_matched: bool) -> None:
-        self._failing_since = math.inf if is_matched else min(self._failing_since, t)
-        if is_matched:
-            self.health.clear("matching")
-        elif t - self._failing_since > MAX_FAILING_TIME:
-            self.health.warn(
-                "matching",
-                "the scans show too little or do not fit one another, so odometry is used; "
-                "check that the laser is clear and level, and its mount and range limits",
-            )
 
     def _announce(self, t: float, name: str) -> list[Sample]:
         last = self._leader

@@ -35,7 +35,7 @@ class MapMatcher:
         self._keyframe = Pose2()
         self._share = 0.0
         self._failures = MAX_FAILURES
-        self._doubt = np.zeros(3)  # the odometry's variances since the last match
+        self._coasted = self._doubt = np.zeros(3)  # the odometry's variances since the last match
 
     @property
     def points(self) -> Points:
@@ -43,10 +43,10 @@ class MapMatcher:
 
     def match(self, sweep: Sweep, last: Pose2, odometry: Guess) -> Match | None:
         """Where the sweep was taken, given the pose of the one before. None if it does not fit."""
-        self._doubt += odometry.variances
         raw = find_surfaces(sweep, self._noise)
         if raw is None or len(raw.points) < MIN_INLIERS:
             return None
+        self._doubt = self._coasted + odometry.variances
         guess, surfaces = last.then(odometry.step), raw.deskewed(odometry.velocity)
         match = self._search(surfaces, last, odometry.step) if len(self.points) else None
         is_surprising = match is not None and self._is_surprising(guess, match)
@@ -61,6 +61,10 @@ class MapMatcher:
         if match is not None:
             self._accept(match, surfaces, sweep)
         return match
+
+    def coast(self, odometry: Guess) -> None:
+        """The pose has moved by the odometry alone."""
+        self._coasted = self._coasted + odometry.variances
 
     def _is_surprising(self, guess: Pose2, match: Match) -> bool:
         errors = zip(guess.step_to(match.pose), self._doubt.tolist(), strict=True)
@@ -100,7 +104,7 @@ class MapMatcher:
         return None
 
     def _accept(self, match: Match, surfaces: Surfaces, sweep: Sweep) -> None:
-        self._failures, self._trial, self._doubt = 0, None, np.zeros(3)
+        self._failures, self._trial, self._coasted = 0, None, np.zeros(3)
         self._share = match.inliers / len(surfaces.points)
         moved = self._keyframe.step_to(match.pose)
         distance = math.hypot(moved.x, moved.y)

@@ -45,6 +45,9 @@ class PairMatcher:
         firm_information = (slopes * (weights * surfaces.is_large)) @ slopes.T
         return Match(fused, len(normals), information, firm_information, pose)
 
+    def coast(self, odometry: Guess) -> None:
+        """Nothing to do: a scan that is too far from the one before fails, and replaces it."""
+
 
 def _register(points: Points, reference: Points, pose: Pose2) -> Pose2 | None:
     """Pair each point with its nearest, move by the best rotation and shift, and repeat."""

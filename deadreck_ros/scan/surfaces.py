@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from deadreck_ros.core.geometry import Array, Pose2
+from deadreck_ros.core.geometry import Array, Pose2, clamp
 from deadreck_ros.scan.points import Points, Sweep
 
 SPACING = 0.06  # m; nearer neighbours are merged, so that a dense laser costs no more
@@ -15,7 +15,8 @@ MAX_PATCHES = 400
 MIN_INCIDENCE = 0.08  # rad; a line that runs along the beams is the edge of a shadow
 OBJECT_GAP = 0.25  # m between two things
 PERSON_SIZE = 0.8  # m; a smaller thing that stands alone may walk away
-PERSON_WEIGHT = 0.5
+SMALL_WEIGHTS = (0.1, 0.5)
+CLUTTER = 60  # patches
 NEAR = 2.0  # m at which a patch has its own weight
 WEIGHT_LIMITS = (0.5, 4.0)
 BEARING_NOISE = 0.002  # rad
@@ -63,7 +64,9 @@ def find_surfaces(sweep: Sweep, noise: float) -> Surfaces | None:
     ranges, is_large = ranges[keep], is_large[keep]
     variances = noise**2 + (BEARING_NOISE * ranges) ** 2
     # Near patches are many and share their errors. The few far ones are what holds the heading.
-    weights = (ranges / NEAR).clip(*WEIGHT_LIMITS) * np.where(is_large, 1.0, PERSON_WEIGHT)
+    weights = (ranges / NEAR).clip(*WEIGHT_LIMITS)
+    # A few small things may well be people. Many are furniture.
+    weights[~is_large] *= clamp(np.count_nonzero(~is_large) / CLUTTER, *SMALL_WEIGHTS)
     return Surfaces(
         rays[keep] + sweep.origin,
         np.where(is_flat, normals, back)[keep],

@@ -15,12 +15,12 @@ from scipy.optimize import least_squares
 
 from deadreck_ros.core.errors import CalibrationError
 from deadreck_ros.core.geometry import Array
+from deadreck_ros.wheels.calibration import LIMITS, MIN_SPIN
 
 SHORT, LONG = 2.0, 6.0  # metres plus radians in a stretch
 OVERLAP = 8  # stretches that cover each moment
 MIN_STRETCHES = 1
 MIN_TRAVEL = 1.0  # m, and rad, in all
-MIN_SPIN = 0.35  # rad in a stretch; less is mostly noise
 ERROR_FLOOR = 0.001  # m or rad; no reference is better than this over a stretch
 LEVER = 0.3  # m; weighs heading against position
 OUTLIER = 3.0  # times the typical error
@@ -29,6 +29,11 @@ OUTLIER = 3.0  # times the typical error
 SCALE, IMBALANCE, TRACK, DELAY = range(4)
 PRIOR = np.array((0.3, 0.1, 2.0, 0.2, 0.3, 0.3, 0.5))
 MAX_DEVIATION = np.array((0.02, 0.005, 0.04))  # beyond it, a value is not determined
+
+_NO_FIT = (
+    "no wheel geometry near the configured one fits the reference; check wheel_radius and "
+    "wheel_separation, that no wheel is swapped or reversed, and the reference's x axis"
+)
 
 
 class Drive(NamedTuple):
@@ -58,14 +63,18 @@ def fit_wheels(
         )
     # Short stretches converge from afar. Long ones then show what builds up slowly.
     values, _ = _solve([short], start, start)
-    _check_agreement(values, _errors(short, values))
+    if _typical(_errors(short, values)).max() > 0.1 * SHORT:
+        raise CalibrationError(_NO_FIT)
     values, covariance = _solve([short, long], start, values)
     undetermined = _undetermined(values, covariance, short)
     values[undetermined] = start[undetermined]
     scale, imbalance, track = values[:3]
+    multipliers = (scale * (1 - imbalance), scale * (1 + imbalance), track)
+    if not all(low < each < high for each, (low, high) in zip(multipliers, LIMITS, strict=True)):
+        raise CalibrationError(_NO_FIT)
     slopes = np.array(((1 - imbalance, -scale, 0), (1 + imbalance, scale, 0), (0, 0, 1)))
     return WheelFit(
-        np.array((scale * (1 - imbalance), scale * (1 + imbalance), track)),
+        np.array(multipliers),
         np.sqrt((slopes @ covariance @ slopes.T).diagonal()),
         undetermined,
         _rms(_errors(long or short, np.append(start[:3], values[3:]))),
@@ -159,16 +168,6 @@ def _undetermined(values: Array, covariance: Array, stretches: list[_Stretches])
             "turns both ways"
         )
     return [index for index in range(3) if not is_shown[index]]
-
-
-def _check_agreement(values: Array, errors: Array) -> None:
-    scale, imbalance, track = values[:3]
-    is_sane = scale * (1 - abs(imbalance)) > 0.5 and scale * (1 + abs(imbalance)) < 2
-    if not (is_sane and 0.3 < track < 5 and _typical(errors).max() < 0.1 * SHORT):
-        raise CalibrationError(
-            "no wheel geometry near the configured one fits the reference; check wheel_radius and "
-            "wheel_separation, that no wheel is swapped or reversed, and the reference's x axis"
-        )
 
 
 def _rms(errors: Array) -> tuple[float, float]:

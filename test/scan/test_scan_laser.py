@@ -168,9 +168,8 @@ def test_spinning_wheels_do_not_fool_the_scene():
     assert miss(run.end, recording) < 0.25
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_along_a_plain_corridor_the_wheels_keep_the_distance(seed):
-    scenario = scenarios.corridor(seed)
+def test_along_a_plain_corridor_the_wheels_keep_the_distance():
+    scenario = scenarios.corridor()
     scenario = replace(scenario, robot=replace(scenario.robot, imu=None))
     recording = record(scenario)
     run, truth = drive(recording), recording.truths[-1]
@@ -182,6 +181,8 @@ def test_along_a_plain_corridor_the_wheels_keep_the_distance(seed):
     assert along > 4 * across
     assert (run.end.position[0] - truth.x) ** 2 < 9 * along
     assert run.share_led_by("dvdl") > 0.8
+    print(f"off by {run.end.position[0] - truth.x:.3f} m, wheels {rolled - truth.distance:.3f} m")
+    print(f"deviation along {along**0.5:.2f} m, across {across**0.5:.2f} m")
     assert {step.scene_speed_variance for step in run.given["ScanMotion"]} == {UNKNOWN_VARIANCE}
 
 

@@ -1,4 +1,4 @@
-"""Geometric posture detecting localization (Tseng et al., III-B): steps from laser scans."""
+"""The localizer's own pose, moved by laser scans (GPDL; Tseng et al., III-B) or by a guess."""
 
 from __future__ import annotations
 
@@ -21,13 +21,14 @@ PARKED_TURN = 0.01  # rad
 DRIFT_SHIFT = 0.008  # m/sqrt(m) that the local map itself drifts
 DRIFT_TURN = 0.0012  # rad/sqrt(m)
 WHEEL_SCALE = 0.015  # how far the size of the wheels may be off
+LONGEST_RUN = 50.0  # m in one direction
 CORRELATION = 3.0  # times the variance, since neighbouring patches share their errors
 SCENE_FLOOR = (0.002**2, 0.002**2, 0.001**2)  # m^2 and rad^2
 MAX_SCENE_VARIANCE = 0.05**2  # m^2 or rad^2; a vaguer scene tells nothing
 CORRIDOR = 0.04  # a scene with less than this share of its information ahead is a corridor
 
 
-class Gpdl:
+class Tracker:
     """Keeps a pose in a frame of its own, and gives the steps between its poses."""
 
     def __init__(self, settings: ScanSettings, wheel_noise: WheelNoise) -> None:
@@ -41,13 +42,11 @@ class Gpdl:
         self._unseen_distance = 0.0
 
     def follow(self, t: float, sweep: Sweep, guess: Guess) -> ScanMotion | None:
-        """The step up to this sweep. None if it does not match: the pose then follows the guess."""
-        last, self.t = self.pose, t
-        match = self._matcher.match(sweep, last, guess)
+        """The step up to this sweep. If it does not match, None, and the pose has not moved."""
+        match = self._matcher.match(sweep, self.pose, guess)
         if match is None:
-            self.pose, self._scene = last if guess.is_parked else last.then(guess.step), None
             return None
-        step = last.step_to(match.pose)
+        self.t, step = t, self.pose.step_to(match.pose)
         is_small = math.hypot(step.x, step.y) < PARKED_SHIFT and abs(step.yaw) < PARKED_TURN
         if guess.is_parked and is_small:
             step = Pose2()
@@ -59,21 +58,33 @@ class Gpdl:
         evidence = self._evidence(match, guess.duration)
         return ScanMotion(t, guess.duration, *step, var_x, var_y, cov_xy, var_yaw, *evidence)
 
+    def coast(self, t: float, guess: Guess, turn_variance: float) -> ScanMotion:
+        """Take the guess for the step."""
+        step = Pose2() if guess.is_parked else guess.step
+        self.t, self.pose, self._scene = t, self.pose.then(step), None
+        self._matcher.coast(guess)
+        along, aside, _ = self._wheel_variances(step, 1.0)
+        return ScanMotion(t, guess.duration, *step, along, aside, 0.0, turn_variance)
+
     def local_map(self) -> Array:
         """N x 2, in the base frame at `t`."""
         return as_columns(placed(self._matcher.points, self.pose.inverse()))
 
     def _drift(self, match: Match, step: Pose2, guess: Guess) -> list[list[float]]:
         """What the step adds to the error: the wheels' share of it, and the map's."""
-        distance = math.hypot(step.x, step.y)
         kept = np.linalg.inv(np.eye(3) + guess.variances[:, None] * match.information)
-        # An error of scale adds up in step, for as long as the scene cannot tell the distance.
-        self._unseen_distance = kept[0, 0] * (self._unseen_distance + distance)
-        along, turn = self._wheel_noise.step_variances(distance, step.yaw)
-        wheels = (along + 2 * WHEEL_SCALE**2 * self._unseen_distance * distance, 0.1 * along, turn)
+        wheels, distance = self._wheel_variances(step, kept[0, 0]), math.hypot(step.x, step.y)
         own = np.square((DRIFT_SHIFT, DRIFT_SHIFT, DRIFT_TURN)) * (distance + 0.5 * abs(step.yaw))
         covariance: list[list[float]] = ((kept * wheels) @ kept.T + np.diag(own)).tolist()
         return covariance
+
+    def _wheel_variances(self, step: Pose2, share: float) -> tuple[float, float, float]:
+        """Of x, y and yaw, where the wheels have this share in the distance."""
+        distance = math.hypot(step.x, step.y)
+        # An error of scale adds up in step, for as long as the scene cannot tell the distance.
+        self._unseen_distance = min(share * (self._unseen_distance + distance), LONGEST_RUN)
+        along, turn = self._wheel_noise.step_variances(distance, step.yaw)
+        return along + 2 * WHEEL_SCALE**2 * self._unseen_distance * distance, 0.1 * along, turn
 
     def _evidence(self, match: Match, duration: float) -> tuple[float, float, float, float]:
         """Speed and turn rate, each with its variance, by what cannot walk and nothing else."""
