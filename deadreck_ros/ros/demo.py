@@ -54,7 +54,7 @@ def _nodes(parameters: Mapping[str, object]) -> Iterator[list[subprocess.Popen[b
 class Demo:
     def __init__(self, session: Session, scenario: Scenario) -> None:
         self.report = Report()
-        self.learnt: dict[str, dict[str, str]] = defaultdict(dict)
+        self.learnt: dict[str, dict[str, str]] = {}
         self.healths: dict[str, Health] = defaultdict(Health)
         self._session, self._scenario = session, scenario
         self._truths: list[Truth] = []
@@ -102,7 +102,7 @@ class Demo:
     def _hear_status(self, message: Any) -> None:
         for status in message.status:
             name = status.name.partition(": ")[2]
-            learnt = self.learnt[name if name in graph.STAGES else ""]
+            learnt = self.learnt[name] = {}
             if not self._truths:  # they are only waiting for the robot
                 continue
             health = self.healths[status.name]
