@@ -113,9 +113,13 @@ class SensorMonitor(Stage):
         if self._has_wheels:
             self.health.clear("no wheels")
         elif self._looks * PERIOD > START_TIME:
+            has_laser = "scan" in self._pulses or "points" in self._pulses
+            result = (
+                "the laser alone gives the" if has_laser else "there is only an attitude, and no"
+            )
             self.health.warn(
                 "no wheels",
-                "no wheels are heard, so only the attitude is estimated; if the robot has them, "
+                f"no wheels are heard, so {result} position; if the robot has them, "
                 "set odom_topic, or joint_states_topic with wheel_radius and wheel_separation",
             )
 

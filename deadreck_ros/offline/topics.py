@@ -81,9 +81,9 @@ def choose_topics(
 
 def require_motion(source: Catalogue, chosen: Mapping[str, str]) -> None:
     """Refuse a choice from which no pose can come."""
-    if {"imu", *WHEEL_STREAMS} & set(chosen.values()):
+    if {"imu", "scan", "points", *WHEEL_STREAMS} & set(chosen.values()):
         return
-    remedy = "it needs sensor_msgs/Imu, sensor_msgs/JointState or the base's nav_msgs/Odometry"
+    remedy = "it needs a JointState, the base's Odometry, an Imu or a LaserScan"
     for name in _of_type(source, "odom")[:1]:
         remedy = f"{name} looks like an estimate, not the wheels; to use it, set odom_topic={name}"
     raise BagError(f"{source.name} has no usable topic; {remedy}")

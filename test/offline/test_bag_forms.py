@@ -1,6 +1,7 @@
 import random
 import shutil
 import sqlite3
+import struct
 
 import pytest
 from bag_making import contents, imu, make_bag, odometry, rewrite
@@ -184,3 +185,14 @@ def test_what_is_no_bag_is_refused_with_the_remedy(plain, tmp_path, monkeypatch)
     monkeypatch.setattr(bag_module, "MAX_BAG_BYTES", 1000)
     with pytest.raises(BagError, match="over the limit"):
         Bag(plain)
+
+
+@pytest.mark.parametrize("kind", ["tf/msg/tfMessage", "tf2_msgs/msg/TFMessage"])
+def test_ros1_transforms_are_read_under_either_name(tmp_path, kind):
+    frames = b"".join(struct.pack("<I", len(name)) + name for name in (b"/base_link", b"/laser"))
+    data = struct.pack("<4I", 1, 0, 5, 0) + frames + struct.pack("<7d", 0.2, 0, 0, 0, 0, 0, 1)
+    with rosbag1.Writer(tmp_path / "drive.bag") as writer:
+        writer.write(writer.add_connection("/tf", kind, msgdef="#", md5sum="0"), 5 * 10**9, data)
+    with Bag(tmp_path / "drive.bag") as bag:
+        ((_, _, (transform,)),) = bag.decode({"/tf": "tf"})
+    assert transform[:4] == (5.0, "base_link", "laser", (0.2, 0.0, 0.0))

@@ -96,7 +96,7 @@ def test_names_stay_text_in_the_report_and_on_the_terminal(tmp_path, capsys):
     ("topics", "options", "words"),
     [
         (None, (), "there is no bag"),
-        ({"scan": huge_scan}, (), "no usable topic"),
+        ({"ground_truth": odometry}, (), "no usable topic"),
         ({"imu": imu}, ("--without", "imu"), "no usable topic"),
         ({"joint_states": joints, "imu": imu}, (), "set wheel_radius and wheel_separation"),
         ({"joint_states": lambda t: joints(t, ("a", "b"))}, GEOMETRY, "set left_wheel_joints"),
@@ -144,3 +144,10 @@ def test_stamps_keep_rising_when_the_clock_jumps_back(tmp_path, capsys):
     assert np.diff(trajectory[:, 0]).min() > 0
     assert trajectory[-1, :2] == pytest.approx((START + 12, 6.0), abs=0.4)
     assert np.array_equal(read_tum(tmp_path / "trajectory.tum"), trajectory)
+
+
+def test_a_laser_alone_gives_a_path_and_a_map(recordings, tmp_path, capsys):
+    assert replay(recordings / "as_found/neato/bag", tmp_path, "--without", "odom") == 0
+    assert "the laser alone gives the position" in capsys.readouterr().err
+    page = (tmp_path / "report.html").read_text()
+    assert 'alt="Path"' in page and 'alt="Map"' in page

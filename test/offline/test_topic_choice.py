@@ -99,4 +99,4 @@ def test_a_topic_that_is_not_there_is_refused_with_those_that_are(choose):
 
 def test_another_filters_output_is_not_taken_even_when_alone(choose):
     with pytest.raises(BagError, match=r"no usable topic.*set odom_topic=/odometry/filtered"):
-        choose({"odometry/filtered": odometry, "scan": scan})
+        choose({"odometry/filtered": odometry, "tf": tf})

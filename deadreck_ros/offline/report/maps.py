@@ -22,7 +22,7 @@ class ScanMaps:
     def __init__(self, settings: ScanSettings) -> None:
         self.mounts = Mounts()
         self._settings = settings
-        self._histories = {"wheels": PoseHistory(HISTORY), "corrected": PoseHistory(HISTORY)}
+        self._histories: dict[str, PoseHistory] = {}
         self._scans: list[dict[str, Points]] = []
         self._waiting: LaserScan | PointCloud | None = None  # for the poses at its stamp
         self._count = 0
@@ -33,14 +33,14 @@ class ScanMaps:
 
     def hear_pose(self, name: str, odometry: Odometry) -> None:
         if self._count:
-            history = self._histories[name]
-            if history.times and odometry.t <= history.times[-1]:  # the clock has jumped
+            history = self._histories.get(name)
+            if not history or odometry.t <= history.times[-1]:  # the clock may have jumped
                 history = self._histories[name] = PoseHistory(HISTORY)
             history.add(odometry.t, odometry.pose)
 
     def hear_scan(self, scan: LaserScan | PointCloud) -> None:
         waiting = self._waiting
-        if waiting and all(history.covers(waiting.t) for history in self._histories.values()):
+        if waiting and {each.covers(waiting.t) for each in self._histories.values()} == {True}:
             self._keep(waiting)
             waiting = self._waiting = None
         self._count += 1
@@ -49,7 +49,7 @@ class ScanMaps:
 
     def points(self, name: str) -> Points:
         """The map by "wheels" or "corrected"."""
-        return np.concatenate([scan[name] for scan in self._scans])
+        return np.concatenate([scan.get(name, np.empty(0, complex)) for scan in self._scans])
 
     def _keep(self, scan: LaserScan | PointCloud) -> None:
         if len(self._scans) >= MAX_SCANS:

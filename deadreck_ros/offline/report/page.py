@@ -61,11 +61,9 @@ class Report:
     def errors(self, truth: Array | None) -> dict[str, str]:
         """Against a truth with the columns of a TUM file. Empty if they share no time."""
         ours, wheels = compare(self._run.estimate, truth), compare(self._run.wheels, truth)
-        if ours and wheels:
-            return {
-                "position error (RMS)": f"{rms(ours.distances):.3f} m",
-                "by wheels only": f"{rms(wheels.distances):.3f} m",
-            }
+        if ours and self._run.has_position:
+            fits = {"position error (RMS)": ours, "by wheels only": wheels}
+            return {name: f"{rms(fit.distances):.3f} m" for name, fit in fits.items() if fit}
         if ours:
             return {
                 "tilt error (RMS)": f"{math.degrees(rms(ours.tilt_errors)):.2f}°",
@@ -77,7 +75,7 @@ class Report:
         """The run in a few numbers."""
         run = self._run
         figures = {"duration": f"{run.duration:.1f} s"}
-        if run.last and len(run.wheels):
+        if run.last and run.has_position:
             t = run.estimate["t"]
             seconds = np.linspace(0, t[-1], min(len(t), int(2 * t[-1]) + 2))  # jitter is no travel
             path = np.interp(seconds, t, run.estimate["x"] + 1j * run.estimate["y"])
@@ -121,7 +119,7 @@ class Report:
         if not len(run.estimate):
             return []
         drawings: list[tuple[str, str, Any]] = []
-        if not len(run.wheels):
+        if not run.has_position:
             note = "There are no wheels, so the position stays at zero."
             drawings.append(("Attitude", note, partial(plots.attitude, truth=fit)))
         else:

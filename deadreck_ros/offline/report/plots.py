@@ -59,7 +59,8 @@ def picture(draw: Callable[[Any], None]) -> str:
 def path(figure: Any, run: Run, truth: Comparison | None) -> None:
     axes = figure.subplots()
     x, y, t = run.estimate["x"], run.estimate["y"], run.estimate["t"]
-    axes.plot(run.wheels["x"], run.wheels["y"], color=WHEELS, alpha=0.8, label="wheels only")
+    if len(run.wheels):
+        axes.plot(run.wheels["x"], run.wheels["y"], color=WHEELS, alpha=0.8, label="wheels only")
     if truth:
         axes.plot(truth.path.real, truth.path.imag, "--", color=TRUTH, lw=0.9, label="truth")
     axes.plot(x, y, color=OURS, lw=1.5, label="deadreck")
@@ -82,8 +83,10 @@ def path(figure: Any, run: Run, truth: Comparison | None) -> None:
 
 def maps(figure: Any, run: Run) -> None:
     figure.set_figheight(5.0)
-    panels = (("wheels", run.wheels, WHEELS), ("corrected", run.estimate, OURS))
-    for axes, (name, series, colour) in zip(figure.subplots(1, 2), panels, strict=True):
+    both = (("wheels", run.wheels, WHEELS), ("corrected", run.estimate, OURS))
+    panels = both if len(run.wheels) else both[1:]
+    for index, (name, series, colour) in enumerate(panels, 1):
+        axes = figure.add_subplot(1, len(panels), index)
         points = run.maps.points(name)
         alpha = float(np.clip(3e4 / (len(points) + 1), 0.15, 0.8))
         dots = {"markersize": 1.5, "markeredgewidth": 0, "alpha": alpha, "rasterized": True}

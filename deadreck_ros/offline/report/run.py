@@ -45,6 +45,11 @@ class Run:
             Votes: lambda sample: self._keep_numbers(self.votes, sample),
         }
 
+    @property
+    def has_position(self) -> bool:
+        """Without wheels or a laser there is only an attitude."""
+        return bool(len(self.wheels) or (self.last and any(self.last.position)))
+
     def _hear_estimate(self, estimate: samples.Estimate) -> None:
         if not -1.0 < estimate.t - self._start - self.duration < MAX_PAUSE:
             self._start = estimate.t - self.duration
