@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deadreck_ros.core.geometry import Array, Pose2, arc
+from deadreck_ros.core.geometry import Array, Pose2, arc, to_euler
 from deadreck_ros.core.history import PoseHistory
 from deadreck_ros.core.samples import DeadReckoning
 
@@ -17,6 +17,8 @@ STILL_SPEED = 0.002  # m/s
 STILL_TURN_RATE = 0.004  # rad/s
 SWEEP_SPAN = 0.05  # s either side of a scan, over which the velocity is taken
 LEAP = 0.5  # m or rad beyond what the twist explains: the dead reckoning has restarted
+MAX_TIP = 0.1  # rad
+TILT_MEMORY = 5.0  # s, after which a slope is the new level
 MAX_COAST = 0.5  # s for which the last velocity is a fair guess
 
 
@@ -36,6 +38,7 @@ class Guesser:
         self.latest: DeadReckoning | None = None
         self._last_pose = Pose2()
         self._velocity = Pose2()
+        self._tilt = 0j  # roll and pitch of late
 
     @property
     def t(self) -> float:
@@ -51,6 +54,8 @@ class Guesser:
             if math.hypot(step.x, step.y) > reach or abs(step.yaw) > swing:
                 dt = min(dt, MAX_COAST)
                 step = arc(reckoning.speed * dt, reckoning.turn_rate * dt)
+        if last is None:
+            self._tilt = _tilt_of(reckoning)
         self.history.add(reckoning.t, self.history.poses[-1].then(step) if last else Pose2())
         self.latest, self._last_pose = reckoning, pose
         return step
@@ -73,9 +78,19 @@ class Guesser:
         is_parked = distance < STILL_SPEED * duration and turn < STILL_TURN_RATE * duration
         return Guess(step, duration, velocity, variances, is_parked)
 
+    def is_tipped(self, duration: float) -> bool:
+        """Whether the base has just tilted, as when it is lifted, so that scans are not level."""
+        change = _tilt_of(self.latest) - self._tilt if self.latest else 0j
+        self._tilt += change * min(duration / TILT_MEMORY, 1.0)
+        return abs(change) > MAX_TIP
+
     def follow(self, step: Pose2, duration: float) -> None:
         """Note the step that was really made."""
         self._velocity = per_second(step, duration)
+
+
+def _tilt_of(reckoning: DeadReckoning) -> complex:
+    return complex(*to_euler(reckoning.orientation)[:2])
 
 
 def per_second(step: Pose2, duration: float) -> Pose2:

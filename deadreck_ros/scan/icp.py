@@ -18,6 +18,7 @@ KERNEL_WIDTHS = (8.0, 4.0, 2.5)  # in standard deviations, narrowing as the sear
 MAX_STEPS = 15
 PAIRED_FOR = 0.03  # m; after a smaller move, the pairs would be the same
 SETTLED = 0.002  # m
+FAR = 3.0  # m
 LEVER = 3.0  # m; makes a turn comparable with a shift
 MIN_SLOPE = 0.25  # of a patch against the weakest direction; less is noise in its normal
 PRIOR_WIDTH = 2.0  # in standard deviations; beyond it the odometry loses its hold
@@ -33,6 +34,7 @@ class Match(NamedTuple):
     information: Array  # that the scene gives
     firm_information: Array  # the same without anything that may be a person
     scene_pose: Pose2  # by that part alone, as far as it tells
+    far_misfits: float | None = None  # the share of the far patches that are a deviation off
 
 
 class _Pairs:
@@ -49,6 +51,7 @@ class _Pairs:
         ahead = across * frame
         self.offset = offset
         self.variances, self.is_large = surfaces.variances[found], surfaces.is_large[found]
+        self.is_far = np.abs(arms[found]) > FAR
         self.weights = surfaces.weights[found]
         self._jacobian = np.array((ahead.real, -ahead.imag, -(arms[found] * across).imag))
         self._residuals = ((points[found] - local_map.points[patches]) * across).real
@@ -87,8 +90,15 @@ def align(
     firm = weighted * pairs.is_large
     firm_information = firm.dot(pairs.slopes.T)
     scene = _descend(before, firm_information, firm.dot(residuals), (1.0, 1.0, 1.0), Pose2())
+    is_off = pairs.is_far & (residuals * residuals > pairs.variances)
+    far = np.count_nonzero(pairs.is_far)
     return Match(
-        guess.then(offset), float(fit.sum()), information, firm_information, guess.then(scene)
+        guess.then(offset),
+        float(fit.sum()),
+        information,
+        firm_information,
+        guess.then(scene),
+        np.count_nonzero(is_off) / far if far else None,
     )
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deadreck_ros.checks.limits import MAX_BEAMS, MAX_POINTS
+from deadreck_ros.core.geometry import rotate
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.mounts import Mount, Mounts
 from deadreck_ros.core.samples import LaserScan, PointCloud
@@ -21,6 +22,7 @@ PATIENCE = 0.5  # s of scans with no dead reckoning, after which they go ahead w
 MOUNT_PATIENCE = 2.0  # s for tf to arrive
 SOURCE_PATIENCE = 1.0  # s of silence, after which another laser or cloud is taken
 FROZEN_TIME = 2.0  # s
+MAX_TILT = 0.2  # rad; such a laser sweeps the floor or the ceiling
 MAX_WAITING = 50
 
 
@@ -48,7 +50,7 @@ class Intake:
         if stamp - self._stamp < (MIN_PERIOD if source == self._source else SOURCE_PATIENCE):
             return
         mount = self._find_mount(scan.frame, stamp)
-        if mount is None or not self._is_within_limits(scan):
+        if mount is None or not (self._is_level(scan, mount) and self._is_within_limits(scan)):
             return
         if reckoned_to > self._reckoned_to:
             self._reckoned_to, self._reckoning_seen = reckoned_to, stamp
@@ -91,6 +93,18 @@ class Intake:
             self._health.warn(
                 "frozen", "the laser repeats one scan, so it is not used; restart its driver"
             )
+        return False
+
+    def _is_level(self, scan: LaserScan | PointCloud, mount: Mount) -> bool:
+        tilt = math.acos(min(abs(rotate(mount.rotation, (0.0, 0.0, 1.0))[2]), 1.0))
+        if isinstance(scan, PointCloud) or tilt < MAX_TILT:
+            self._health.clear("tilt")
+            return True
+        self._health.warn(
+            "tilt",
+            f"the laser {scan.frame!r} is tilted by {math.degrees(tilt):.0f} degrees, so it is not "
+            "used; give a level one, or mend its mount",
+        )
         return False
 
     def _is_within_limits(self, scan: LaserScan | PointCloud) -> bool:

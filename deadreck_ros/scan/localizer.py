@@ -162,7 +162,8 @@ class ScanLocalizer(Stage):
         guess = guess._replace(step=guess.step.then(Pose2(yaw=correction)))
         turn_variance = self._heading_variance * (DVDL_DRIFT if is_ready else 1.0)
         self._heading_variance = 0.0
-        motion = self._match(scan, guess) if scan else None
+        is_tipped = self._guesser.is_tipped(guess.duration)
+        motion = self._match(scan, guess) if scan and not is_tipped else None
         if motion is not None:
             steps, leader = [motion], "dvdl" if is_ready and tracker.is_in_corridor else "icp"
         else:

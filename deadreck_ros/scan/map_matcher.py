@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from deadreck_ros.core.geometry import Pose2
+from deadreck_ros.core.geometry import Pose2, clamp
 from deadreck_ros.scan.guess import Guess, per_second
 from deadreck_ros.scan.icp import Match, align
 from deadreck_ros.scan.local_map import LocalMap
@@ -22,6 +22,8 @@ BETTER = 1.2  # times the inliers, for another start to win over the odometry's
 SEARCH_TURNS = (0.2, -0.2, 0.45, -0.45)  # rad
 KEYFRAME_DISTANCE = 0.6  # m
 KEYFRAME_TURN = 0.45  # rad
+GROWTH_LIMITS = (0.002, 0.03)  # of the noise, for each metre of range
+USUAL_MISFITS = 0.3  # as of a normal distribution
 MAX_FAILURES = 4  # in a row; then the map may no longer show this place
 
 
@@ -29,7 +31,7 @@ class MapMatcher:
     """Only a match changes the map. A new one is begun only from two scans that agree."""
 
     def __init__(self, noise: float) -> None:
-        self._noise = noise
+        self._noise, self._growth = noise, GROWTH_LIMITS[0]
         self._map = LocalMap()
         self._trial: LocalMap | None = None  # of the last scan, if that did not match
         self._keyframe = Pose2()
@@ -43,7 +45,7 @@ class MapMatcher:
 
     def match(self, sweep: Sweep, last: Pose2, odometry: Guess) -> Match | None:
         """Where the sweep was taken, given the pose of the one before. None if it does not fit."""
-        raw = find_surfaces(sweep, self._noise)
+        raw = find_surfaces(sweep, self._noise, self._growth)
         if raw is None or len(raw.points) < MIN_INLIERS:
             return None
         self._doubt = self._coasted + odometry.variances
@@ -106,6 +108,9 @@ class MapMatcher:
     def _accept(self, match: Match, surfaces: Surfaces, sweep: Sweep) -> None:
         self._failures, self._trial, self._coasted = 0, None, np.zeros(3)
         self._share = match.inliers / len(surfaces.points)
+        if match.far_misfits is not None:  # cheap lasers scatter far more at long range
+            growth = self._growth * math.exp((match.far_misfits - USUAL_MISFITS) / 2)
+            self._growth = clamp(growth, *GROWTH_LIMITS)
         moved = self._keyframe.step_to(match.pose)
         distance = math.hypot(moved.x, moved.y)
         progress = distance / KEYFRAME_DISTANCE + abs(moved.yaw) / KEYFRAME_TURN

@@ -19,7 +19,6 @@ SMALL_WEIGHTS = (0.1, 0.5)
 CLUTTER = 60  # patches
 NEAR = 2.0  # m at which a patch has its own weight
 WEIGHT_LIMITS = (0.5, 4.0)
-BEARING_NOISE = 0.002  # rad
 
 
 class Surfaces(NamedTuple):
@@ -39,8 +38,8 @@ class Surfaces(NamedTuple):
         return self._replace(points=points, normals=self.normals * turns)
 
 
-def find_surfaces(sweep: Sweep, noise: float) -> Surfaces | None:
-    """None if the sweep shows too little."""
+def find_surfaces(sweep: Sweep, noise: float, growth: float = 0.0) -> Surfaces | None:
+    """None if the sweep shows too little. The noise grows by `growth` for each metre of range."""
     rays, delays = _thinned(sweep.points - sweep.origin, sweep.delays)
     if len(rays) < 10:
         return None
@@ -62,7 +61,7 @@ def find_surfaces(sweep: Sweep, noise: float) -> Surfaces | None:
     if len(keep) > MAX_PATCHES:
         keep = keep[np.linspace(0, len(keep) - 1, MAX_PATCHES).astype(np.intp)]
     ranges, is_large = ranges[keep], is_large[keep]
-    variances = noise**2 + (BEARING_NOISE * ranges) ** 2
+    variances = noise**2 + (growth * ranges) ** 2
     # Near patches are many and share their errors. The few far ones are what holds the heading.
     weights = (ranges / NEAR).clip(*WEIGHT_LIMITS)
     # A few small things may well be people. Many are furniture.

@@ -205,6 +205,24 @@ def test_a_missing_mount_is_named_with_its_remedy(room):
     assert miss(drive(room, no_tf, scan_mount=[0.1, 0, 0.2, 0, 0, 0]).end, room) < 0.03
 
 
+def test_a_tilted_laser_is_not_used(room):
+    run = drive(room, scan_mount=[0.1, 0, 0.2, 0, 0.5, 0])
+    assert "29 degrees" in run.stage.health.current["tilt"].message
+    assert not run.given["ScanMotion"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_nonsense_in_a_scan_s_header_does_no_harm(room):
+    rng = np.random.default_rng(0)
+
+    def spoil(scan):
+        field = str(rng.choice(scan._fields[2:7]))
+        value = float(rng.choice([math.nan, math.inf, 0.0, -1e30]))
+        return scan._replace(**{field: value}) if rng.random() < 0.3 else scan
+
+    assert miss(drive(room, on_scans(spoil)).end, room) < 0.1
+
+
 def test_an_oversized_scan_is_refused(room):
     run = drive(room, on_scans(lambda scan: scan._replace(ranges=np.ones(MAX_BEAMS + 1))))
     assert "limit" in run.stage.health.current["size"].message

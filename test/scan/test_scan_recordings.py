@@ -75,6 +75,16 @@ def test_sonar_headings(recordings, name):
     assert sonar <= (0.7 * wheels if name == "corridor_1" else wheels + 0.3)
 
 
+@pytest.mark.parametrize(
+    ("name", "metres"), [("neato", 3.6), ("turtlebot3_full", 4.4), ("turtlebot3_lab", 1.5)]
+)
+def test_cheap_lasers_keep_the_distance(recordings, name, metres):
+    """The Neato's is noisy and late. The last robot is picked up and carried at the end."""
+    t, x, y, _ = Run(read(recordings / "as_found" / name)).path().T
+    path = np.interp(np.arange(t[0], t[-1]), t, x + 1j * y)
+    assert np.abs(np.diff(path)).sum() == pytest.approx(metres, abs=0.25)
+
+
 def calibrate(*words):
     return main(["calibrate", "wheels", *map(str, words)])
 
