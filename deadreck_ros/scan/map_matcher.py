@@ -15,7 +15,8 @@ from deadreck_ros.scan.surfaces import Surfaces, find_surfaces
 
 MIN_INLIERS = 10
 MIN_SHARE = 0.25  # of the patches, that must fit for a match to count
-GOOD_SHARE = 0.55  # the same, to overrule the odometry or to begin a map
+GOOD_SHARE = 0.55  # the same, to begin a map
+BOLD = 0.6  # of the last scan's share, for a match to overrule the odometry
 SURPRISE = 3.0  # standard deviations of the odometry, beyond which a match overrules it
 DOUBTFUL = 0.8  # of the last scan's share; a fall below it starts a wider search
 BETTER = 1.2  # times the inliers, for another start to win over the odometry's
@@ -58,7 +59,7 @@ class MapMatcher:
             again = align(other, self._map, guess, self._doubt, match.pose)
             if again.inliers > match.inliers:
                 surfaces, match = other, again
-        if not _fits(match, surfaces, GOOD_SHARE if is_surprising else MIN_SHARE):
+        if not _fits(match, surfaces, self._bold_share if is_surprising else MIN_SHARE):
             match = self._begin_anew(surfaces, sweep, guess, odometry)
         if match is not None:
             self._accept(match, surfaces, sweep)
@@ -67,6 +68,10 @@ class MapMatcher:
     def coast(self, odometry: Guess) -> None:
         """The pose has moved by the odometry alone."""
         self._coasted = self._coasted + odometry.variances
+
+    @property
+    def _bold_share(self) -> float:
+        return BOLD * max(self._share, GOOD_SHARE)
 
     def _is_surprising(self, guess: Pose2, match: Match) -> bool:
         errors = zip(guess.step_to(match.pose), self._doubt.tolist(), strict=True)
@@ -81,7 +86,7 @@ class MapMatcher:
         # Perhaps the wheels spun, or ran backwards, or missed a turn.
         starts = [last, last.then(Pose2(-step.x, -step.y, step.yaw))]
         starts += [guess.then(Pose2(yaw=turn)) for turn in SEARCH_TURNS]
-        to_beat = max(BETTER * best.inliers, GOOD_SHARE * len(surfaces.points))
+        to_beat = max(BETTER * best.inliers, self._bold_share * len(surfaces.points))
         for start in starts:
             other = align(surfaces, self._map, guess, self._doubt, start)
             if other.inliers > to_beat:
