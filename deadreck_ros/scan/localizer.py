@@ -116,6 +116,7 @@ class ScanLocalizer(Stage):
     def on_traction(self, traction: Traction) -> Given:
         if traction.stuck or traction.slipping:
             self._calibrator.hear_slip(traction.t)
+            self._intake.offset.hear_slip()
         return ()
 
     def local_map(self) -> tuple[float, Array] | None:

@@ -18,6 +18,7 @@ MEMORY = 100.0  # batches
 NOISE = 0.003  # m or rad; what is left of a motion even when the stamps agree
 MIN_EVIDENCE = 6.0  # log-likelihood, of the best offset over none
 MIN_EVIDENCE_PER_BATCH = 0.7
+MAX_EVIDENCE_PER_BATCH = 6.0  # so that no single event decides
 
 
 class StampOffset:
@@ -56,6 +57,10 @@ class StampOffset:
             self._compare(np.transpose(poses[: BATCH + 1]), history)
             del poses[:BATCH]
 
+    def hear_slip(self) -> None:
+        """Wheels that spin on after the robot has stopped would look late."""
+        self._poses.clear()
+
     def _compare(self, matched: Array, history: PoseHistory) -> None:
         times = matched[0] + CANDIDATES[:, None]
         x, y, yaw = np.transpose(history.poses)
@@ -79,4 +84,4 @@ def _likelihoods(seen: Array, reckoned: Array) -> Array:
     gains = (reckoned @ seen / ((reckoned**2).sum(axis=1) + 1e-12)).clip(0.4, 1.5)
     misfits = ((seen - gains[:, None] * reckoned) ** 2).mean(axis=1)
     likelihoods: Array = -(BATCH - 1) / 2 * np.log(misfits + NOISE**2)
-    return likelihoods
+    return likelihoods.clip(min=likelihoods.max() - MAX_EVIDENCE_PER_BATCH)
