@@ -214,7 +214,7 @@
     # Least noise in 0.1 s of forward force. Vibration is added. [m/s^2]
     slip_accel_noise: 0.1
     # Drift of the forward bias, errors of pitch included. [m/s^2/sqrt(s)]
-    slip_accel_bias_walk: 0.03
+    slip_accel_bias_walk: 0.015
     # Noise of the GPS speed. [m/s]
     slip_gps_noise: 0.1
     # Time constant of the moving average of slip. [s]
@@ -233,7 +233,7 @@
     stuck_weights: [0.1, 0.25, 0.25, 0.4]
     # The weighted mean above which the alarm is raised.
     stuck_threshold: 0.12
-    # A sensor must contradict the wheels for this long, and for ten of their readings. [s]
+    # A sensor must contradict the wheels for this long, and for 12 of their readings. [s]
     stuck_patience: 0.4
     # Slower wheels are not trying to move the robot. [m/s]
     stuck_min_speed: 0.04

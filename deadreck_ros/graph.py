@@ -92,7 +92,7 @@ STAGES = {
     ),
     "slip_ekf": Wiring(
         SlipEstimator,
-        hears=("calibrated_imu", "wheel_motion", "gps_velocity"),
+        hears=("calibrated_imu", "wheel_motion", "gps_velocity", "clock_jump"),
         gives=("slip",),
     ),
     "immobilization_detector": Wiring(

@@ -21,7 +21,7 @@ from deadreck_ros.slip.steps import Rims, Step, Stepper
 from deadreck_ros.slip.trail import Trail
 from deadreck_ros.slip.voters import GyroVoter, ScanVoter, ekf_vote
 
-READINGS = 10  # slow wheels are smoothed and late, so they are given this many to catch up
+READINGS = 12  # slow wheels are smoothed and late, so they are given this many to catch up
 MAX_WAIT = 2.0  # s, however slow they are
 HOLD = 0.4  # s for which the alarm outlasts a verdict of unknown
 SPINNING = 0.3  # from this much spin, the wheels themselves show that they slip
@@ -91,6 +91,8 @@ class ImmobilizationDetector(Stage):
         t, own, self._rims = step.t, self._settings, step.rims
         features = self._window.hear(step)
         self._gyro_votes.add(t, self._gyro.vote(step))
+        if step.rims:
+            self._scan.hear_wheels(t, step.rims)
         patience = self._patience(step.rims)
         is_idle = step.rims is not None and step.rims.effort < own.stuck_min_speed
         votes = [0.0 if is_idle else self._model.vote(features, own.stuck_unknown_band)]

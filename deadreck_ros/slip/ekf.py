@@ -34,6 +34,8 @@ UNUSED = 1e6  # the variance of a row that has nothing to say
 AGREEMENT = (0.04, 0.12)  # m/s, and share of the speed, by which gripping wheels may be off
 SIGMAS = 3.0
 STILLNESS = 0.1  # m/s; how firmly a body that the wheels cannot move is held at rest
+SPINNING = 0.35  # from this much spin, even the slowest wheels may be too fast
+ADRIFT_WALK = 0.2  # m/s^2/sqrt(s) more bias walk while neither holds, so that the wheels regain it
 STILL_SHARE = 0.25  # of the wheels' speed, under which the body is taken to be at rest
 
 
@@ -50,6 +52,7 @@ class Readings(NamedTuple):
     right: float
     half_track: float
     slack: float = 0.0  # m/s by which the wheels may be off for being early or late
+    spin: float = 0.0  # the share of `left` and `right` that the slowest wheels do not have
     gps_speed: float | None = None  # signed
     is_contradicted: bool = False  # GPS has shown that the wheels are wrong
 
@@ -78,17 +81,22 @@ class SlipFilter:
         dt, downhill = z.duration, GRAVITY * math.sin(z.pitch)
         speed, bias = self.state[:2].tolist()
         felt = speed + dt * (z.force - bias + downhill)
-        rolled = (z.left + z.right) / 2
+        left, right = z.left * (1 - z.spin), z.right * (1 - z.spin)
+        rolled = (left + right) / 2
         (vv, vb), (_, bb) = self.covariance[:2, :2].tolist()
         variance = vv - 2 * dt * vb + dt * dt * (bb + z.force_variance)
         leeway = math.hypot(AGREEMENT[0], AGREEMENT[1] * rolled, z.slack)
         gap = (rolled - felt) / math.sqrt(leeway**2 + SIGMAS**2 * variance)
         grip = 0.0 if z.is_contradicted else 1 / (1 + gap**6)
-        drift = felt**2 / ((STILL_SHARE * rolled) ** 2 + variance)
+        if abs(felt) < abs(rolled):
+            grip /= 1 + (z.spin / SPINNING) ** 6
+        drift = felt**2 / ((STILL_SHARE * (z.left + z.right) / 2) ** 2 + variance)
         stillness = (1 - grip) ** 2 / (1 + drift**3)
+        self._walk[FORCE_BIAS] = self._model.slip_accel_bias_walk**2
+        self._walk[FORCE_BIAS] += ADRIFT_WALK**2 * max(1 - grip - stillness, 0.0)
 
-        lever = effective_lever(z.left, z.right, z.turn_rate, z.half_track)
-        about = (felt + grip * (rolled - felt), z.left, z.right, (z.right - z.left) / (2 * lever))
+        lever = effective_lever(left, right, z.turn_rate, z.half_track)
+        about = (felt + grip * (rolled - felt), left, right, (right - left) / (2 * lever))
         slopes, offset = self.linearised(about, lever, z.roll, z.pitch)
         transition = np.linalg.inv(self._identity - dt * slopes)
         state = transition.dot(self.state + dt * offset)
@@ -99,7 +107,7 @@ class SlipFilter:
         rows[0] = slopes[SPEED]  # the accelerometer feels all that moves the body but gravity
         rows[0, FORCE_BIAS] = 1.0
         force = z.force - offset[SPEED] + downhill
-        measured = (force, z.turn_rate, z.left, z.right, z.gps_speed or 0.0, 0.0, 0.0)
+        measured = (force, z.turn_rate, left, right, z.gps_speed or 0.0, 0.0, 0.0)
         noise = (
             *(z.force_variance, GYRO_NOISE**2, RIM_NOISE**2, RIM_NOISE**2),
             UNUSED if z.gps_speed is None else self._model.slip_gps_noise**2 + z.slack**2,

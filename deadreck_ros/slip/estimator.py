@@ -8,7 +8,13 @@ from collections import deque
 from deadreck_ros.core.geometry import GRAVITY, Vector, clamp, to_euler
 from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
-from deadreck_ros.core.samples import UNKNOWN_VARIANCE, CalibratedImu, GpsSpeed, WheelMotion
+from deadreck_ros.core.samples import (
+    UNKNOWN_VARIANCE,
+    CalibratedImu,
+    ClockJump,
+    GpsSpeed,
+    WheelMotion,
+)
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.slip import ekf
@@ -21,9 +27,11 @@ LAG = 0.4  # s by which the wheels' stamps may be off, either way
 GPS_LAG = 1.5  # s
 GPS_LIFE = 2.0  # s
 SHAKE_TIME = 1.5  # s over which the force's noise is averaged
-DRIFT_TIME = 3.0  # s over which a gyro's bias in pitch is learnt
+ROCKING = 0.04  # rad/s of roll and pitch; a body that goes on rocking so is on the move
+ROCKING_TIME = 2.0  # s
+DRIFT_TIME = 10.0  # s over which a gyro's bias in pitch is learnt
 MAX_DRIFT = 0.01  # rad/s
-LEVELLING_DOUBT = 0.3  # share of a change in pitch that the gyro may have missed
+LEVELLING_DOUBT = 0.15  # share of a change in pitch that the gyro may have missed
 CRAWL = 0.05  # m/s at which the threshold reaches 1
 OUTLOOK = 0.5  # s; a body that is gaining speed is judged by the speed that it will have then
 
@@ -39,6 +47,7 @@ class SlipEstimator(Stage):
         self._stepper = Stepper(settings.of(CommonSettings).sensor_timeout)
         self._spread = SpreadWatch()
         self._run: _Run | None = None
+        self._waits_until = -math.inf
 
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
         steps = self._stepper.hear_imu(imu)
@@ -53,6 +62,11 @@ class SlipEstimator(Stage):
             self._run.hear_gps(gps)
         return ()
 
+    def on_clock_jump(self, jump: ClockJump) -> Given:
+        """The speed may have changed unfelt, which would look like slip."""
+        self._waits_until = jump.t + LAG
+        return ()
+
     def learnt(self) -> dict[str, str]:
         if self._run is None:
             return {"state": "idle: needs the wheels, and an IMU whose forward axis is known"}
@@ -61,7 +75,8 @@ class SlipEstimator(Stage):
     def _take(self, steps: list[Step]) -> Given:
         given = []
         for t, duration, rims, felt in steps:
-            if rims is None or felt is None or felt.samples[-1].force_variance >= UNKNOWN_VARIANCE:
+            has_force = felt is not None and felt.samples[-1].force_variance < UNKNOWN_VARIANCE
+            if rims is None or felt is None or not has_force or t < self._waits_until:
                 self._run = None
                 continue
             if self._run is None or t - duration - self._run.t > duration / 2:
@@ -81,7 +96,7 @@ class _Run:
         self._force = felt.forward_force
         self._speeds: deque[tuple[float, float]] = deque()  # the wheels' recent ones
         self._speed = rims.speed
-        self._gain = self._mean_slip = 0.0
+        self._gain = self._mean_slip = self._rocking = 0.0
         self._gps = GpsSpeed(-math.inf, 0.0)
         self._contradictions = 0
         self._pitch: float | None = None
@@ -101,6 +116,7 @@ class _Run:
         slack = self._slack(t, rims.speed)
         has_fix = self.t < self._gps.t <= t
         roll, pitch, _ = to_euler(felt.samples[-1].orientation)
+        self._reconsider(dt, rims, felt.rate)
         readings = ekf.Readings(
             dt,
             felt.forward_force,
@@ -108,17 +124,27 @@ class _Run:
             felt.rate[2],
             roll,
             pitch - felt.rate[1] * dt / 2,
-            rims.left * (1 - spin),
-            rims.right * (1 - spin),
+            rims.left,
+            rims.right,
             rims.half_track,
             slack,
+            spin,
             math.copysign(self._gps.speed, rims.speed) if has_fix else None,
             self._contradictions > 1 and t - self._gps.t < GPS_LIFE,
         )
         self._discount_levelling(dt, felt.rate, roll, pitch)
         self._filter.step(readings)
         self.t = t
-        return self._judge(dt, rims, slack)
+        return self._judge(dt, rims, slack, spin)
+
+    def _reconsider(self, dt: float, rims: Rims, rate: Vector) -> None:
+        """Give the wheels another chance, when a body that seems held goes on rocking."""
+        rocking = min(rate[0] ** 2 + rate[1] ** 2, 4 * ROCKING**2)  # a collision's jolt is brief
+        self._rocking += (rocking - self._rocking) * dt / (ROCKING_TIME + dt)
+        if self._mean_slip < self._model.slip_threshold / 2:
+            self._rocking = 0.0
+        if self._rocking > ROCKING**2:
+            self._filter.doubt_speed((rims.speed - self._speed) ** 2)
 
     def _discount_levelling(self, dt: float, rate: Vector, roll: float, pitch: float) -> None:
         """Undo what the attitude filter has added to the gyro's pitch, but for a steady drift.
@@ -150,7 +176,7 @@ class _Run:
         self._force = force
         return variance
 
-    def _judge(self, dt: float, rims: Rims, slack: float) -> SlipState:
+    def _judge(self, dt: float, rims: Rims, slack: float, spin: float) -> SlipState:
         speed, _, disturbance, _, _, turn_rate, _ = self._filter.state.tolist()
         self._gain += ((speed - self._speed) / dt - self._gain) * dt / (OUTLOOK / 2 + dt)
         self._speed = speed
@@ -161,6 +187,7 @@ class _Run:
         slip = max(lost / effort, 0.0)
         if lost < 1.5 * slack:  # late stamps would explain it
             slip = min(slip, self._mean_slip)
+        slip = max(slip, spin)
         share = dt / (self._model.slip_average_time + dt)
         self._mean_slip += (slip - self._mean_slip) * share  # eq. 16
         threshold = self._model.slip_threshold

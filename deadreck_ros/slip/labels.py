@@ -22,6 +22,7 @@ MAX_SAMPLE_TIME = 1.0  # s for which the label of one instant holds
 
 _WORDS = {"stuck": 1, "immobilized": 1, "immobilised": 1, "normal": -1, "moving": -1, "unknown": 0}
 _COLUMNS = {"from": "start", "begin": "start", "to": "end", "stop": "end", "time": "t"}
+_NUMBER = re.compile(r"[-+.]?\d\S*")  # rows before the first that has one are titles
 _FORM = "write start,end,label with times in seconds, and stuck or normal"
 
 
@@ -43,7 +44,7 @@ class Labels(NamedTuple):
 
     def on_clock(self, first_stamp: float) -> Labels:
         """Times that are far too small to be stamps count from the start of the bag."""
-        is_relative = self.ranges[0, 0] < first_stamp / 2
+        is_relative = bool(np.any(self.ranges[:, 0] < first_stamp / 2))
         shift = np.array((first_stamp, first_stamp, 0.0)) * is_relative
         return self._replace(ranges=self.ranges + shift)
 
@@ -60,7 +61,7 @@ def read_labels(path: Path) -> Labels:
         header = {_COLUMNS.get(name, name): index for index, name in enumerate(names)}
         if header.keys() >= {"start", "end"} or header.keys() >= {"t", "label"}:
             columns = header if "end" in header else {"label": header["label"], "t": header["t"]}
-        elif not cells[0].startswith("#") and (rows or re.match(r"[-+.]?\d", cells[0])):
+        elif not cells[0].startswith("#") and (rows or any(map(_NUMBER.fullmatch, cells))):
             rows.append((*_parse(f"{path}, line {line}", cells, columns), line))
     if not rows:
         raise FileError(f"{path} holds no labels; {_FORM}")

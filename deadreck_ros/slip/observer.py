@@ -35,7 +35,7 @@ class Observer:
         self._settings = settings.of(StuckSettings)
         self._stepper = Stepper(settings.of(CommonSettings).sensor_timeout)
         self._window = FeatureWindow()
-        self.first_stamp = math.inf
+        self.first_stamp, self.last_stamp = math.inf, -math.inf
         self._steps: list[Step] = []  # without their samples
         self._features: list[tuple[float, ...]] = []
         self.slips: list[SlipState] = []
@@ -44,6 +44,7 @@ class Observer:
 
     def hear(self, sample: Sample) -> None:
         self.first_stamp = min(self.first_stamp, sample.t)
+        self.last_stamp = max(self.last_stamp, sample.t)
         if isinstance(sample, CalibratedImu):
             self._take(self._stepper.hear_imu(sample))
         elif isinstance(sample, WheelMotion):

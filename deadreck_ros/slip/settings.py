@@ -44,7 +44,7 @@ class SlipModel:
         0.1, "m/s^2", "Least noise in 0.1 s of forward force. Vibration is added.", 0.001, 10.0
     )
     slip_accel_bias_walk: float = parameter(
-        0.03, "m/s^2/sqrt(s)", "Drift of the forward bias, errors of pitch included.", 1e-4, 1.0
+        0.015, "m/s^2/sqrt(s)", "Drift of the forward bias, errors of pitch included.", 1e-4, 1.0
     )
     slip_gps_noise: float = parameter(0.1, "m/s", "Noise of the GPS speed.", 0.001, 10.0)
     slip_average_time: float = parameter(
@@ -83,7 +83,7 @@ class StuckSettings:
     stuck_patience: float = parameter(
         0.4,
         "s",
-        "A sensor must contradict the wheels for this long, and for ten of their readings.",
+        "A sensor must contradict the wheels for this long, and for 12 of their readings.",
         0.0,
         10.0,
     )

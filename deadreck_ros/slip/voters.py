@@ -16,15 +16,13 @@ AGREEMENT_VOTE = -0.25  # an accelerometer cannot see a steady speed, so agreein
 EKF_MARGIN = (-0.18, 0.05)  # mean slip less its threshold, for votes of 0 and 1
 
 MIN_TURN_RATE = 0.1  # rad/s of the wheels; the bias of a gyro could hide a slower turn
-# The share of the rim speed that is turning, for no say and for a full one. A robot that fails to
-# turn may still plough ahead, so a vote for stuck needs more.
-TURN_SHARE_MOVING = (0.1, 0.5)
-TURN_SHARE_STILL = (0.25, 0.9)
+TURN_SHARE = (0.08, 0.16)  # of the rim speed that is turning, from which the gyro has a say
 
 # What a sensor sees, over what the wheels claim. Skid steering alone leaves 0.35 to 0.7 of a turn.
 STILL_SHARE = (0.25, 0.15)  # for votes of 0 and 1
 MOVING_SHARE = (0.27, 0.4)  # for votes of 0 and -1
 SIGMAS = 2.0
+WHEEL_MEMORY = 30  # steps
 
 
 def ramp(value: float, ends: tuple[float, float]) -> float:
@@ -48,7 +46,7 @@ class GyroVoter:
         if rims is None or felt is None:
             steps.clear()
             return 0.0
-        turn = felt.rate[2] * duration
+        turn = abs(felt.rate[2]) * duration
         steps.append((t, turn, rims.turn_rate * duration, rims.effort * duration))
         while t - steps[0][0] >= WINDOW:
             steps.popleft()
@@ -56,8 +54,10 @@ class GyroVoter:
         if claimed < MIN_TURN_RATE * WINDOW:
             return 0.0
         turning, followed = claimed * rims.half_track / rolled, turned / claimed
-        still = ramp(turning, TURN_SHARE_STILL) * ramp(followed, STILL_SHARE)
-        return still - ramp(turning, TURN_SHARE_MOVING) * ramp(followed, MOVING_SHARE)
+        # A robot that fails to turn may still plough ahead: the wider the arc, the stiller the gyro
+        # must be, and the less that proves.
+        still = ramp(followed / turning, STILL_SHARE) * (1 + turning) / 2
+        return (still - ramp(followed, MOVING_SHARE) * turning) * ramp(turning, TURN_SHARE)
 
 
 class ScanVoter:
@@ -65,6 +65,10 @@ class ScanVoter:
 
     def __init__(self) -> None:
         self._scans: deque[ScanMotion] = deque()
+        self._wheels: deque[tuple[float, Rims]] = deque(maxlen=WHEEL_MEMORY)
+
+    def hear_wheels(self, t: float, rims: Rims) -> None:
+        self._wheels.append((t, rims))
 
     def hear(self, scan: ScanMotion, rims: Rims) -> float:
         scans = self._scans
@@ -74,13 +78,25 @@ class ScanVoter:
         speed = _bounds([(s.duration, s.scene_speed, s.scene_speed_variance) for s in scans])
         turn = _bounds([(s.duration, s.scene_turn_rate, s.scene_turn_rate_variance) for s in scans])
         # Sizes alone are compared: some bases report reversing as forward motion.
-        ahead, aside = abs(rims.speed), abs(rims.turn_rate) * rims.half_track
+        ahead, aside = self._claimed(rims, scans[0].t - scans[0].duration, scan.t)
         if not ahead + aside:
             return 0.0
         least = speed[0] + turn[0] * rims.half_track
         most = min(speed[1], ahead) + min(turn[1] * rims.half_track, aside)
         moving = ramp(least / (ahead + aside), MOVING_SHARE)
         return -moving or ramp(most / (ahead + aside), STILL_SHARE)
+
+    def _claimed(self, now: Rims, start: float, end: float) -> tuple[float, float]:
+        """The rims' speed ahead and round, now or over the scans if that is less.
+
+        Scans come late, and over a reversal they rightly show no motion.
+        """
+        then = [rims for t, rims in self._wheels if start < t <= end] or [now]
+        speed, turn_rate = sum(rims.speed for rims in then), sum(rims.turn_rate for rims in then)
+        return (
+            min(abs(now.speed), abs(speed) / len(then)),
+            min(abs(now.turn_rate), abs(turn_rate) / len(then)) * now.half_track,
+        )
 
 
 def _bounds(readings: list[tuple[float, float, float]]) -> tuple[float, float]:

@@ -1,0 +1,110 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from slip_rig import Drive, Run, named
+
+from deadreck_ros.core.samples import Imu
+from deadreck_ros.sim import route, scenarios
+from deadreck_ros.sim.simulator import Scenario, record
+from deadreck_ros.sim.traction import FLOOR, GRAVEL, MUD
+from deadreck_ros.sim.world import Patch, World
+from deadreck_ros.slip.features import imu_features
+from deadreck_ros.slip.fusion import unanimous, weighted
+
+
+def test_the_imu_features_are_two_variances_and_the_power_from_25_to_50_hz():
+    t = np.arange(50) / 100
+    slow, fast = np.sin(2 * np.pi * 10 * t), np.sin(2 * np.pi * 40 * t)
+    roll, pitch, power, _ = imu_features(np.column_stack((slow, 2 * slow, 9.8 + slow + 3 * fast)))
+    assert (roll, pitch, power) == pytest.approx((0.5, 2.0, 4.5))
+
+
+@pytest.mark.parametrize(
+    ("votes", "verdict"),
+    [((1, 1), 1), ((1, -1), -1), ((1, 0), -1), ((0, 0), -1), ((1, 0, 0.2), 1), ((1, 1, -0.1), -1)],
+)
+def test_fusion_1_needs_two_votes_and_no_dissent(votes, verdict):
+    assert unanimous(votes, [1] * len(votes)) == verdict
+
+
+def test_fusion_2_is_the_weighted_mean():
+    assert weighted((1, -1, 0), (6, 2, 2)) == pytest.approx(0.4)
+    assert weighted((1, 1), (0, 0)) == 0
+
+
+@pytest.mark.parametrize("name", ["mud", "hill", "demo"])
+def test_one_alarm_comes_promptly_and_ends_within_a_second(name):
+    drive = named(name)
+    assert drive.alarms == 1
+    assert drive.stuck_times[0] - drive.truly_stuck[0] < 0.7
+    assert -0.7 < drive.stuck_times[-1] - drive.truly_stuck[-1] < 1.0
+    assert min(each.confidence for each in drive.tractions) == 0
+    assert max(each.confidence for each in drive.tractions) > 0.9
+
+
+@pytest.mark.parametrize("name", ["mud", "hill", "demo"])
+def test_the_pose_stands_still_while_stuck_and_never_jumps(name):
+    drive = named(name)
+    start, end = drive.stuck_times[0] + 1.0, drive.stuck_times[-1]
+    assert math.dist(drive.estimate_at(start).position, drive.estimate_at(end).position) < 0.02
+    assert drive.miss(end) < 0.3  # the wheels are metres off by now
+    steps = np.diff([(each.t, *each.position[:2]) for each in drive.estimates], axis=0)
+    assert np.all(np.hypot(steps[:, 1], steps[:, 2]) < 1.5 * steps[:, 0] + 0.002)
+
+
+def test_with_all_weights_at_zero_there_is_no_alarm():
+    assert Drive(scenarios.mud(1), stuck_weights=[0, 0, 0, 0]).alarms == 0
+
+
+def test_on_ice_the_wheels_are_trusted_less_and_no_alarm_is_raised():
+    scenario = scenarios.ice(1)
+    ice, dry = named("ice"), Drive(replace(scenario, world=World(scenario.world.surface)))
+    assert ice.alarms == dry.alarms == 0
+    assert any(each.slipping for each in ice.tractions)
+    assert not any(each.slipping for each in dry.tractions)
+    assert ice.estimates[-1].covariance[0, 0] > 2 * dry.estimates[-1].covariance[0, 0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_smooth_floor_at_a_steady_speed_is_no_evidence(seed):
+    world = World(GRAVEL, (Patch((36.0, 0.0), 30.0, FLOOR),))
+    legs = (route.Drive(2.0), route.Drive(30.0, 0.7))
+    assert Drive(Scenario(scenarios.typical_robot(seed), world, legs, seed)).alarms == 0
+
+
+def test_the_gyro_catches_a_turn_that_does_not_happen():
+    legs = (route.Drive(2.0), route.Drive(4.0, 0.0, 0.8))
+    drive = Drive(
+        Scenario(scenarios.typical_robot(1), World(MUD), legs), stuck_weights=[0, 0, 1, 0]
+    )
+    assert drive.alarms == 1 and drive.tractions[-1].stuck
+    assert abs(drive.estimates[-1].pose.yaw) < 0.05
+
+
+def test_with_no_imu_the_scans_decide_and_the_others_abstain():
+    scenario = scenarios.demo(1)
+    drive = Drive(replace(scenario, robot=replace(scenario.robot, imu=None)))
+    assert drive.alarms == 1 and drive.stuck_times[0] - drive.truly_stuck[0] < 1.0
+    assert drive.miss(drive.truly_stuck[-1] + 1.0) < 0.05
+    assert not any(votes.svm or votes.ekf or votes.gyro for votes in drive.votes)
+
+
+def test_a_frozen_imu_raises_no_alarm():
+    scenario = scenarios.random_drive(3, 25.0)
+    arrivals, frozen = [], None
+    for sample, arrival in record(scenario).arrivals:
+        if isinstance(sample, Imu) and sample.t > 1002:
+            frozen = frozen or sample
+            sample = frozen._replace(t=sample.t)
+        arrivals.append((sample, arrival))
+    assert Run(arrivals, **scenario.robot.parameters()).alarms == 0
+
+
+def test_a_bag_that_loops_while_driving_raises_no_alarm():
+    legs = (route.Drive(2.0), route.Drive(6.0, 0.8))
+    scenario = Scenario(scenarios.typical_robot(1), World(GRAVEL), legs)
+    run = Run(record(scenario).arrivals * 3, **scenario.robot.parameters())
+    assert not any(each.slipping for each in run.tractions)
+    assert run.estimates[-1].position[0] == pytest.approx(3 * 4.4, rel=0.05)
