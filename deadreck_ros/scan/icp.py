@@ -21,6 +21,9 @@ SETTLED = 0.002  # m
 FAR = 3.0  # m
 LEVER = 3.0  # m; makes a turn comparable with a shift
 MIN_SLOPE = 0.25  # of a patch against the weakest direction; less is noise in its normal
+# The search starts with generous variances, so that it can leave wheels that are wrong. It ends with
+# these shares of their deviations, nearer to what wheels that grip really miss.
+FIRM_PRIOR = (0.3, 0.4, 1.0)
 PRIOR_WIDTH = 2.0  # in standard deviations; beyond it the odometry loses its hold
 
 _SCALE = np.array(((1.0,), (1.0,), (1 / LEVER,)))
@@ -70,6 +73,7 @@ def align(
 ) -> Match:
     """The pose that best fits both the map and the guess, searched for from `start`."""
     offset, prior = guess.step_to(start), variances.tolist()
+    firm_prior = (variances * np.square(FIRM_PRIOR)).tolist()
     pairs, level = _Pairs(surfaces, local_map, guess, offset), 0
     for _ in range(MAX_STEPS):
         if _apart(offset, pairs.offset) > PAIRED_FOR:
@@ -87,6 +91,7 @@ def align(
         if is_last and moved < SETTLED:
             break
         level += not is_last and moved < PAIRED_FOR
+        prior = firm_prior if level == len(KERNEL_WIDTHS) - 1 else prior
     firm = weighted * pairs.is_large
     firm_information = firm.dot(pairs.slopes.T)
     scene = _descend(before, firm_information, firm.dot(residuals), (1.0, 1.0, 1.0), Pose2())
