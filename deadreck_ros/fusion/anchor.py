@@ -67,10 +67,17 @@ class Anchor:
             *reckoning[6:],
         )
 
-    def set_pose(self, pose: Pose2, covariance: Array, is_restart: bool = False) -> None:
-        """With `is_restart`, the dead reckoning is about to begin again from its origin."""
-        if is_restart:
-            self._last, self._history = None, PoseHistory(HISTORY)
+    def rejoin(self, reckoning: DeadReckoning) -> None:
+        """Carry on from the present pose with a dead reckoning that has leapt, or begun again."""
+        if (last := self._last) is None:
+            return
+        pose, covariance, dt = self.pose, self.covariance, reckoning.t - last.t
+        before = reckoning.pose.then(geometry.arc(-reckoning.speed * dt, -reckoning.turn_rate * dt))
+        self._frame, self._fix = pose.then(before.inverse()), (pose, covariance)
+        self._history = PoseHistory(HISTORY)
+        self._history.add(last.t, before)
+
+    def set_pose(self, pose: Pose2, covariance: Array) -> None:
         last = self._last or AT_ORIGIN
         self._frame, self._height = pose.then(last.pose.inverse()), -last.position[2]
         self._pending = (0.0, 0.0, 0.0)

@@ -63,6 +63,9 @@ class InsOdometry(Stage):
         self._heard_at: dict[str, float] = {}  # by sensor, in the time of the outputs
         self._t = self._imu_t = self._imu_back_at = self._sure_scan_at = -math.inf
         self._first_t = math.inf
+        self._reckoned_to = (
+            -math.inf
+        )  # by the filter. Since then, something else has moved the pose
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
         if self._wheels is None:
@@ -148,7 +151,8 @@ class InsOdometry(Stage):
     def checkpoint(self) -> dict[str, Any] | None:
         if self._checkpoint or self._reckoning is None:
             return self._checkpoint.to_data() if self._checkpoint else None
-        anchor, wheel_pose = self._anchor, self._wheels.pose if self._wheels else Pose2()
+        anchor, wheels = self._anchor, self._wheels
+        wheel_pose = wheels.pose if wheels and self._t - wheels.t < self._timeout else None
         saved = Checkpoint(self._t, anchor.pose, anchor.covariance, wheel_pose, self._filter.track)
         return saved.to_data()
 
@@ -160,16 +164,15 @@ class InsOdometry(Stage):
             )
 
     def _start_filter(self, motion: WheelMotion) -> None:
-        anchor, alone = self._anchor, self._reckoning
-        if alone and (math.hypot(*anchor.pose) > 0.01 or motion.t - self._first_t > self._timeout):
-            anchor.set_pose(anchor.pose, anchor.covariance, is_restart=True)
+        if math.hypot(*self._anchor.pose) < 0.01 and motion.t - self._first_t < self._timeout:
+            self._reckoned_to = math.inf  # the IMU spoke a moment sooner, which changes nothing
         self._first_t = min(self._first_t, motion.t)
         self._take_up_checkpoint(motion.t, motion.pose)
 
     def _take_up_checkpoint(self, t: float, wheel_pose: Pose2 | None) -> None:
         saved, self._checkpoint = self._checkpoint, None
         if saved and saved.is_fresh(t):
-            self._anchor.set_pose(*saved.bridged(wheel_pose or saved.wheel_pose))
+            self._anchor.set_pose(*saved.bridged(wheel_pose))
             self.health.note("resume", f"resumed from the pose of {t - saved.t:.1f} s before")
         elif saved:
             self.health.note("resume", "the saved pose is of another run; starting at the origin")
@@ -202,7 +205,14 @@ class InsOdometry(Stage):
         return self._publish(held)[:1]
 
     def _give(self, t: float) -> Given:
-        return self._publish(self._filter.estimate(t)) if t > self._t + MIN_SPACING else ()
+        if t <= self._t + MIN_SPACING:
+            return ()
+        reckoning = self._filter.estimate(t)
+        # If the scans covered most of a silence, what the filter makes of it must not count too.
+        if self._t - self._reckoned_to > t - self._t:
+            self._anchor.rejoin(reckoning)
+        self._reckoned_to = t
+        return self._publish(reckoning)
 
     def _publish(self, reckoning: DeadReckoning) -> Given:
         self._t, self._reckoning = reckoning.t, reckoning

@@ -18,7 +18,7 @@ from deadreck_ros.ros.inputs import Inputs
 from deadreck_ros.ros.session import STOP_LATENCY, Session
 from deadreck_ros.ros.topics import STATIC_TF, message_class
 
-DISCOVERY_TIME = 2.0  # s without a new topic
+DISCOVERY_TIME = 3.5  # s without a new topic; a node that was missed announces itself within 3 s
 MAX_DISCOVERY_TIME = 10.0  # s
 FIRST_MESSAGE_TIME = 2.0  # s
 

@@ -174,3 +174,15 @@ def test_an_hour_parked_with_a_biased_gyro():
         pipeline.feed(Joints(t + 0.01, ("left_wheel", "right_wheel"), (1.0, 2.0)))
     x, y, yaw = abs(np.array(estimates) - estimates[0]).max(axis=0)
     assert math.degrees(yaw) < 0.1 and math.hypot(x, y) < 1e-3
+
+
+def test_the_laser_carries_the_pose_through_a_blackout_of_the_base(recordings):
+    drive = recorded(recordings / TURTLEBOT, ("imu", "joint_states", "scan"), 32.0)
+
+    def spoil(time, sample):
+        return [] if 19 < time < 24 and type(sample) in (Imu, Joints) else [sample]
+
+    run, sound = Run(drive, spoil, **GEOMETRY), Run(drive, **GEOMETRY)
+    run.assert_continuous()
+    gaps = [np.interp(run.times, sound.times, sound.poses[:, i]) - run.poses[:, i] for i in (0, 1)]
+    assert np.hypot(*gaps).max() < 0.15

@@ -80,6 +80,21 @@ def test_scans_alone_move_the_pose():
     assert node.estimates[-1].speed == 0.5
 
 
+@pytest.mark.parametrize("silence", [1, 10])
+def test_what_the_scans_covered_alone_is_not_counted_again(silence):
+    node = Node()
+    node.roll(DT, speed=0.0)
+    node.roll(2.0)
+    for _ in range(silence):
+        node.tick += 10
+        node.feed(ScanMotion(node.t, 0.2, 0.2, 0.0, 0.0, 1e-6, 1e-6, 0.0, 1e-8))
+    node.tick += 1
+    node.feed(WheelMotion(node.t, 0.2 * silence + DT, 1.0, 1.0, 0.5))
+    node.roll(5.0)
+    assert node.pose.x == pytest.approx(7.02 + 0.2 * silence, abs=0.03)
+    assert node.largest_step() < 0.25
+
+
 def test_set_pose_and_reset():
     node = Node()
     node.roll(2.0)
@@ -127,6 +142,18 @@ def test_it_resumes_from_a_fresh_checkpoint_only(downtime, expected):
     after.stage.resume(json.loads(json.dumps(before.stage.checkpoint())))
     after.roll(1.0)
     assert after.pose.x == pytest.approx(expected, abs=0.05)
+
+
+def test_wheels_that_were_silent_at_the_checkpoint_do_not_bridge_the_gap():
+    before = Node()
+    before.roll(2.0)
+    for _ in range(10):
+        before.tick += 10
+        before.feed(ScanMotion(before.t, 0.2, 0.2, 0.0, 0.0, 1e-6, 1e-6, 0.0, 1e-8))
+    after = Node(before.tick)
+    after.stage.resume(json.loads(json.dumps(before.stage.checkpoint())))
+    after.roll(1.0)
+    assert after.pose.x == pytest.approx(5.0, abs=0.05)
 
 
 def test_a_damaged_checkpoint_is_named():

@@ -122,12 +122,13 @@ def test_a_looping_bag_keeps_the_pose_continuous(ros, tmp_path):
 
 
 @pytest.fixture
-def hosts():
+def hosts(ros):
     """Two network namespaces, joined to each other and to nothing else."""
     names = [f"deadreck-{os.getpid()}-{side}" for side in "ab"]
 
-    def ip(text):
-        return subprocess.run(["ip", *text.split()], capture_output=True).returncode == 0
+    def ip(text, shows=b""):
+        done = subprocess.run(["ip", *text.split()], capture_output=True)
+        return done.returncode == 0 and shows in done.stdout
 
     try:
         if not (shutil.which("ip") and all(ip(f"netns add {name}") for name in names)):
@@ -136,6 +137,8 @@ def hosts():
         for number, name in enumerate(names, 1):
             assert ip(f"-n {name} address add 192.0.2.{number}/24 dev eth0")
             assert ip(f"-n {name} link set lo up") and ip(f"-n {name} link set eth0 up")
+        # A link comes up a moment later, and DDS takes only those that are up at its start.
+        ros.until(lambda: all(ip(f"-n {name} link show eth0", b"state UP") for name in names))
         yield names
     finally:
         for name in names if shutil.which("ip") else ():
@@ -149,8 +152,10 @@ rclpy.init()
 node = rclpy.create_node("listener")
 show = lambda m: print(m.pose.pose.position.x, flush=True)
 node.create_subscription(Odometry, "odometry/filtered", show, 100)
-print(0.0, flush=True)
 try:
+    while not node.count_publishers("/odometry/filtered"):
+        rclpy.spin_once(node, timeout_sec=0.1)
+    print(0.0, flush=True)
     rclpy.spin(node)
 except (KeyboardInterrupt, rclpy.executors.ExternalShutdownException):
     pass
@@ -177,5 +182,6 @@ def test_nodes_split_across_two_hosts(hosts, ros, tmp_path):
     ros.until(
         lambda: all("nothing arrives" in node.text for node in nodes) and listener.text, *nodes
     )
-    assert on(base, "-m", "deadreck_ros", "play", tmp_path / "bag", "--rate", "2").wait(60) == 0
+    player = on(base, "-m", "deadreck_ros", "play", tmp_path / "bag", "--rate=2", "--delay=4")
+    assert player.wait(60) == 0
     assert float(listener.text.split()[-1]) == pytest.approx(2.0, abs=0.1)
