@@ -9,7 +9,10 @@ venv=$1 kind=$2
 unset _ROS_WHEELS_BOOTSTRAP_COMPLETE  # set if a Python with the ROS wheels started this
 
 install() { "$venv/bin/python" -m pip install --quiet --disable-pip-version-check "$@"; }
-install_project() { install --editable '.[test]' -r scripts/requirements/tools.txt "$@"; }
+# An older pip would run `setup.py develop`, which puts the programs where `ros2 run` looks.
+install_project() {
+    install --use-pep517 --editable '.[test]' -r scripts/requirements/tools.txt "$@"
+}
 
 has_wheels() {
     [ "$(uname -sm)" = "Linux x86_64" ] &&

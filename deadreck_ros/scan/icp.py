@@ -21,8 +21,8 @@ SETTLED = 0.002  # m
 FAR = 3.0  # m
 LEVER = 3.0  # m; makes a turn comparable with a shift
 MIN_SLOPE = 0.25  # of a patch against the weakest direction; less is noise in its normal
-# The search starts with generous variances, so that it can leave wheels that are wrong. It ends with
-# these shares of their deviations, nearer to what wheels that grip really miss.
+# The search starts with generous variances, so that it can leave wheels that are wrong. It ends
+# with these shares of their deviations, nearer to what wheels that grip really miss.
 FIRM_PRIOR = (0.3, 0.4, 1.0)
 PRIOR_WIDTH = 2.0  # in standard deviations; beyond it the odometry loses its hold
 
