@@ -15,9 +15,9 @@ keep_blas_to_one_thread()
 import numpy as np  # noqa: E402
 from filterpy.kalman import KalmanFilter  # noqa: E402
 
+from deadreck_ros.core import kalman  # noqa: E402
 from deadreck_ros.core.health import Health  # noqa: E402
 from deadreck_ros.core.samples import CalibratedImu, Traction, WheelMotion  # noqa: E402
-from deadreck_ros.fusion import kalman  # noqa: E402
 from deadreck_ros.fusion.eskf.filter import ErrorStateFilter  # noqa: E402
 from deadreck_ros.fusion.eskf.state import SIZE  # noqa: E402
 from deadreck_ros.graph import make_settings  # noqa: E402

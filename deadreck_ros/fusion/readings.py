@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from deadreck_ros.core import kalman
 from deadreck_ros.core.geometry import Array
-from deadreck_ros.fusion import kalman
 
 
 class Reading(NamedTuple):

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from deadreck_ros.core import kalman
 from deadreck_ros.core.geometry import GRAVITY, Array, clamp
-from deadreck_ros.fusion import kalman
 from deadreck_ros.slip.settings import SlipModel
 from deadreck_ros.slip.tires import Gradient, Tires
 

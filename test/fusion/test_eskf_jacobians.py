@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from deadreck_ros.core import geometry
-from deadreck_ros.fusion import kalman
+from deadreck_ros.core import geometry, kalman
 from deadreck_ros.fusion.eskf import measurements, motion
 from deadreck_ros.fusion.eskf import state as at
 from deadreck_ros.fusion.eskf.imu_buffer import ImuMean

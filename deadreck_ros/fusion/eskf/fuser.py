@@ -6,10 +6,9 @@ import math
 
 import numpy as np
 
-from deadreck_ros.core import geometry
+from deadreck_ros.core import geometry, kalman
 from deadreck_ros.core.geometry import Vector, clamp
 from deadreck_ros.core.health import Health
-from deadreck_ros.fusion import kalman
 from deadreck_ros.fusion.eskf import measurements, motion
 from deadreck_ros.fusion.eskf import state as at
 from deadreck_ros.fusion.eskf.compass import Compass
