@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from deadreck_ros.core.geometry import from_yaw
-from deadreck_ros.core.samples import Estimate, LaserScan, Leader, Traction, WheelOdometry
+from deadreck_ros.core.samples import Estimate, LaserScan, Leader, Traction, WheelMotion
 from deadreck_ros.offline.report import Report, maps
 from deadreck_ros.offline.report.run import Run
 from deadreck_ros.offline.report.series import MAX_EPISODES, Episodes, Series
@@ -39,11 +39,21 @@ def test_each_map_places_a_bounded_set_of_scans_by_its_own_poses(monkeypatch):
     run = Run(ScanSettings())
     for t in np.arange(0.0, 10.0, 0.05):
         ahead = LaserScan(t, "laser", 0.0, 0.1, 0.0, 0.1, 20.0, np.array([12.0 - t, np.inf]))
-        for sample in (ahead, pose(Estimate, t, t), pose(WheelOdometry, t, 2 * t)):
+        for sample in (ahead, pose(Estimate, t, t), WheelMotion(t, 0.05, 2.0, 2.0, 0.5)):
             run.hearers[type(sample)](sample)
     assert 10 <= len(run.maps.points("corrected")) <= 20
     assert run.maps.points("corrected") == pytest.approx(12.0, abs=1e-3)
     assert np.ptp(run.maps.points("wheels").real) > 8
+
+
+def test_the_wheels_only_path_leaves_out_what_the_scans_have_taught():
+    run = Run(ScanSettings())
+    for step in range(1, 101):
+        left, right, track = (1.1, 1.1, 1.0) if step < 20 else (1.0, 1.2, 1.5)
+        motion = WheelMotion(step / 10, 0.1, left, right, 0.5 * track, 0.0, left, right, track)
+        run.hearers[Estimate](pose(Estimate, step / 10, 0.0))
+        run.hearers[WheelMotion](motion)
+    assert (run.wheels["x"][-1], run.wheels["y"][-1]) == pytest.approx((11.0, 0.0))
 
 
 def test_a_report_is_made_from_bare_samples_across_a_leap_of_the_clock(tmp_path):
@@ -51,7 +61,7 @@ def test_a_report_is_made_from_bare_samples_across_a_leap_of_the_clock(tmp_path)
     for step in range(101):
         t = step / 10 + (1e8 if step > 80 else 0)
         report.hear(pose(Estimate, t, step / 10))
-        report.hear(pose(WheelOdometry, t, step / 10))
+        report.hear(WheelMotion(t, 0.1, 1.0, 1.0, 0.5))
         report.hear(Traction(t, stuck=20 <= step < 40))
         report.hear(Leader(t, "icp" if step < 75 else "dvdl"))
     figures = report.figures()

@@ -10,6 +10,7 @@ from typing import Any
 from deadreck_ros.core import geometry, samples
 from deadreck_ros.offline.report.maps import ScanMaps
 from deadreck_ros.offline.report.series import Episodes, Series
+from deadreck_ros.offline.report.wheels_only import WheelsOnly
 from deadreck_ros.scan.settings import ScanSettings
 from deadreck_ros.slip.samples import SlipState, Votes
 
@@ -34,9 +35,10 @@ class Run:
         self.duration = 0.0
         self._start = math.nan
         self._leader = ""
+        self._wheels_only = WheelsOnly()
         self.hearers: dict[type, Callable[[Any], None]] = {
             samples.Estimate: self._hear_estimate,
-            samples.WheelOdometry: self._hear_wheels,
+            samples.WheelMotion: self._hear_wheels,
             samples.Traction: self._hear_traction,
             samples.Leader: self._hear_leader,
             samples.LaserScan: self.maps.hear_scan,
@@ -60,7 +62,8 @@ class Run:
         if self._leader:
             self.leaders[self._leader].hear(self.duration, True)
 
-    def _hear_wheels(self, odometry: samples.WheelOdometry) -> None:
+    def _hear_wheels(self, motion: samples.WheelMotion) -> None:
+        odometry = self._wheels_only.follow(motion)
         self._keep_pose(self.wheels, odometry)
         self.maps.hear_pose("wheels", odometry)
 
