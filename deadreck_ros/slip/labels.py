@@ -23,6 +23,7 @@ MAX_SAMPLE_TIME = 1.0  # s for which the label of one instant holds
 _WORDS = {"stuck": 1, "immobilized": 1, "immobilised": 1, "normal": -1, "moving": -1, "unknown": 0}
 _COLUMNS = {"from": "start", "begin": "start", "to": "end", "stop": "end", "time": "t"}
 _NUMBER = re.compile(r"[-+.]?\d\S*")  # rows before the first that has one are titles
+_COMMENT = re.compile(r"#(?!n/a$|\S+[!?]$)")  # a spreadsheet's #N/A or #REF! is none
 _FORM = "write start,end,label with times in seconds, and stuck or normal"
 
 
@@ -61,7 +62,7 @@ def read_labels(path: Path) -> Labels:
         header = {_COLUMNS.get(name, name): index for index, name in enumerate(names)}
         if header.keys() >= {"start", "end"} or header.keys() >= {"t", "label"}:
             columns = header if "end" in header else {"label": header["label"], "t": header["t"]}
-        elif not cells[0].startswith("#") and (rows or any(map(_NUMBER.fullmatch, cells))):
+        elif not _COMMENT.match(cells[0]) and (rows or any(map(_NUMBER.fullmatch, cells))):
             rows.append((*_parse(f"{path}, line {line}", cells, columns), line))
     if not rows:
         raise FileError(f"{path} holds no labels; {_FORM}")

@@ -48,6 +48,7 @@ def test_small_times_count_from_the_start_of_the_bag(tmp_path):
     [
         ("start,end,label\n", "holds no labels"),
         ("1,2,stuck\n0:03,0:04,stuck\n", "line 2, has '0:03' for a time"),
+        ("1,2,stuck\n#REF!,4,stuck\n", "line 2, has '#ref!' for a time"),
         ("4,2,stuck\n", "line 1, ends before it starts"),
         ("1,2,stuk\n", "line 1, has the label 'stuk'"),
         ("1,3,stuck\n2,4,normal\n", "lines 1 and 2, overlap"),
