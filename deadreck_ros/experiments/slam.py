@@ -144,4 +144,4 @@ def _plot(maps: dict[str, Mapping], figure: Figure) -> None:
         axes.plot(*found.landmarks.T, "o", color="C3", fillstyle="none", label="SLAM landmarks")
         title = f"{method}: {found.path_error:.2f} m in the first run"
         axes.set(title=title, aspect="equal", xlabel="x (m)", ylabel="y (m)")
-    row[1].legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+    figure.legend(*row[0].get_legend_handles_labels(), loc="lower center", ncols=4)
