@@ -24,7 +24,8 @@ class LandmarkSlam:
 
     def __init__(self, step_noise: Array, sighting_noise: Array) -> None:
         """The standard deviations of a step's x, y and yaw, and of a range and a bearing."""
-        self.state, self.covariance = np.zeros(3), np.zeros((3, 3))
+        self.state: Array = np.zeros(3)
+        self.covariance: Array = np.zeros((3, 3))
         self._step_noise, self._sighting_noise = np.diag(step_noise**2), np.diag(sighting_noise**2)
         self._rows: dict[int, list[int]] = {}
 

@@ -60,7 +60,8 @@ def measure(seed: int) -> dict[str, Mapping]:
     found = {TRUTH: Mapping(np.zeros(3), truth[:, :2], landmarks, 0.0, 0.0)}
     for method in (ENCODERS, WANG, DEFAULT):
         noise = _step_noise(trial[method], trial[TRUTH])
-        slam, path = LandmarkSlam(noise, SIGHTING_NOISE), [np.zeros(2)]
+        slam = LandmarkSlam(noise, SIGHTING_NOISE)
+        path: list[Array] = [np.zeros(2)]
         for step, view in zip(_steps(tour[method]), views, strict=True):
             slam.move(step)
             for name, (distance, bearing) in view.items():

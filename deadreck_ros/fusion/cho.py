@@ -95,8 +95,8 @@ class ChoFilter(OdometryFilter):
         super().__init__(settings, health)
         self._settings = settings.of(ChoSettings)
         self._drift = Drift(settings.of(WheelNoise))
-        self._state = np.zeros(6)
-        self._covariance = np.zeros((6, 6))
+        self._state: Array = np.zeros(6)
+        self._covariance: Array = np.zeros((6, 6))
         self._position = np.zeros(3)
         self._t = self._imu_t = self._updated_at = -math.inf
         self._imu, self._wheels = _Mean(6), _Mean(2)

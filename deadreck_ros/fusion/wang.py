@@ -77,7 +77,7 @@ class WangFilter(OdometryFilter):
         super().__init__(settings, health)
         self._settings = settings.of(WangSettings)
         self._drift = Drift(settings.of(WheelNoise))
-        self._state = np.zeros(8)
+        self._state: Array = np.zeros(8)
         self._covariance = np.diag((0.0,) * 6 + (1.0, 1.0))
         self._odometry, self._rolled = Pose2(), 0.0
         self._imu: CalibratedImu | None = None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from deadreck_ros.core import samples
-from deadreck_ros.core.geometry import Pose2, Quaternion, Vector, normalised, yaw_of
+from deadreck_ros.core.geometry import Array, Pose2, Quaternion, Vector, normalised, yaw_of
 from deadreck_ros.core.samples import Sample
 
 _POINT_FIELD_TYPES = {7: "f4", 8: "f8"}
@@ -88,7 +88,7 @@ def _points(m: Any) -> Sequence[Sample]:
     """Read with one numpy view: replay has no ROS, so it cannot use sensor_msgs_py."""
     fields = {field.name: field for field in m.fields}
     order = ">" if m.is_bigendian else "<"
-    axes = [
+    axes: list[Array] = [
         np.ndarray(
             (m.height, m.width),
             order + _POINT_FIELD_TYPES[fields[axis].datatype],

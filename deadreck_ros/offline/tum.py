@@ -38,7 +38,7 @@ def read_tum(path: Path) -> Array:
     _, in_order = np.unique(poses[:, 0], return_index=True)
     if len(in_order) < 2:
         raise FileError(f"{path} has fewer than two poses; {_REMEDY}")
-    return poses[in_order]
+    return np.asarray(poses[in_order])
 
 
 def _is_heading(cells: list[str]) -> bool:

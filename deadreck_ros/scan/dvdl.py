@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from deadreck_ros.core.geometry import Array
 from deadreck_ros.scan.wall_window import Echo, Wall, WallWindow
 
 BEND_WALK = 1e-4  # rad/m/sqrt(m)
@@ -46,8 +47,8 @@ class HeadingFilter:
     """A Kalman filter of the heading error, its growth per metre, and the corridor's direction."""
 
     def __init__(self, wheels: Wheels) -> None:
-        self.state = np.zeros(3)
-        self.covariance = np.zeros((3, 3))
+        self.state: Array = np.zeros(3)
+        self.covariance: Array = np.zeros((3, 3))
         self._wheels = wheels
         self.forget_bend()
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from deadreck_ros.core.geometry import Pose2, clamp
+from deadreck_ros.core.geometry import Array, Pose2, clamp
 from deadreck_ros.scan.guess import Guess, per_second
 from deadreck_ros.scan.icp import Match, align
 from deadreck_ros.scan.local_map import LocalMap
@@ -38,7 +38,8 @@ class MapMatcher:
         self._keyframe = Pose2()
         self._share = 0.0
         self._failures = MAX_FAILURES
-        self._coasted = self._doubt = np.zeros(3)  # the odometry's variances since the last match
+        self._coasted: Array = np.zeros(3)  # the odometry's variances since the last match
+        self._doubt: Array = np.zeros(3)
 
     @property
     def points(self) -> Points:

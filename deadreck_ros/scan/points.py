@@ -96,4 +96,4 @@ def _cloud_rays(cloud: PointCloud, mount: Mount, settings: ScanSettings) -> Poin
     nearest = np.full(CLOUD_BEARINGS, np.inf)
     np.minimum.at(nearest, bins, ranges)
     winners = np.flatnonzero(ranges == nearest[bins])
-    return rays[winners[np.unique(bins[winners], return_index=True)[1]]]
+    return np.asarray(rays[winners[np.unique(bins[winners], return_index=True)[1]]])

@@ -28,7 +28,7 @@ class StampOffset:
         self._coarse = self._fine = 0.0
         self._lags: deque[float] = deque(maxlen=10)
         self._poses: list[tuple[float, ...]] = []  # t, x, y and yaw
-        self._evidence = np.zeros(len(CANDIDATES))
+        self._evidence: Array = np.zeros(len(CANDIDATES))
         self._batches = 0.0
 
     @property

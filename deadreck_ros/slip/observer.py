@@ -82,7 +82,7 @@ class Observer:
 
     def verdicts(self, labels: Labels) -> tuple[Array, Array]:
         """The labels of the judged instants, and what each of METHODS then said (N x 4)."""
-        times = np.arange(self.votes[0].t + INSTANCE, self.votes[-1].t, INSTANCE)
+        times = np.arange(self.votes[0].t + INSTANCE, self.votes[-1].t, INSTANCE, dtype=float)
         weights = self._settings.stuck_weights
         series = (
             [(votes.t, votes.svm > 0) for votes in self.votes],

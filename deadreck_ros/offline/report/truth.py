@@ -45,7 +45,9 @@ def compare(series: Series, truth: Array | None) -> Comparison | None:
     true -= true.mean()
     true = true * np.exp(1j * np.angle(np.vdot(true, ours - ours.mean()))) + ours.mean()
 
-    roll, pitch, yaw = (at_truth(np.unwrap(series[name])) for name in ("roll", "pitch", "yaw"))
+    roll, pitch, yaw = (
+        at_truth(np.unwrap(series[name]).astype(float)) for name in ("roll", "pitch", "yaw")
+    )
     angles = np.array([geometry.to_euler(q) for q in poses[:, 4:].tolist()])
     angles[:, 2] += np.angle(np.exp(1j * (yaw - angles[:, 2])).sum())
     agreement = (_up(roll, pitch) * _up(angles[:, 0], angles[:, 1])).sum(axis=0)
