@@ -63,13 +63,13 @@ class InsOdometry(Stage):
         self._heard_at: dict[str, float] = {}  # by sensor, in the time of the outputs
         self._t = self._imu_t = self._imu_back_at = self._sure_scan_at = -math.inf
         self._first_t = math.inf
-        self._reckoned_to = (
-            -math.inf
-        )  # by the filter. Since then, something else has moved the pose
+        self._reckoned_to = -math.inf  # by the filter; since then, something else moved the pose
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
         if self._wheels is None:
             self._start_filter(motion)
+        elif not motion.duration:
+            return ()  # the first count after a restart: its speed is unknown, not zero
         self._wheels, self._heard_at["wheels"] = motion, max(motion.t, self._t)
         if motion.t - self._traction.t > 2 * self._timeout:
             self._traction = _GRIPPING  # a detector that has died must not hold the pose for ever

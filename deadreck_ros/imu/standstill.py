@@ -26,13 +26,15 @@ class WheelWatch:
     """What the wheels last said, and since when they have been still."""
 
     def __init__(self, timeout: float) -> None:
-        self.heard_at = self.moved_at = -math.inf
+        self.heard_at = self.heard_since = self.moved_at = -math.inf
         self.speed = 0.0
         self._timeout = timeout
         self._left = self._right = 0.0
         self._distance = self._time = 0.0
 
     def hear(self, motion: WheelMotion) -> None:
+        if not self.are_live(motion.t - motion.duration):
+            self.heard_since = motion.t - motion.duration
         self.heard_at = motion.t
         self.speed += min(motion.duration / SPEED_TIME, 1.0) * (motion.speed - self.speed)
         self._distance += motion.speed * motion.duration
@@ -76,7 +78,9 @@ class QuietDetector:
             window.clear()
         window.append(block)
         if len(window) == WINDOW_BLOCKS and self._wheels.moved_at <= window[0].start:
-            has_wheels = self._wheels.are_live(block.end)
+            # Wheels that have only just begun cannot say that the robot was still before.
+            wheels, middle = self._wheels, window[WINDOW_BLOCKS // 2]
+            has_wheels = wheels.are_live(block.end) and wheels.heard_since <= middle.start
             means = np.array([each.mean for each in window])
             variance = np.array([each.variance for each in window]).sum(axis=0) / WINDOW_BLOCKS
             limits = self._limits * SHAKING_WITH_WHEELS**2 if has_wheels else self._limits
@@ -84,6 +88,6 @@ class QuietDetector:
             if ((variance <= limits) & (sway < SWAY + 5 * np.sqrt(variance / block.size))).all():
                 self._quiet_since = min(self._quiet_since, block.end)
                 mean, lasted = means.sum(axis=0) / WINDOW_BLOCKS, block.end - self._quiet_since
-                return Quiet(window[WINDOW_BLOCKS // 2], mean, variance, lasted, has_wheels)
+                return Quiet(middle, mean, variance, lasted, has_wheels)
         self._quiet_since = math.inf
         return None

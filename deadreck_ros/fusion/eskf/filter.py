@@ -53,6 +53,8 @@ class ErrorStateFilter(OdometryFilter):
     def hear_imu(self, imu: CalibratedImu) -> None:
         if imu.t - self._imu.end < MAX_GAP or self._silence > self._timeout:
             self._silence += imu.t - self._imu.end
+        if self._wheels:  # an IMU that is only catching up shows no silence
+            self._silence = min(self._silence, max(imu.t - self._wheels.t, 0.0))
         self._imu.add(imu)
         if self._silence > self._timeout and self._wheels:
             self._latest = Step(0.0, 1.0, grip=Grip.SILENT)
