@@ -59,6 +59,7 @@ class InsOdometry(Stage):
         self._wheels: WheelMotion | None = None
         self._traction = _GRIPPING
         self._reckoning: DeadReckoning | None = None
+        self._last_attitude: DeadReckoning | None = None
         self._checkpoint: Checkpoint | None = None
         self._heard_at: dict[str, float] = {}  # by sensor, in the time of the outputs
         self._t = self._imu_t = self._imu_back_at = self._sure_scan_at = -math.inf
@@ -95,7 +96,7 @@ class InsOdometry(Stage):
             if self._checkpoint and imu.t - self._first_t < self._timeout:
                 return ()  # the wheels will tell where the robot has got to
             self._take_up_checkpoint(imu.t, None)
-            return self._publish(self._attitude_only.estimate(imu))
+            return self._give_attitude(imu)
         self._filter.hear_imu(imu)
         return self._give(imu.t) if self._fills_in(imu.t, self._wheels) else ()
 
@@ -136,6 +137,7 @@ class InsOdometry(Stage):
             self._checkpoint = None
             self._anchor.set_pose(command.pose, command.covariance)
             self.health.clear("set_pose")
+            self.health.clear("resume")
         else:
             self.health.warn("set_pose", "ignored a set_pose that is not finite; send it again")
         return ()
@@ -173,7 +175,12 @@ class InsOdometry(Stage):
         saved, self._checkpoint = self._checkpoint, None
         if saved and saved.is_fresh(t):
             self._anchor.set_pose(*saved.bridged(wheel_pose))
-            self.health.note("resume", f"resumed from the pose of {t - saved.t:.1f} s before")
+            resumed = f"resumed from the pose of {t - saved.t:.1f} s before"
+            if wheel_pose and saved.wheel_pose:
+                self.health.note("resume", resumed)
+            else:
+                lost = "with no wheels to tell what happened since; if it moved, use set_pose"
+                self.health.warn("resume", f"{resumed}, {lost}")
         elif saved:
             self.health.note("resume", "the saved pose is of another run; starting at the origin")
 
@@ -212,6 +219,15 @@ class InsOdometry(Stage):
         if self._t - self._reckoned_to > t - self._t:
             self._anchor.rejoin(reckoning)
         self._reckoned_to = t
+        return self._publish(reckoning)
+
+    def _give_attitude(self, imu: CalibratedImu) -> Given:
+        reckoning = self._attitude_only.estimate(imu)
+        if imu.t <= self._t:  # the scans have gone ahead of it
+            return ()
+        if self._reckoning is not self._last_attitude:  # and so have counted its turn
+            self._anchor.rejoin(reckoning)
+        self._last_attitude = reckoning
         return self._publish(reckoning)
 
     def _publish(self, reckoning: DeadReckoning) -> Given:

@@ -1,13 +1,15 @@
 """Streams that stall or restart against each other, as between separate processes."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 from deadreck_ros.core.samples import Estimate, GyroBias, Imu, Joints, WheelMotion
 from deadreck_ros.graph import make_settings
 from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.sim.rangers import Laser
 from deadreck_ros.sim.route import Drive
-from deadreck_ros.sim.scenarios import typical_robot
+from deadreck_ros.sim.scenarios import ROOM, typical_robot
 from deadreck_ros.sim.simulator import START_TIME, Scenario, record
 
 ROBOT = typical_robot(0)
@@ -30,13 +32,24 @@ def given(kind, arrivals):
     return samples
 
 
-def test_an_imu_that_catches_up_in_a_burst_is_no_silence_of_the_wheels():
+def with_a_stalled_imu(scenario):
     def stalled(sample, arrival):
         is_held = isinstance(sample, Imu) and 4.5 < arrival - START_TIME < 6.0
         return sample, START_TIME + 6.0 if is_held else arrival
 
-    arrivals = sorted((stalled(*each) for each in record(CIRCLING).arrivals), key=lambda a: a[1])
-    assert largest_jump(given(Estimate, arrivals)) < 0.02
+    return sorted((stalled(*each) for each in record(scenario).arrivals), key=lambda a: a[1])
+
+
+def test_an_imu_that_catches_up_in_a_burst_is_no_silence_of_the_wheels():
+    assert largest_jump(given(Estimate, with_a_stalled_imu(CIRCLING))) < 0.02
+
+
+def test_with_no_wheels_a_late_imu_does_not_undo_the_scans():
+    robot = replace(ROBOT, encoders=None, laser=Laser(beams=180))
+    scenario = Scenario(robot, ROOM, (Drive(1.0), Drive(8.0, SPEED, -0.6)))
+    estimates, truth = given(Estimate, with_a_stalled_imu(scenario)), record(scenario).truths[-1]
+    assert all(a.t < b.t for a, b in pairwise(estimates)) and largest_jump(estimates) < 0.15
+    assert math.dist(estimates[-1].pose[:2], (truth.x, truth.y)) < 0.2
 
 
 def test_the_first_count_of_restarted_encoders_is_no_stop():

@@ -154,6 +154,7 @@ def test_wheels_that_were_silent_at_the_checkpoint_do_not_bridge_the_gap():
     after.stage.resume(json.loads(json.dumps(before.stage.checkpoint())))
     after.roll(1.0)
     assert after.pose.x == pytest.approx(5.0, abs=0.05)
+    assert "use set_pose" in after.stage.health.current["resume"].message
 
 
 def test_a_damaged_checkpoint_is_named():

@@ -154,7 +154,7 @@ class Robot:
         """Both ends of a topic learn of the other separately, and only ours can be asked."""
         time.sleep(0.5)
 
-    def send(self, arrivals, wait=True):
+    def send(self, arrivals, wait=True, real_time=False):
         from deadreck_ros.messages.encode import transforms
 
         arrivals = list(arrivals)
@@ -166,6 +166,7 @@ class Robot:
             if not isinstance(sample, Transform):
                 self.outputs[type(sample)].publish(sample)
             if arrival - waited_at > 0.2:
+                time.sleep(real_time * (arrival - waited_at))
                 waited_at = arrival
                 if wait and arrival - arrivals[0][1] > 1.0:
                     self._client.until(lambda: abs(self.poses.t - sample.t) < 0.3)  # noqa: B023

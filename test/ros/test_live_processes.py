@@ -61,11 +61,10 @@ def test_each_node_is_killed_and_restarted_and_ctrl_c_ends_them_all(ros):
     robot = ros.robot()
     nodes = ros.run(*GEOMETRY, separate=True)
     robot.connect(*SENSORS, LaserScan)
-    robot.send(between(drive, 0, 4))
+    # Any faster, and a node that is slow to be found or to get the CPU would miss whole seconds.
+    robot.send(between(drive, 0, 4), real_time=True)
     for index, name in enumerate(STAGES):
         start = 4 + 3 * index
-        if name == "ins_odometry":
-            time.sleep(1.5)  # its checkpoint is due once a second, and this drive is a fast one
         nodes[name].end(signal.SIGKILL)
         heard = len(robot.poses.messages)
         robot.send(between(drive, start, start + 0.6), wait=False)
@@ -73,7 +72,7 @@ def test_each_node_is_killed_and_restarted_and_ctrl_c_ends_them_all(ros):
             ros.until(lambda: len(robot.poses.messages) > heard + 15)  # noqa: B023
         nodes[name] = ros.run(*GEOMETRY, nodes=[name])
         robot.settle()
-        robot.send(between(drive, start + 0.6, start + 3))
+        robot.send(between(drive, start + 0.6, start + 3), real_time=True)
         assert largest_jump(robot.poses.messages) < 0.15, name
     assert "resumed from the pose" in nodes["ins_odometry"].text
     assert gap(robot.pose, replayed(drive)) < 0.5
