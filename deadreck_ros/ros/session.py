@@ -68,7 +68,7 @@ class Session:
 
     def __enter__(self) -> Session:
         self._handlers = {s: signal.signal(s, self._stop) for s in (signal.SIGINT, signal.SIGTERM)}
-        self.in_background(self._executor.spin)
+        self.in_background(self._serve)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -85,9 +85,9 @@ class Session:
         """End the background threads, and wait for them."""
         self.is_running = False
         self._ended.set()
-        self._executor.shutdown()
         for thread in self._threads:
             thread.join()
+        self._executor.shutdown()
 
     def declare(self, groups: Iterable[type]) -> None:
         parameters.declare(self.node, self.settings, groups)
@@ -131,11 +131,16 @@ class Session:
             try:
                 work()
             except Exception as error:
-                if not self._ended.is_set():  # the executor may trip over its own shutdown
+                if not self._ended.is_set():
                     self._failure, self.is_running = error, False
 
         self._threads.append(threading.Thread(target=guarded, daemon=True))
         self._threads[-1].start()
+
+    def _serve(self) -> None:
+        """Not `spin`, which waits for ever if it misses the wake-up of a shutdown."""
+        while not self._ended.is_set():
+            self._executor.spin_once(STOP_LATENCY)
 
     def _create_node(self, name: str, ros_args: list[str]) -> Any:
         try:
