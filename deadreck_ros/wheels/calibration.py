@@ -69,7 +69,7 @@ class WheelCalibrator:
         if self._wheels is None:
             self._state = np.array(_state_of(motion))
             self._first_bend = self._state[2]
-        elif motion[6:9] != self._wheels[6:9]:
+        elif motion.multipliers != self._wheels.multipliers:
             self.bend = _state_of(motion)[2] - self._first_bend
         self._wheels = motion
         left = motion.left * motion.duration / motion.left_multiplier
@@ -164,11 +164,11 @@ class WheelCalibrator:
             gain = _state_of(motion)[1] * scale / _state_of(motion)[0]
         imbalance = bend * _separation(motion) / (2 * gain)
         wanted = np.array((scale * (1 - imbalance), scale * (1 + imbalance), scale / gain))
-        change = wanted - motion[6:9]
+        change = wanted - motion.multipliers
         size = float(np.abs(change).max())
         if size < MIN_CHANGE:
             return None
-        values = (motion[6:9] + change * min(1.0, MAX_CHANGE / size)).tolist()
+        values = (motion.multipliers + change * min(1.0, MAX_CHANGE / size)).tolist()
         return WheelCorrection(
             motion.t, *(clamp(v, *limits) for v, limits in zip(values, LIMITS, strict=True))
         )

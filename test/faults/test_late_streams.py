@@ -32,22 +32,22 @@ def given(kind, arrivals):
     return samples
 
 
-def with_a_stalled_imu(scenario):
+def with_a_stalled_imu(recording):
     def stalled(sample, arrival):
         is_held = isinstance(sample, Imu) and 4.5 < arrival - START_TIME < 6.0
         return sample, START_TIME + 6.0 if is_held else arrival
 
-    return sorted((stalled(*each) for each in record(scenario).arrivals), key=lambda a: a[1])
+    return sorted((stalled(*each) for each in recording.arrivals), key=lambda a: a[1])
 
 
 def test_an_imu_that_catches_up_in_a_burst_is_no_silence_of_the_wheels():
-    assert largest_jump(given(Estimate, with_a_stalled_imu(CIRCLING))) < 0.02
+    assert largest_jump(given(Estimate, with_a_stalled_imu(record(CIRCLING)))) < 0.02
 
 
 def test_with_no_wheels_a_late_imu_does_not_undo_the_scans():
     robot = replace(ROBOT, encoders=None, laser=Laser(beams=180))
-    scenario = Scenario(robot, ROOM, (Drive(1.0), Drive(8.0, SPEED, -0.6)))
-    estimates, truth = given(Estimate, with_a_stalled_imu(scenario)), record(scenario).truths[-1]
+    recording = record(Scenario(robot, ROOM, (Drive(1.0), Drive(8.0, SPEED, -0.6))))
+    estimates, truth = given(Estimate, with_a_stalled_imu(recording)), recording.truths[-1]
     assert all(a.t < b.t for a, b in pairwise(estimates)) and largest_jump(estimates) < 0.15
     assert math.dist(estimates[-1].pose[:2], (truth.x, truth.y)) < 0.2
 

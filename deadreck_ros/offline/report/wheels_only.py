@@ -18,11 +18,14 @@ class WheelsOnly:
         self._first: Vector | None = None
 
     def follow(self, motion: WheelMotion) -> WheelOdometry:
-        now = (motion.left_multiplier, motion.right_multiplier, motion.separation_multiplier)
+        now = motion.multipliers
         first = self._first = self._first or now
-        left, right = motion.left * first[0] / now[0], motion.right * first[1] / now[1]
-        separation = motion.separation * first[2] / now[2]
-        speed, turn_rate = (left + right) / 2, (right - left) / separation
+        untaught = motion._replace(
+            left=motion.left * first[0] / now[0],
+            right=motion.right * first[1] / now[1],
+            separation=motion.separation * first[2] / now[2],
+        )
+        speed, turn_rate = untaught.speed, untaught.turn_rate
         step = arc(speed * motion.duration, turn_rate * motion.duration)
         x, y, yaw = self._pose = self._pose.then(step)
         return WheelOdometry(
