@@ -131,8 +131,7 @@ class Session:
             try:
                 work()
             except Exception as error:
-                if not self._ended.is_set():
-                    self._failure, self.is_running = error, False
+                self._failure, self.is_running = error, False
 
         self._threads.append(threading.Thread(target=guarded, daemon=True))
         self._threads[-1].start()
