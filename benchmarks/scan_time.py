@@ -20,8 +20,8 @@ import scipy.spatial  # noqa: E402, F401 - or else the first scan would pay for 
 from kiss_icp.config import KISSConfig  # noqa: E402
 from kiss_icp.kiss_icp import KissICP  # noqa: E402
 
+from deadreck_ros.bags.recording import feed_bag  # noqa: E402
 from deadreck_ros.graph import STAGES, STREAMS, make_settings  # noqa: E402
-from deadreck_ros.offline.recording import feed_bag  # noqa: E402
 from deadreck_ros.pipeline import Pipeline  # noqa: E402
 from deadreck_ros.scan.localizer import ScanLocalizer  # noqa: E402
 from deadreck_ros.scan.points import base_points, find_mount  # noqa: E402

@@ -12,14 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
+from deadreck_ros.calibration.stuck.labels import STUCK
+from deadreck_ros.calibration.stuck.observed import JUDGING, observe_bag
+from deadreck_ros.calibration.stuck.observer import METHODS
+from deadreck_ros.calibration.stuck.scoring import Confusion
+from deadreck_ros.calibration.stuck.training import train
 from deadreck_ros.graph import load_settings
-from deadreck_ros.offline.observed import JUDGING, observe_bag
 from deadreck_ros.slip.features import FEATURES
-from deadreck_ros.slip.labels import STUCK
 from deadreck_ros.slip.model import write_model
-from deadreck_ros.slip.observer import METHODS
-from deadreck_ros.slip.scoring import Confusion
-from deadreck_ros.slip.training import train
 from scripts.train_default_model import gather, labels_of
 
 ROBOTS = {"snow": ("stuck",), "husky": ("stuck", "rolling"), "warthog": ("inertial",)}

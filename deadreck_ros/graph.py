@@ -14,7 +14,7 @@ from deadreck_ros.core.settings import CommonSettings, TopicSettings
 from deadreck_ros.core.stage import Stage
 from deadreck_ros.fusion.ins_odometry import InsOdometry
 from deadreck_ros.imu.calibrator import ImuCalibrator
-from deadreck_ros.imu.drivers.settings import DriverSettings
+from deadreck_ros.imu.driver_settings import DriverSettings
 from deadreck_ros.scan.localizer import ScanLocalizer
 from deadreck_ros.slip.detector import ImmobilizationDetector
 from deadreck_ros.slip.estimator import SlipEstimator

@@ -9,16 +9,16 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from deadreck_ros.calibration.stuck.labels import ALWAYS_NORMAL, Labels, read_labels
+from deadreck_ros.calibration.stuck.observed import SENSING, observe_bag
+from deadreck_ros.calibration.stuck.scoring import Confusion, Examples
+from deadreck_ros.calibration.stuck.training import train
 from deadreck_ros.experiments.immobilization import observe
 from deadreck_ros.experiments.trial import seeds
 from deadreck_ros.graph import load_settings
-from deadreck_ros.offline.observed import SENSING, observe_bag
 from deadreck_ros.sim.trouble import troubled_drive
 from deadreck_ros.slip.features import FEATURES
-from deadreck_ros.slip.labels import ALWAYS_NORMAL, Labels, read_labels
 from deadreck_ros.slip.model import DEFAULT_MODEL, write_model
-from deadreck_ros.slip.scoring import Confusion, Examples
-from deadreck_ros.slip.training import train
 
 SEED, DRIVES = 77, 99
 RECORDINGS = ("stuck/husky_*", "rolling/husky_*", "inertial/warthog_*")

@@ -6,8 +6,8 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from deadreck_ros.checks.limits import MAX_RATE
 from deadreck_ros.core.health import Health
+from deadreck_ros.core.limits import MAX_RATE
 from deadreck_ros.core.timeline import WARNING_TIME
 
 LOWEST_RATES = {"imu": 8.0, "joint_states": 2.0, "ticks": 2.0, "odom": 2.0, "scan": 2.0}  # Hz

@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
+from deadreck_ros.calibration.imu.fields import FieldCollector
 from deadreck_ros.cli import calibration_io
 from deadreck_ros.cli.numbers import within
 from deadreck_ros.core.samples import Imu, MagneticField
-from deadreck_ros.imu.calibration.fields import FieldCollector
 from deadreck_ros.pipeline import Pipeline
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from deadreck_ros.imu.calibration.iron import calibrate_compass
+    from deadreck_ros.calibration.imu.iron import calibrate_compass
 
     collector = calibration_io.collect(arguments, "mag", FieldCollector, _attach, _guide)
     calibration = calibrate_compass(collector.fields, collector.mount)

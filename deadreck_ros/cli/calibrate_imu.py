@@ -6,11 +6,11 @@ import argparse
 import time
 from typing import TYPE_CHECKING
 
+from deadreck_ros.calibration.imu.rests import RestCollector
 from deadreck_ros.cli import calibration_io
 from deadreck_ros.cli.numbers import within
 from deadreck_ros.core.errors import CalibrationError
 from deadreck_ros.core.samples import Imu, Inclination, WheelMotion
-from deadreck_ros.imu.calibration.rests import RestCollector
 from deadreck_ros.pipeline import Pipeline
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from deadreck_ros.imu.calibration.inertial import calibrate_imu
+    from deadreck_ros.calibration.imu.inertial import calibrate_imu
 
     collector = calibration_io.collect(arguments, "imu", RestCollector, _attach, _guide)
     calibration = calibrate_imu(collector, arguments.six_positions)

@@ -6,19 +6,19 @@ import argparse
 import math
 from pathlib import Path
 
+from deadreck_ros.calibration import wheel_fit
+from deadreck_ros.calibration.wheel_drives import read_drives
+from deadreck_ros.calibration.wheel_fit import WheelFit, fit_wheels
 from deadreck_ros.cli.options import add_parameter_options, settings_from
 from deadreck_ros.core.parameter_files import write_parameter_file
-from deadreck_ros.offline.wheel_drives import read_drives
-from deadreck_ros.wheels import calibration_fit
-from deadreck_ros.wheels.calibration_fit import WheelFit, fit_wheels
 from deadreck_ros.wheels.encoder_odometry import MULTIPLIERS
 from deadreck_ros.wheels.settings import WheelSettings
 from deadreck_ros.wheels.sources import ASSUMED_SEPARATION
 
 _UNDETERMINED = {
-    calibration_fit.SCALE: ("the mean radius", "straight runs of a few metres"),
-    calibration_fit.IMBALANCE: ("the difference between the radii", "longer straight runs"),
-    calibration_fit.TRACK: ("the effective track", "turns both ways"),
+    wheel_fit.SCALE: ("the mean radius", "straight runs of a few metres"),
+    wheel_fit.IMBALANCE: ("the difference between the radii", "longer straight runs"),
+    wheel_fit.TRACK: ("the effective track", "turns both ways"),
 }
 
 
@@ -52,8 +52,8 @@ def run(arguments: argparse.Namespace) -> None:
 def _summary(fit: WheelFit, wheels: WheelSettings) -> str:
     sizes = (wheels.wheel_radius, wheels.wheel_radius, wheels.wheel_separation)
     names = ("left radius", "right radius", "effective track")
-    is_kept = [calibration_fit.SCALE in fit.undetermined] * 2
-    is_kept.append(calibration_fit.TRACK in fit.undetermined)
+    is_kept = [wheel_fit.SCALE in fit.undetermined] * 2
+    is_kept.append(wheel_fit.TRACK in fit.undetermined)
     lines = []
     for name, size, value, deviation, kept in zip(
         names, sizes, fit.multipliers, fit.deviations, is_kept, strict=True

@@ -17,7 +17,7 @@ from deadreck_ros.core.parameters import Settings
 from deadreck_ros.pipeline import Pipeline
 
 if TYPE_CHECKING:
-    from deadreck_ros.imu.calibration.result import Calibration
+    from deadreck_ros.calibration.imu.result import Calibration
     from deadreck_ros.ros.listener import Listener
 
 C = TypeVar("C")
@@ -77,8 +77,8 @@ def _check_output(arguments: argparse.Namespace) -> None:
 
 def _feed_bag(path: Path, pipeline: Pipeline, settings: Settings, needed: str) -> None:
     """Unlike replay, it takes a bag that holds a compass and nothing else."""
-    from deadreck_ros.offline.bag import Bag
-    from deadreck_ros.offline.recording import choose_topics, read_samples
+    from deadreck_ros.bags.bag import Bag
+    from deadreck_ros.bags.recording import choose_topics, read_samples
 
     with Bag(path) as bag:
         topics = choose_topics(bag, settings, set(graph.INPUTS) - set(STREAMS))

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from deadreck_ros.cli.numbers import within
-from deadreck_ros.offline.findings import list_findings
+from deadreck_ros.core.findings import list_findings
 from deadreck_ros.sim.scenarios import SCENARIOS
 
 

@@ -9,17 +9,17 @@ import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 
+from deadreck_ros.bags.topics import choose_topics, estimate_topics, require_motion
 from deadreck_ros.cli.numbers import within
 from deadreck_ros.cli.options import settings_from
 from deadreck_ros.cli.run import add_node_options, open_session
 from deadreck_ros.core.errors import FileError
+from deadreck_ros.core.findings import printable
 from deadreck_ros.core.health import Level
 from deadreck_ros.core.parameter_files import format_value, write_parameter_file
 from deadreck_ros.core.parameters import Settings
+from deadreck_ros.doctor.examination import Verdict, examine
 from deadreck_ros.messages.decode import stamp_of
-from deadreck_ros.offline.doctor import Verdict, examine
-from deadreck_ros.offline.findings import printable
-from deadreck_ros.offline.topics import choose_topics, estimate_topics, require_motion
 
 DEFAULT_FILE = Path("deadreck_robot.yaml")
 
@@ -60,8 +60,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _examine_bag(path: Path, settings: Settings) -> Verdict:
-    from deadreck_ros.offline.bag import Bag  # a robot need not have rosbags
-    from deadreck_ros.offline.recording import read_samples
+    from deadreck_ros.bags.bag import Bag  # a robot need not have rosbags
+    from deadreck_ros.bags.recording import read_samples
 
     with Bag(path) as bag:
         topics = choose_topics(bag, settings)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from deadreck_ros.bags.bag import Bag
 from deadreck_ros.cli.numbers import within
 from deadreck_ros.cli.run import add_node_options, open_session
 from deadreck_ros.core.errors import DeadreckError
-from deadreck_ros.offline.bag import Bag
 
 LINGER = 0.5  # s for the last messages to be delivered
 

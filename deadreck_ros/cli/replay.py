@@ -6,14 +6,14 @@ import argparse
 import sys
 from pathlib import Path
 
+from deadreck_ros.bags.tum import read_tum
 from deadreck_ros.cli.options import add_parameter_options, settings_from
 from deadreck_ros.core.errors import ParameterError
+from deadreck_ros.core.findings import printable
 from deadreck_ros.core.parameters import nearest
 from deadreck_ros.graph import INPUTS
-from deadreck_ros.offline.findings import printable
-from deadreck_ros.offline.outputs import BAG_NAME
-from deadreck_ros.offline.replay import Options, replay
-from deadreck_ros.offline.tum import read_tum
+from deadreck_ros.replay.outputs import BAG_NAME
+from deadreck_ros.replay.run import Options, replay
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

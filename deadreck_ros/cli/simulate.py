@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
+from deadreck_ros.bags.simulated import write_drive
 from deadreck_ros.cli.numbers import within
-from deadreck_ros.offline.simulated import write_drive
 from deadreck_ros.sim.encoders import Output
 from deadreck_ros.sim.scenarios import SCENARIOS
 

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from deadreck_ros.calibration.stuck.examples import Source, read_examples
+from deadreck_ros.calibration.stuck.labels import ALWAYS_NORMAL, NORMAL, STUCK, read_labels
+from deadreck_ros.calibration.stuck.scoring import Confusion, draw_roc, roc
 from deadreck_ros.cli.options import add_parameter_options, settings_from
 from deadreck_ros.core.errors import FileError
 from deadreck_ros.core.files import replacing
-from deadreck_ros.offline.examples import Source, read_examples
 from deadreck_ros.slip.features import FEATURE_SETS
-from deadreck_ros.slip.labels import ALWAYS_NORMAL, NORMAL, STUCK, read_labels
 from deadreck_ros.slip.model import write_model
-from deadreck_ros.slip.scoring import Confusion, draw_roc, roc
 
 if TYPE_CHECKING:
-    from deadreck_ros.slip.training import Training
+    from deadreck_ros.calibration.stuck.training import Training
 
 NEVER_STUCK = "normal"
 BANDS = (0.0, 0.25, 0.5, 1.0)  # at which the ROC curve is printed
@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from matplotlib.figure import Figure
 
-    from deadreck_ros.slip.training import train
+    from deadreck_ros.calibration.stuck.training import train
 
     settings, features = settings_from(arguments), FEATURE_SETS[arguments.features]
     sources, picture = _sources(arguments), _picture_of(arguments)

@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from deadreck_ros.calibration.stuck.labels import STUCK, Labels
+from deadreck_ros.calibration.stuck.observed import JUDGING, SENSING, observed_pipeline
+from deadreck_ros.calibration.stuck.observer import METHODS, Observer
+from deadreck_ros.calibration.stuck.scoring import Confusion, draw_roc
+from deadreck_ros.calibration.stuck.training import train
 from deadreck_ros.core.geometry import Array
 from deadreck_ros.experiments.outcome import Outcome
 from deadreck_ros.experiments.trial import seeds
 from deadreck_ros.graph import make_settings
-from deadreck_ros.offline.observed import JUDGING, SENSING, observed_pipeline
 from deadreck_ros.sim.body import Truth
 from deadreck_ros.sim.simulator import Scenario, Simulator
 from deadreck_ros.sim.trouble import TROUBLES, troubled_drive
 from deadreck_ros.slip.features import FEATURE_SETS
-from deadreck_ros.slip.labels import STUCK, Labels
 from deadreck_ros.slip.model import Model, write_model
-from deadreck_ros.slip.observer import METHODS, Observer
-from deadreck_ros.slip.scoring import Confusion, draw_roc
-from deadreck_ros.slip.training import train
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

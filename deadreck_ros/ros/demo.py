@@ -21,8 +21,8 @@ from deadreck_ros.core.geometry import Array, from_euler
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.parameter_files import format_value
 from deadreck_ros.core.samples import LaserScan, Sample, Transform
-from deadreck_ros.offline.report import Report
 from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.report import Report
 from deadreck_ros.ros.inputs import Inputs
 from deadreck_ros.ros.robot import SimulatedRobot
 from deadreck_ros.ros.session import STOP_LATENCY, Session

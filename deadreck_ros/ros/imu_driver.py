@@ -7,8 +7,8 @@ from contextlib import closing
 
 from deadreck_ros import graph
 from deadreck_ros.core.settings import TopicSettings
-from deadreck_ros.imu.drivers.driver import ImuDriver
-from deadreck_ros.imu.drivers.settings import DriverSettings
+from deadreck_ros.drivers.driver import ImuDriver
+from deadreck_ros.imu.driver_settings import DriverSettings
 from deadreck_ros.ros.diagnostics import Diagnostics
 from deadreck_ros.ros.session import Session
 from deadreck_ros.ros.topics import Output

@@ -15,9 +15,9 @@ from typing import Any
 
 from rclpy.impl.implementation_singleton import rclpy_implementation
 
-from deadreck_ros.checks.limits import MAX_BEAMS, MAX_POINTS
 from deadreck_ros.core.errors import ParameterError
 from deadreck_ros.core.health import Health
+from deadreck_ros.core.limits import MAX_BEAMS, MAX_POINTS
 from deadreck_ros.core.samples import LaserScan, PointCloud, Sample
 from deadreck_ros.graph import INPUTS, STREAMS
 from deadreck_ros.messages.cdr_reader import READERS

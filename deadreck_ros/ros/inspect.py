@@ -9,11 +9,11 @@ from typing import Any
 from rclpy.qos import QoSCompatibility, qos_check_compatible, qos_profile_sensor_data
 from tqdm import tqdm
 
+from deadreck_ros.bags.topics import Topic, estimate_topics
 from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import BaseOdometry, Estimate, Imu, Joints, Sample
 from deadreck_ros.messages.decode import DECODERS
-from deadreck_ros.offline.topics import Topic, estimate_topics
 from deadreck_ros.ros.inputs import Inputs
 from deadreck_ros.ros.session import STOP_LATENCY, Session
 from deadreck_ros.ros.topics import STATIC_TF, message_class

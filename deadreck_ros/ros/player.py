@@ -7,10 +7,10 @@ import time
 from typing import Any
 
 from deadreck_ros import graph
+from deadreck_ros.bags.bag import Bag
+from deadreck_ros.bags.topics import choose_topics, require_motion
 from deadreck_ros.core.errors import BagError
 from deadreck_ros.messages.encode import stamp
-from deadreck_ros.offline.bag import Bag
-from deadreck_ros.offline.topics import choose_topics, require_motion
 from deadreck_ros.ros.session import Session
 from deadreck_ros.ros.topics import QUEUE, STATIC_TF, Topic, message_class
 

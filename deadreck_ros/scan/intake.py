@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deadreck_ros.checks.limits import MAX_BEAMS, MAX_POINTS
 from deadreck_ros.core.geometry import rotate
 from deadreck_ros.core.health import Health
+from deadreck_ros.core.limits import MAX_BEAMS, MAX_POINTS
 from deadreck_ros.core.mounts import Mount, Mounts
 from deadreck_ros.core.samples import LaserScan, PointCloud
 from deadreck_ros.scan.points import Points, Sweep, find_mount, sweep_time, to_sweep

@@ -4,6 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from deadreck_ros.bags.bag import Bag
+from deadreck_ros.bags.recording import choose_topics, feed_bag, read_samples
 from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.checks.transforms import RivalCheck
 from deadreck_ros.core.geometry import IDENTITY, ZERO
@@ -11,8 +13,6 @@ from deadreck_ros.core.health import Health, Level
 from deadreck_ros.core.samples import Imu, Joints, Transform
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.graph import load_settings, make_settings
-from deadreck_ros.offline.bag import Bag
-from deadreck_ros.offline.recording import choose_topics, feed_bag, read_samples
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.sim import scenarios
 from deadreck_ros.sim.route import Drive

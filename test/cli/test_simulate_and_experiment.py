@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from deadreck_ros.bags.tum import read_tum
 from deadreck_ros.cli.main import main
-from deadreck_ros.offline.tum import read_tum
 
 
 def simulate(folder, *words):

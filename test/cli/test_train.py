@@ -2,10 +2,10 @@ import re
 
 import pytest
 
+from deadreck_ros.bags.bag_writer import BagWriter
+from deadreck_ros.bags.simulated import write_drive
 from deadreck_ros.cli.main import main
 from deadreck_ros.core.samples import BaseOdometry, Imu, Joints
-from deadreck_ros.offline.bag_writer import BagWriter
-from deadreck_ros.offline.simulated import write_drive
 from deadreck_ros.sim import scenarios
 from deadreck_ros.sim.simulator import record
 from deadreck_ros.slip.features import FEATURE_SETS

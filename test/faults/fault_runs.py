@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 
+from deadreck_ros.bags.bag import Bag
+from deadreck_ros.bags.recording import choose_topics, read_samples
 from deadreck_ros.core.geometry import wrap
 from deadreck_ros.core.samples import Estimate, Transform
 from deadreck_ros.graph import STREAMS, make_settings
-from deadreck_ros.offline.bag import Bag
-from deadreck_ros.offline.recording import choose_topics, read_samples
 from deadreck_ros.pipeline import Pipeline
 
 TURTLEBOT = "as_found/turtlebot3_full"

@@ -9,8 +9,8 @@ import pytest
 from deadreck_ros.core import samples
 from deadreck_ros.core.geometry import GRAVITY, IDENTITY, Pose2
 from deadreck_ros.graph import make_settings
-from deadreck_ros.offline.report import Report
 from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.report import Report
 
 ODD = (0.0, -0.0, 1e-300, -1.0, 1e3, -1e9, 1e200, -1e308, math.inf, -math.inf, math.nan)
 MAX_STAMP = 2.0**31 - 1  # a header holds no more

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from fault_runs import GEOMETRY, TURTLEBOT, Run, is_mount, is_on, recorded
 
+from deadreck_ros.bags.bag_writer import BagWriter
 from deadreck_ros.core.geometry import GRAVITY, Pose2
 from deadreck_ros.core.samples import Estimate, Imu, Joints, Ticks, Transform
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.graph import make_settings
-from deadreck_ros.offline.bag_writer import BagWriter
 from deadreck_ros.pipeline import Pipeline
 
 TICKS = GEOMETRY | {"ticks_per_revolution": 4096}

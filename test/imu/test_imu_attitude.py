@@ -8,9 +8,9 @@ from imu_rig import EARTH, Heard, Rig
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
+from deadreck_ros.bags.recording import feed_bag
 from deadreck_ros.core.geometry import yaw_of
 from deadreck_ros.graph import load_settings, make_settings
-from deadreck_ros.offline.recording import feed_bag
 from deadreck_ros.sim import scenarios
 from deadreck_ros.sim.simulator import record
 

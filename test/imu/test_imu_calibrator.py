@@ -7,6 +7,7 @@ from imu_rig import EARTH, Heard, Rig, plain
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
+from deadreck_ros.bags.recording import feed_bag
 from deadreck_ros.core import geometry
 from deadreck_ros.core.errors import ParameterError
 from deadreck_ros.core.geometry import GRAVITY, ZERO
@@ -21,7 +22,6 @@ from deadreck_ros.core.samples import (
     Transform,
 )
 from deadreck_ros.graph import load_settings
-from deadreck_ros.offline.recording import feed_bag
 from deadreck_ros.sim import scenarios
 from deadreck_ros.sim.inertial import ImuSensor
 from deadreck_ros.sim.route import Drive

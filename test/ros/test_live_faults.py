@@ -18,7 +18,7 @@ from live_drives import (
 )
 from rclpy.qos import qos_profile_sensor_data
 
-from deadreck_ros.checks.limits import MAX_BEAMS
+from deadreck_ros.core.limits import MAX_BEAMS
 from deadreck_ros.core.samples import Imu, Joints, LaserScan, Transform
 from deadreck_ros.graph import STREAMS
 from deadreck_ros.messages.encode import encode, stamp, transforms

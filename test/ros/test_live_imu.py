@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from deadreck_ros.core.files import write_text
 from deadreck_ros.graph import load_settings
 
-FAKES = Path(__file__).parents[1] / "imu" / "fake_chips.py"
+FAKES = Path(__file__).parents[1] / "drivers" / "fake_chips.py"
 GYRO_BIAS = (0.02, -0.03, 0.01)
 
 

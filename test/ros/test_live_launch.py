@@ -13,9 +13,9 @@ import yaml
 from live_drives import CONFIG, ROBOT, SENSORS, circle, gap, replayed
 from rcl_interfaces.srv import GetParameters
 
+from deadreck_ros.bags.simulated import write_drive
 from deadreck_ros.core.samples import Imu
 from deadreck_ros.graph import STAGES
-from deadreck_ros.offline.simulated import write_drive
 from deadreck_ros.ros.topics import Output
 from deadreck_ros.sim.route import Drive
 from deadreck_ros.sim.simulator import Scenario

@@ -3,8 +3,8 @@
 import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 
+from deadreck_ros.bags.bag import Bag
 from deadreck_ros.messages.decode import DECODERS
-from deadreck_ros.offline.bag import Bag
 from deadreck_ros.ros.player import Player
 from deadreck_ros.ros.topics import fill, message_class
 

@@ -12,13 +12,13 @@ import numpy as np
 import pytest
 from live_drives import CORE, GEOMETRY, ROBOT, SENSORS, between, circle, gap, largest_jump, replayed
 
+from deadreck_ros.bags.simulated import write_drive
 from deadreck_ros.cli.main import main
 from deadreck_ros.core.geometry import Pose2
 from deadreck_ros.core.parameter_files import write_parameter_file
 from deadreck_ros.core.samples import LaserScan
 from deadreck_ros.graph import STAGES
 from deadreck_ros.messages.decode import planar_pose, stamp_of
-from deadreck_ros.offline.simulated import write_drive
 from deadreck_ros.sim.rangers import Laser
 from deadreck_ros.sim.route import Drive
 from deadreck_ros.sim.simulator import Scenario

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scan_rig import WORN, drive, lap, miss, on_scans
 
-from deadreck_ros.checks.limits import MAX_BEAMS
+from deadreck_ros.core.limits import MAX_BEAMS
 from deadreck_ros.core.samples import UNKNOWN_VARIANCE, Joints, PointCloud, Transform
 from deadreck_ros.scan import local_map
 from deadreck_ros.sim import scenarios

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scan_rig import Run
 
+from deadreck_ros.bags.bag import Bag
+from deadreck_ros.bags.recording import choose_topics, read_samples
 from deadreck_ros.cli.main import main
 from deadreck_ros.core.samples import LaserScan, Sonar
 from deadreck_ros.graph import load_settings, make_settings
-from deadreck_ros.offline.bag import Bag
-from deadreck_ros.offline.recording import choose_topics, read_samples
 from deadreck_ros.wheels.settings import WheelSettings
 
 

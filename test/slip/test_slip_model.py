@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from sklearn.svm import SVC
 
+from deadreck_ros.calibration.stuck.scoring import roc
+from deadreck_ros.calibration.stuck.training import fit
 from deadreck_ros.core.errors import FileError
 from deadreck_ros.slip.features import FEATURES, IMU_FEATURES
 from deadreck_ros.slip.model import DEFAULT_MODEL, read_model, write_model
-from deadreck_ros.slip.scoring import roc
-from deadreck_ros.slip.training import fit
 
 VERSION_1 = """{
  "format": "deadreck immobilization model",

@@ -1,0 +1,1 @@
+"""Reading and writing bags and trajectories, with no ROS installed."""

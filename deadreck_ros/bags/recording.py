@@ -1,0 +1,89 @@
+"""A bag as the samples that the stages hear, and running it through them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from tqdm import tqdm
+
+from deadreck_ros.bags.bag import Bag
+from deadreck_ros.bags.topics import WHEEL_STREAMS, choose_topics, require_motion
+from deadreck_ros.checks.clocks import ClockCheck
+from deadreck_ros.core.errors import BagError
+from deadreck_ros.core.health import Health
+from deadreck_ros.core.limits import MAX_BEAMS, MAX_POINTS, MAX_RATE
+from deadreck_ros.core.parameters import Settings
+from deadreck_ros.core.samples import LaserScan, PointCloud, Sample
+from deadreck_ros.pipeline import Pipeline
+
+__all__ = ["Source", "choose_topics", "feed_bag", "read_samples"]
+
+
+class Source(NamedTuple):
+    topics: dict[str, str]  # the stream that each chosen topic fed
+    health: Health  # of the bag's files
+
+
+def feed_bag(
+    path: Path,
+    pipeline: Pipeline,
+    settings: Settings,
+    without: Collection[str] = (),
+    progress: bool = True,
+) -> Source:
+    """Run a whole bag through a pipeline, whose listeners take the results."""
+    with Bag(path) as bag:
+        topics = choose_topics(bag, settings, without)
+        require_motion(bag, topics)
+        for sample, arrival in read_samples(bag, topics, progress):
+            pipeline.feed(sample, arrival)
+    return Source(topics, bag.health)
+
+
+def read_samples(
+    bag: Bag, topics: Mapping[str, str], progress: bool = False
+) -> Iterator[tuple[Sample, float]]:
+    """Each sample with its time of arrival, ready for `Pipeline.feed`."""
+    _check_rates(bag, topics)
+    # /tf_static is latched: a live node would have had it from its start.
+    latched = [name for name in topics if name.endswith("/tf_static")]
+    rest = [name for name in topics if name not in latched]
+    total = sum(bag.topics[name].count for name in topics)
+    clock = ClockCheck(bag.health)
+    timed = {name for name, stream in topics.items() if stream in ("imu", *WHEEL_STREAMS)}
+    hidden = None if progress else True  # None hides it unless stderr is a terminal
+    with tqdm(total=total, unit=" messages", leave=False, disable=hidden) as bar:
+        for names in (latched, rest):
+            for topic, arrival, samples in bag.decode({name: topics[name] for name in names}):
+                bar.update()
+                for sample in samples:
+                    if topic in timed:
+                        clock.hear(sample.t, arrival)
+                    elif isinstance(sample, (LaserScan, PointCloud)):
+                        _check_size(topic, sample)
+                    yield sample, arrival
+
+
+def _check_rates(bag: Bag, topics: Mapping[str, str]) -> None:
+    for name, stream in topics.items():
+        rate = bag.topics[name].count / max(bag.duration, 1.0)
+        if rate > MAX_RATE and stream != "tf":
+            raise BagError(
+                f"{name} comes at {rate:,.0f} Hz, over the limit of {MAX_RATE:,} Hz; "
+                "lower the driver's rate, or check the bag's times of arrival"
+            )
+
+
+def _check_size(topic: str, scan: LaserScan | PointCloud) -> None:
+    size, limit, unit = (
+        (len(scan.ranges), MAX_BEAMS, "beams")
+        if isinstance(scan, LaserScan)
+        else (len(scan.points), MAX_POINTS, "points")
+    )
+    if size > limit:
+        raise BagError(
+            f"{topic} has a scan of {size:,} {unit}, over the limit of {limit:,}; "
+            "thin it out, or replay --without scan"
+        )

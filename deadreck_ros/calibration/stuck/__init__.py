@@ -1,0 +1,1 @@
+"""Training the immobilization classifier, and judging it."""

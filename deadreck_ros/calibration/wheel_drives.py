@@ -1,0 +1,84 @@
+"""A bag as drives to calibrate the wheels on: their travel beside a reference."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from deadreck_ros.bags.recording import feed_bag
+from deadreck_ros.bags.reference import read_reference
+from deadreck_ros.calibration.wheel_fit import Drive
+from deadreck_ros.core.errors import BagError, CalibrationError
+from deadreck_ros.core.geometry import Array, Pose2
+from deadreck_ros.core.health import Level
+from deadreck_ros.core.parameters import Settings
+from deadreck_ros.core.samples import UNKNOWN_VARIANCE, ScanMotion, WheelMotion
+from deadreck_ros.pipeline import Pipeline
+
+MAX_GAP = 2.0  # s without a reference pose; over a longer one, whole turns could be missed
+
+
+def read_drives(path: Path, settings: Settings, topic: str | None) -> list[Drive]:
+    """The reference is the poses on the topic, or else what the bag's own scans show."""
+    poses = read_reference(path, topic) if topic else None
+    stages = ["encoder_odometry"]
+    pipeline = Pipeline(
+        settings, stages if topic else [*stages, "imu_calibrator", "ins_odometry", "scan_localizer"]
+    )
+    motions: list[WheelMotion] = []
+    steps: list[ScanMotion] = []
+    pipeline.listen(WheelMotion, motions.append)
+    pipeline.listen(ScanMotion, steps.append)
+    source = feed_bag(path, pipeline, settings, ("imu", "mag", "scan", "sonar") if topic else ())
+    if topic and "/" + topic.lstrip("/") in source.topics:
+        raise CalibrationError(
+            f"{topic} is the only odometry that was found, so it cannot be the reference too; "
+            "set odom_topic to the base's own"
+        )
+    if len(motions) < 2:
+        raise BagError(
+            f"{path}: {_fault(pipeline) or 'no wheel data; record joint_states or odom'}"
+        )
+    if poses is not None:
+        runs = np.split(poses, np.flatnonzero(np.diff(poses[:, 0]) > MAX_GAP) + 1)
+    elif not (runs := _seen_runs(steps)):
+        remedy = "no laser scans that show the motion; give a pose topic with --reference"
+        raise CalibrationError(f"{path}: {_fault(pipeline) or remedy}")
+    rolls = [
+        (m.left * m.duration / m.left_multiplier, m.right * m.duration / m.right_multiplier)
+        for m in motions
+    ]
+    wheels = np.column_stack(([motion.t for motion in motions], np.cumsum(rolls, axis=0)))
+    return [Drive(_during(wheels, run), run) for run in runs]
+
+
+def _seen_runs(steps: list[ScanMotion]) -> list[Array]:
+    """The unbroken runs of poses in which the scene itself told both distance and turn."""
+    runs: list[list[tuple[float, ...]]] = []
+    pose, end = Pose2(), -math.inf
+    for step in steps:
+        if max(step.scene_speed_variance, step.scene_turn_rate_variance) >= UNKNOWN_VARIANCE:
+            continue
+        if step.t - step.duration > end + 1e-3:
+            runs.append([(step.t - step.duration, *pose)])
+        x, y, _ = pose.then(Pose2(step.x, step.y))
+        pose, end = Pose2(x, y, pose.yaw + step.yaw), step.t
+        runs[-1].append((end, *pose))
+    return [np.array(run) for run in runs]
+
+
+def _during(wheels: Array, run: Array) -> Array:
+    first, last = np.searchsorted(wheels[:, 0], (run[0, 0] - MAX_GAP, run[-1, 0] + MAX_GAP))
+    return wheels[max(first - 1, 0) : last + 1]
+
+
+def _fault(pipeline: Pipeline) -> str | None:
+    """What the stages that should have spoken had to complain of."""
+    for name in ("encoder_odometry", "scan_localizer"):
+        findings = pipeline.stages[name].health.current if name in pipeline.stages else {}
+        for level, message in findings.values():
+            if level > Level.NOTE:
+                return message
+    return None

@@ -1,0 +1,1 @@
+"""A bag through every stage, into a folder of results."""

@@ -1,0 +1,102 @@
+"""What replay writes as it goes: trajectory.tum, states.csv and a bag."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from deadreck_ros.bags.bag_writer import BagWriter
+from deadreck_ros.core.files import replacing
+from deadreck_ros.core.geometry import yaw_of
+from deadreck_ros.core.health import Health
+from deadreck_ros.core.samples import Estimate, Sample, Traction
+from deadreck_ros.core.settings import CommonSettings
+from deadreck_ros.graph import STAGES, STREAMS
+from deadreck_ros.messages.encode import transform_of
+from deadreck_ros.pipeline import Pipeline
+
+COLUMNS = "t,x,y,yaw,v,w,var_x,var_y,cov_xy,var_yaw,slip,stuck"
+BAG_NAME = "replay_bag"
+_RESOLUTION = 2e-6  # s; stamps that are closer could be printed alike
+
+
+class StateWriter:
+    """Writes drafts, which replace the earlier files only if `stack` closes without an error."""
+
+    def __init__(self, folder: Path, pipeline: Pipeline, stack: ExitStack) -> None:
+        self.health = Health()
+        self.rows = 0
+        self.shift = 0.0  # added to the sensors' clock, once it has jumped back
+        self._trajectory, self._states = (
+            stack.enter_context(stack.enter_context(replacing(folder / name)).open("w"))
+            for name in ("trajectory.tum", "states.csv")
+        )
+        self._states.write(COLUMNS + "\n")
+        self._t = -math.inf
+        self._period = 0.01
+        self._flags = "0,0"
+        pipeline.listen(Traction, self._hear_traction)
+        pipeline.listen(Estimate, self._hear_estimate)
+
+    def flush(self) -> None:
+        """So that a full disk shows before any earlier file is replaced."""
+        self._trajectory.flush()
+        self._states.flush()
+
+    def _hear_traction(self, traction: Traction) -> None:
+        self._flags = f"{bool(traction.slipping):d},{bool(traction.stuck):d}"
+
+    def _hear_estimate(self, estimate: Estimate) -> None:
+        t, (x, y, z), orientation, speed, turn_rate, covariance = estimate[:6]
+        step = t + self.shift - self._t
+        if abs(step) < _RESOLUTION:
+            return
+        if step < 0:
+            self.shift += self._period - step
+            self.health.warn(
+                "shift",
+                "the sensors' clock jumped back, so to keep rising the stamps from "
+                f"{self._t:.3f} on are shifted by {self.shift:+.6f} s in all; "
+                "split the bag there to keep its own stamps",
+            )
+        elif step < 1:
+            self._period = step
+        self._t = t + self.shift
+        self.rows += 1
+        stamp, east, north = f"{self._t:.6f}", f"{x:.6f}", f"{y:.6f}"
+        qx, qy, qz, qw = orientation
+        self._trajectory.write(
+            f"{stamp} {east} {north} {z:.6f} {qx:.9f} {qy:.9f} {qz:.9f} {qw:.9f}\n"
+        )
+        (var_x, cov_xy, _), (_, var_y, _), (_, _, var_yaw) = covariance.tolist()
+        self._states.write(
+            f"{stamp},{east},{north},{yaw_of(orientation):.6f},{speed:.5f},{turn_rate:.5f},"
+            f"{var_x:.6e},{var_y:.6e},{cov_xy:.6e},{var_yaw:.6e},{self._flags}\n"
+        )
+
+
+@contextmanager
+def writing_bag(
+    folder: Path, pipeline: Pipeline, frames: CommonSettings, states: StateWriter
+) -> Iterator[None]:
+    """Save the public topics and tf, with the trajectory's stamps."""
+    with TemporaryDirectory(prefix=".", dir=folder) as scratch:
+        draft = Path(scratch, BAG_NAME)
+        with BagWriter(draft, frames) as bag:
+
+            def write(topic: str, sample: Sample) -> None:
+                bag.write(topic, sample._replace(t=max(sample.t + states.shift, 0.0)))
+
+            for wiring in STAGES.values():
+                for stream in map(STREAMS.__getitem__, wiring.gives):
+                    if stream.topic and not stream.topic.startswith("deadreck/"):
+                        pipeline.listen(stream.sample, partial(write, stream.topic))
+            pipeline.listen(Estimate, lambda pose: write("/tf", transform_of(pose, frames)))
+            yield
+        (folder / BAG_NAME).mkdir(exist_ok=True)
+        for file in sorted(draft.iterdir()):
+            file.replace(folder / BAG_NAME / file.name)

@@ -1,0 +1,92 @@
+"""A bag through every stage, into a folder of results."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
+
+from deadreck_ros.bags.bag import Bag
+from deadreck_ros.bags.recording import read_samples
+from deadreck_ros.bags.topics import WHEEL_STREAMS, by_stream, choose_topics, require_motion
+from deadreck_ros.core.errors import BagError, ParameterError
+from deadreck_ros.core.findings import Listed, list_findings
+from deadreck_ros.core.geometry import Array
+from deadreck_ros.core.health import Health, Level
+from deadreck_ros.core.parameters import Settings
+from deadreck_ros.core.settings import CommonSettings
+from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.replay.outputs import BAG_NAME, StateWriter, writing_bag
+from deadreck_ros.report import Report
+from deadreck_ros.wheels.encoder_odometry import MISSING_GEOMETRY
+from deadreck_ros.wheels.settings import WheelSettings
+
+
+class Options(NamedTuple):
+    without: Collection[str] = ()
+    truth: Array | None = None  # with the columns of a TUM file
+    report: bool = True
+    write_bag: bool = False
+    progress: bool = False
+
+
+class Summary(NamedTuple):
+    topics: dict[str, str]  # by stream
+    poses: int
+    errors: dict[str, str]  # against the truth
+    findings: list[Listed]
+
+
+def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Summary:
+    """Earlier results in the folder are replaced only if the run succeeds."""
+    if options.write_bag and path.resolve().is_relative_to((folder / BAG_NAME).resolve()):
+        raise BagError(f"--write-bag would overwrite {path}; choose another --out")
+    pipeline = Pipeline(settings)
+    report = Report(settings)
+    if options.report or options.truth is not None:
+        report.listen_to(pipeline)
+    with Bag(path) as bag, ExitStack() as outputs:
+        topics = choose_topics(bag, settings, options.without)
+        require_motion(bag, topics)
+        _require_geometry(topics, settings)
+        states = StateWriter(folder, pipeline, outputs)
+        if options.write_bag:
+            frames = settings.of(CommonSettings)
+            outputs.enter_context(writing_bag(folder, pipeline, frames, states))
+        for sample, arrival in read_samples(bag, topics, options.progress):
+            pipeline.feed(sample, arrival)
+        states.flush()
+
+        healths = {"bag": bag.health, "replay": states.health} | pipeline.healths()
+        _require_poses(path, states.rows, healths)
+        errors = report.errors(options.truth)
+        if options.truth is not None and not errors:
+            states.health.warn(
+                "truth",
+                f"the truth, which starts at {options.truth[0, 0]:.1f}, shares no time with the "
+                "run; stamp it in seconds on the sensors' clock",
+            )
+        if options.report:
+            learnt = {name: stage.learnt() for name, stage in pipeline.stages.items()}
+            given = {name: str(value) for name, value in settings.given.items()}
+            tables = {"topics": by_stream(topics), "parameters given": given} | learnt
+            title = "/".join(path.resolve().parts[-2:])
+            report.write(folder / "report.html", title, tables, healths, options.truth)
+    return Summary(by_stream(topics), states.rows, errors, list_findings(healths))
+
+
+def _require_geometry(topics: Mapping[str, str], settings: Settings) -> None:
+    sources = set(WHEEL_STREAMS) & set(topics.values())
+    if sources and "odom" not in sources and not settings.of(WheelSettings).wheel_radius:
+        raise ParameterError(MISSING_GEOMETRY)
+
+
+def _require_poses(path: Path, poses: int, healths: Mapping[str, Health]) -> None:
+    unusable_wheels = healths["encoder_odometry"].current.get("source")
+    if unusable_wheels:
+        raise ParameterError(unusable_wheels.message)
+    if not poses:
+        causes = (each.message for each in list_findings(healths) if each.level > Level.NOTE)
+        cause = next(causes, "it is too short; record for longer")
+        raise BagError(f"{path} gave no pose: {cause}")

@@ -1,0 +1,102 @@
+from functools import partial
+
+import numpy as np
+import pytest
+from bag_making import START, imu, joints, make_bag, odometry
+
+from deadreck_ros.bags.bag import Bag
+from deadreck_ros.bags.topics import choose_topics, require_motion
+from deadreck_ros.core.errors import BagError
+from deadreck_ros.core.samples import LaserScan, PointCloud, Sonar, Transform
+from deadreck_ros.graph import make_settings
+
+arm = partial(joints, names=("left_finger_joint", "right_finger_joint"))
+
+
+def scan(t):
+    return LaserScan(START + t, "laser", 0.0, 0.1, 0.0, 0.1, 10.0, np.ones(10))
+
+
+def cloud(t):
+    return PointCloud(START + t, "lidar", np.ones((4, 3)))
+
+
+def sonar(t):
+    return Sonar(START + t, "sonar", 1.0, 0.3, 0.1, 5.0)
+
+
+def tf(t):
+    return Transform(START + t, "base_link", "laser", (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
+
+
+@pytest.fixture
+def choose(tmp_path_factory):
+    def choose(topics, without=(), **parameters):
+        with Bag(make_bag(tmp_path_factory.mktemp("choice") / "bag", topics, 0.1)) as bag:
+            chosen = choose_topics(bag, make_settings(parameters), without)
+            require_motion(bag, chosen)
+            return {name.lstrip("/") for name in chosen}
+
+    return choose
+
+
+@pytest.mark.parametrize(
+    ("wanted", "others"),
+    [
+        (
+            {"diff_drive_controller/odom": odometry, "imu/data_raw": imu},
+            dict.fromkeys(
+                (
+                    "odometry/filtered",
+                    "odometry/wheels",
+                    "ground_truth/odom",
+                    "odom_gt",
+                    "zed/odom",
+                ),
+                odometry,
+            )
+            | {"pose": partial(odometry, frame="map"), "odom_combined": odometry}
+            | {"imu/calibrated": imu, "imu/data": imu},
+        ),
+        ({"base/joint_states": joints}, {"joint_states": arm, "arm/joint_states": arm}),
+        ({"wheel/odometry": odometry}, {"odom": odometry}),
+        ({"um7/data": imu}, {"camera/imu": imu, "imu/filtered": imu}),
+        (
+            {"odom": odometry, "front/scan": scan},
+            {"scan_filtered": scan, "rear/scan": scan, "points": cloud},
+        ),
+        ({"odom": odometry, "velodyne_points": cloud}, {"map_cloud": cloud, "depth/points": cloud}),
+        ({"odom": odometry, "range_a": sonar, "range_b": sonar}, {"cliff_left": sonar}),
+        (
+            {"b/odom": odometry, "b/scan": scan, "b/joint_states": joints, "b/tf": tf, "tf": tf},
+            {"a/odom": odometry, "a/imu": imu, "a/tf": tf},
+        ),
+        ({"odom": odometry, "sensors/imu": imu}, {"controller/odom": odometry}),
+    ],
+)
+def test_the_robots_own_first_hand_topics_are_chosen(choose, wanted, others):
+    assert choose(others | wanted) == set(wanted)
+
+
+def test_naming_one_topic_chooses_its_robot(choose):
+    topics = {"a/odom": odometry, "a/imu": imu, "b/odom": odometry, "b/imu": imu}
+    assert choose(topics) == {"a/odom", "a/imu"}
+    assert choose(topics, odom_topic="/b/odom") == {"b/odom", "b/imu"}
+
+
+def test_parameters_overrule_the_choice(choose):
+    topics = {"odometry/filtered": odometry, "imu": imu, "scan": scan, "cloud": cloud}
+    assert choose(topics) == {"imu", "scan"}
+    named = {"odom_topic": "odometry/filtered", "imu_topic": "", "points_topic": "cloud"}
+    assert choose(topics, **named) == {"odometry/filtered", "cloud"}
+    assert choose(topics, ["scan"], scan_topic="absent", mag_topic="mag") == {"imu"}
+
+
+def test_a_topic_that_is_not_there_is_refused_with_those_that_are(choose):
+    with pytest.raises(BagError, match="no sensor_msgs/Imu on imu/dta; set imu_topic to /imu/data"):
+        choose({"imu/data": imu}, imu_topic="imu/dta")
+
+
+def test_another_filters_output_is_not_taken_even_when_alone(choose):
+    with pytest.raises(BagError, match=r"no usable topic.*set odom_topic=/odometry/filtered"):
+        choose({"odometry/filtered": odometry, "tf": tf})

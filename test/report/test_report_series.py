@@ -1,0 +1,72 @@
+import re
+
+import numpy as np
+import pytest
+
+from deadreck_ros.core.geometry import from_yaw
+from deadreck_ros.core.samples import Estimate, LaserScan, Leader, Traction, WheelMotion
+from deadreck_ros.report import Report, maps
+from deadreck_ros.report.run import Run
+from deadreck_ros.report.series import MAX_EPISODES, Episodes, Series
+from deadreck_ros.scan.settings import ScanSettings
+
+
+def pose(kind, t, x, yaw=0.0):
+    return kind(t, (x, 0.0, 0.0), from_yaw(yaw), 1.0, 0.0, np.eye(3) * 1e-2, 1e-4, 1e-4)
+
+
+def test_a_series_stays_bounded_and_even():
+    series = Series(["double"], max_rows=100)
+    for t in np.arange(0.0, 1000.0, 0.02):
+        if t >= series.due:
+            series.add(t, [2 * t])
+    steps = np.diff(series["t"])
+    assert 50 <= len(series) <= 100 and series["t"][-1] > 970
+    assert steps.max() < 1.5 * steps.min()
+    assert series["double"] == pytest.approx(2 * series["t"])
+
+
+def test_episodes_stay_bounded_and_keep_their_totals():
+    episodes = Episodes()
+    for t in range(4 * MAX_EPISODES):
+        episodes.hear(t, t % 2 == 0)
+    assert len(episodes.spans) == MAX_EPISODES
+    assert (episodes.count, episodes.duration) == (2 * MAX_EPISODES, 2 * MAX_EPISODES)
+
+
+def test_each_map_places_a_bounded_set_of_scans_by_its_own_poses(monkeypatch):
+    monkeypatch.setattr(maps, "MAX_SCANS", 20)
+    run = Run(ScanSettings())
+    for t in np.arange(0.0, 10.0, 0.05):
+        ahead = LaserScan(t, "laser", 0.0, 0.1, 0.0, 0.1, 20.0, np.array([12.0 - t, np.inf]))
+        for sample in (ahead, pose(Estimate, t, t), WheelMotion(t, 0.05, 2.0, 2.0, 0.5)):
+            run.hearers[type(sample)](sample)
+    assert 10 <= len(run.maps.points("corrected")) <= 20
+    assert run.maps.points("corrected") == pytest.approx(12.0, abs=1e-3)
+    assert np.ptp(run.maps.points("wheels").real) > 8
+
+
+def test_the_wheels_only_path_leaves_out_what_the_scans_have_taught():
+    run = Run(ScanSettings())
+    for step in range(1, 101):
+        left, right, track = (1.1, 1.1, 1.0) if step < 20 else (1.0, 1.2, 1.5)
+        motion = WheelMotion(step / 10, 0.1, left, right, 0.5 * track, 0.0, left, right, track)
+        run.hearers[Estimate](pose(Estimate, step / 10, 0.0))
+        run.hearers[WheelMotion](motion)
+    assert (run.wheels["x"][-1], run.wheels["y"][-1]) == pytest.approx((11.0, 0.0))
+
+
+def test_a_report_is_made_from_bare_samples_across_a_leap_of_the_clock(tmp_path):
+    report = Report()
+    for step in range(101):
+        t = step / 10 + (1e8 if step > 80 else 0)
+        report.hear(pose(Estimate, t, step / 10))
+        report.hear(WheelMotion(t, 0.1, 1.0, 1.0, 0.5))
+        report.hear(Traction(t, stuck=20 <= step < 40))
+        report.hear(Leader(t, "icp" if step < 75 else "dvdl"))
+    figures = report.figures()
+    assert (figures["duration"], figures["distance"]) == ("9.9 s", "10.0 m")
+    assert figures["times stuck"] == "1 (2.0 s)"
+    report.write(tmp_path / "report.html", "a run", {"stage": {"radius": "0.1 m"}}, {})
+    page = (tmp_path / "report.html").read_text()
+    assert "<td>0.1 m" in page and re.search(r"dvdl 2\d%, icp 7\d%", page)
