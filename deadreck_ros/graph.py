@@ -59,6 +59,9 @@ STREAMS = {
     "traction": Stream(samples.Traction, NAMED_NUMBERS, "deadreck/traction"),
     "dead_reckoning": Stream(samples.DeadReckoning, "nav_msgs/Odometry", "deadreck/dead_reckoning"),
     "scan_motion": Stream(samples.ScanMotion, NAMED_NUMBERS, "deadreck/scan_motion"),
+    "scan_pose": Stream(samples.ScanPose, NAMED_NUMBERS, "deadreck/scan_pose"),
+    "wall_angle": Stream(samples.WallAngle, NAMED_NUMBERS, "deadreck/wall_angle"),
+    "verdicts": Stream(samples.Verdicts, NAMED_NUMBERS, "deadreck/verdicts"),
     "leader": Stream(samples.Leader, "std_msgs/String", "scan_localizer/leader"),
     "estimate": Stream(samples.Estimate, "nav_msgs/Odometry", "odometry/filtered"),
 }

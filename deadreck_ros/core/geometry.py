@@ -149,7 +149,15 @@ def chord_ratio(turn: float) -> float:
     return math.sin(turn / 2) / (turn / 2) if abs(turn) > 1e-9 else 1.0
 
 
-def arc(distance: float, turn: float) -> Pose2:
-    """The exact step along a circular arc (Cho et al., eq. 26)."""
-    chord = distance * chord_ratio(turn)
-    return Pose2(chord * math.cos(turn / 2), chord * math.sin(turn / 2), turn)
+def arc(distance: float, turn: float, aside: float = 0.0) -> Pose2:
+    """The exact step along a circular arc (Cho et al., eq. 26), with any travel to the left."""
+    chord = chord_ratio(turn)
+    cos, sin = chord * math.cos(turn / 2), chord * math.sin(turn / 2)
+    return Pose2(distance * cos - aside * sin, distance * sin + aside * cos, turn)
+
+
+def travel(step: Pose2) -> tuple[float, float]:
+    """The distances ahead and to the left whose arc is this step."""
+    chord = chord_ratio(step.yaw)
+    cos, sin = math.cos(step.yaw / 2) / chord, math.sin(step.yaw / 2) / chord
+    return step.x * cos + step.y * sin, step.y * cos - step.x * sin

@@ -6,6 +6,7 @@ A variance of zero means unknown.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
@@ -17,6 +18,9 @@ UNKNOWN_VARIANCE = 1e6
 # How wrong it may be to take the ground as level.
 LEVEL_HEIGHT_VARIANCE = 1.0
 LEVEL_TILT_VARIANCE = 0.1**2
+
+TRACTION_STATES = ("gripping", "slipping", "stuck", "pushed", "lifted")
+"""Each one's place is its number in states.csv."""
 
 
 class Sample(Protocol):
@@ -78,6 +82,7 @@ class BaseOdometry(NamedTuple):
     turn_rate: float
     frame: str = "odom"
     child_frame: str = "base_link"
+    sideways_speed: float = 0.0
 
 
 class LaserScan(NamedTuple):
@@ -189,6 +194,7 @@ class WheelMotion(NamedTuple):
     x: float = 0.0  # the pose by the wheels alone
     y: float = 0.0
     yaw: float = 0.0
+    sideways_speed: float = 0.0  # to the left, of a base that strafes
 
     @property
     def speed(self) -> float:
@@ -225,6 +231,65 @@ class Traction(NamedTuple):
     slip_ratio: float = 0.0  # 1 - ground speed / wheel speed
     confidence: float = 0.0  # 0 to 1, that the robot is stuck
     overrun: float = 0.0  # on the alarm: metres that the wheels wrongly claimed just before it
+    pushed: bool = False  # it moves, and its wheels do not drive it
+    lifted: bool = False
+    # While stuck: the twist that the wheels were driving at when it happened.
+    stuck_speed: float = 0.0
+    stuck_sideways_speed: float = 0.0
+    stuck_turn_rate: float = 0.0
+
+    @property
+    def state(self) -> str:
+        """One of TRACTION_STATES."""
+        if self.lifted or self.pushed:
+            return "lifted" if self.lifted else "pushed"
+        return "stuck" if self.stuck else "slipping" if self.slipping else "gripping"
+
+
+class Verdicts(NamedTuple):
+    """Since when each source is known to be wrong; infinity while nothing is known against it."""
+
+    t: float
+    wheels: float = math.inf
+    gyro: float = math.inf
+    accelerometer: float = math.inf
+    scan: float = math.inf
+
+
+class ScanPose(NamedTuple):
+    """The base in the laser's local map, by the scene alone.
+
+    The information is in the base's axes, and is zero along whatever the scene cannot tell. There
+    the pose is the one at which the map is being extended.
+    """
+
+    t: float
+    map: float  # a count, which changes when a new map is begun
+    x: float
+    y: float
+    yaw: float
+    info_xx: float
+    info_xy: float
+    info_x_yaw: float
+    info_yy: float
+    info_y_yaw: float
+    info_yaw: float
+    shift_variance: float  # by which the map round the base has drifted since the match before
+    turn_variance: float
+
+    @property
+    def pose(self) -> Pose2:
+        return Pose2(self.x, self.y, self.yaw)
+
+
+class WallAngle(NamedTuple):
+    """The heading of the base at `seen_at`, against the straight walls that it is passing."""
+
+    t: float
+    seen_at: float
+    corridor: float  # a count, which changes when the walls have another direction
+    angle: float  # the base's yaw less the walls'
+    variance: float
 
 
 class ScanMotion(NamedTuple):
@@ -269,6 +334,8 @@ class Odometry(NamedTuple):
     turn_rate_variance: float
     height_variance: float = LEVEL_HEIGHT_VARIANCE
     tilt_variance: float = LEVEL_TILT_VARIANCE
+    sideways_speed: float = 0.0
+    sideways_variance: float = 0.01**2
 
     @property
     def pose(self) -> Pose2:

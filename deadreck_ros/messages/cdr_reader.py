@@ -26,7 +26,7 @@ _STAMP = Struct("<iI")
 _COUNT = Struct("<I")
 # Only the numbers that samples keep; "x" skips a byte.
 _IMU = Struct("<4d d64x 3d 64xd 3d d64x")
-_BASE_ODOMETRY = Struct("<2d8x4d 288x d32xd 288x")
+_BASE_ODOMETRY = Struct("<2d8x4d 288x 2d24xd 288x")
 _ODOMETRY = Struct("<7d 36d 6d 36d")
 
 
@@ -76,7 +76,7 @@ def _base_odometry(data: bytes) -> Sequence[Sample]:
     child, at = _string(data, at)
     v = _BASE_ODOMETRY.unpack_from(data, _aligned(at))
     pose = Pose2(v[0], v[1], heading(v[2:6]))
-    return (samples.BaseOdometry(t, pose, v[6], v[7], frame, child.lstrip("/")),)
+    return (samples.BaseOdometry(t, pose, v[6], v[8], frame, child.lstrip("/"), v[7]),)
 
 
 def _odometry(kind: type[samples.Odometry], data: bytes) -> Sequence[Sample]:
@@ -84,7 +84,8 @@ def _odometry(kind: type[samples.Odometry], data: bytes) -> Sequence[Sample]:
     v = _ODOMETRY.unpack_from(data, _aligned(_string(data, at)[1]))
     pose, twist = v[7:43], v[49:]
     planar = np.array([[pose[6 * row + column] for column in (0, 1, 5)] for row in (0, 1, 5)])
-    return (kind(t, v[:3], v[3:7], v[43], v[48], planar, twist[0], twist[35], pose[14], pose[21]),)
+    variances = (twist[0], twist[35], pose[14], pose[21])
+    return (kind(t, v[:3], v[3:7], v[43], v[48], planar, *variances, v[44], twist[7]),)
 
 
 def _joints(data: bytes) -> Sequence[samples.Joints]:

@@ -42,7 +42,7 @@ def _odometry(s: samples.Odometry, frames: CommonSettings) -> bytes:
     return _ENCAPSULATION + _with_doubles(
         _header(s.t, frames.odom_frame, frames.base_frame),
         *(*s.position, *s.orientation, *pose_covariance),
-        *(s.speed, 0.0, 0.0, 0.0, 0.0, s.turn_rate, *twist_covariance),
+        *(s.speed, s.sideways_speed, 0.0, 0.0, 0.0, s.turn_rate, *twist_covariance),
     )
 
 

@@ -73,9 +73,8 @@ def _joints(m: Any) -> Sequence[Sample]:
 def _odom(m: Any) -> Sequence[Sample]:
     twist, child = m.twist.twist, m.child_frame_id.lstrip("/")
     pose = planar_pose(m.pose.pose)
-    return (
-        samples.BaseOdometry(stamp_of(m), pose, twist.linear.x, twist.angular.z, _frame(m), child),
-    )
+    speed, turn_rate, sideways = twist.linear.x, twist.angular.z, twist.linear.y
+    return (samples.BaseOdometry(stamp_of(m), pose, speed, turn_rate, _frame(m), child, sideways),)
 
 
 def _scan(m: Any) -> Sequence[Sample]:

@@ -48,13 +48,13 @@ def covariances(odometry: samples.Odometry) -> tuple[list[float], list[float]]:
     pose[1] = pose[6] = xy
     pose[5] = pose[30] = xa
     pose[11] = pose[31] = ya
-    return pose, diagonal(speed, speed, speed, TILT_RATE_VARIANCE, TILT_RATE_VARIANCE, turn)
+    aside = odometry.sideways_variance
+    return pose, diagonal(speed, aside, speed, TILT_RATE_VARIANCE, TILT_RATE_VARIANCE, turn)
 
 
 def _odometry(s: samples.Odometry | samples.BaseOdometry, frames: CommonSettings) -> Fields:
-    twist: Fields = {
-        "twist": {"linear": {"x": float(s.speed)}, "angular": {"z": float(s.turn_rate)}}
-    }
+    linear = {"x": float(s.speed), "y": float(s.sideways_speed)}
+    twist: Fields = {"twist": {"linear": linear, "angular": {"z": float(s.turn_rate)}}}
     if isinstance(s, samples.BaseOdometry):
         parent, child = s.frame, s.child_frame
         position, orientation = (s.pose.x, s.pose.y, 0.0), from_yaw(s.pose.yaw)

@@ -13,13 +13,13 @@ from deadreck_ros.bags.bag_writer import BagWriter
 from deadreck_ros.core.files import replacing
 from deadreck_ros.core.geometry import yaw_of
 from deadreck_ros.core.health import Health
-from deadreck_ros.core.samples import Estimate, Sample, Traction
+from deadreck_ros.core.samples import TRACTION_STATES, Estimate, Sample, Traction
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.graph import STAGES, STREAMS
 from deadreck_ros.messages.encode import transform_of
 from deadreck_ros.pipeline import Pipeline
 
-COLUMNS = "t,x,y,yaw,v,w,var_x,var_y,cov_xy,var_yaw,slip,stuck"
+COLUMNS = "t,x,y,yaw,v,w,var_x,var_y,cov_xy,var_yaw,slip,stuck,vy,traction,stuck_v,stuck_vy,stuck_w"
 BAG_NAME = "replay_bag"
 _RESOLUTION = 2e-6  # s; stamps that are closer could be printed alike
 
@@ -38,7 +38,7 @@ class StateWriter:
         self._states.write(COLUMNS + "\n")
         self._t = -math.inf
         self._period = 0.01
-        self._flags = "0,0"
+        self._hear_traction(Traction(0.0))
         pipeline.listen(Traction, self._hear_traction)
         pipeline.listen(Estimate, self._hear_estimate)
 
@@ -49,6 +49,10 @@ class StateWriter:
 
     def _hear_traction(self, traction: Traction) -> None:
         self._flags = f"{bool(traction.slipping):d},{bool(traction.stuck):d}"
+        self._traction = (
+            f"{TRACTION_STATES.index(traction.state)},{traction.stuck_speed:.3f},"
+            f"{traction.stuck_sideways_speed:.3f},{traction.stuck_turn_rate:.3f}"
+        )
 
     def _hear_estimate(self, estimate: Estimate) -> None:
         t, (x, y, z), orientation, speed, turn_rate, covariance = estimate[:6]
@@ -75,7 +79,8 @@ class StateWriter:
         (var_x, cov_xy, _), (_, var_y, _), (_, _, var_yaw) = covariance.tolist()
         self._states.write(
             f"{stamp},{east},{north},{yaw_of(orientation):.6f},{speed:.5f},{turn_rate:.5f},"
-            f"{var_x:.6e},{var_y:.6e},{cov_xy:.6e},{var_yaw:.6e},{self._flags}\n"
+            f"{var_x:.6e},{var_y:.6e},{cov_xy:.6e},{var_yaw:.6e},{self._flags},"
+            f"{estimate.sideways_speed:.5f},{self._traction}\n"
         )
 
 

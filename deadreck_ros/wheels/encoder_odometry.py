@@ -162,7 +162,9 @@ class EncoderOdometry(Stage):
         separation = separation_multiplier * self._separation
         spread = (max(roll.left) - min(roll.left) + max(roll.right) - min(roll.right)) / 2
         per_second = 1 / duration if duration else 0.0
-        odometry = self._roll_on(t, per_second, (left + right) / 2, (right - left) / separation)
+        aside = roll.aside * (left_multiplier + right_multiplier) / 2
+        turn = (right - left) / separation
+        odometry = self._roll_on(t, per_second, (left + right) / 2, aside, turn)
         motion = WheelMotion(
             t,
             duration,
@@ -174,6 +176,7 @@ class EncoderOdometry(Stage):
             right_multiplier,
             separation_multiplier,
             *self._pose,
+            aside * per_second,
         )
         return (motion, odometry)
 
@@ -184,11 +187,14 @@ class EncoderOdometry(Stage):
         right = (-1 if wheels.right_wheel_reversed else 1) * sum(roll.right) / len(roll.right)
         return (right, left) if wheels.wheels_swapped else (left, right)
 
-    def _roll_on(self, t: float, per_second: float, distance: float, turn: float) -> WheelOdometry:
-        before, pose = self._pose, self._pose.then(arc(distance, turn))
+    def _roll_on(
+        self, t: float, per_second: float, distance: float, aside: float, turn: float
+    ) -> WheelOdometry:
+        before, pose = self._pose, self._pose.then(arc(distance, turn, aside))
         self._pose = pose
-        self._distance += abs(distance)
-        distance_variance, turn_variance = self._noise.step_variances(distance, turn)
+        rolled = math.hypot(distance, aside)
+        self._distance += rolled
+        distance_variance, turn_variance = self._noise.step_variances(rolled, turn)
         # F P F' + Q, written out: a heading error swings the step round its start.
         xx, xy, xa, yy, ya, aa = self._covariance
         a, b = before.y - pose.y, pose.x - before.x
@@ -207,4 +213,5 @@ class EncoderOdometry(Stage):
             np.array(((xx, xy, xa), (xy, yy, ya), (xa, ya, aa))),
             distance_variance * per_second**2 + 1e-6,
             turn_variance * per_second**2 + 1e-6,
+            sideways_speed=aside * per_second,
         )

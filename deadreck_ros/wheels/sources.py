@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from deadreck_ros.core.geometry import chord_ratio
+from deadreck_ros.core.geometry import travel
 from deadreck_ros.core.samples import BaseOdometry, Joints, Ticks
 from deadreck_ros.wheels.settings import WheelSettings
 from deadreck_ros.wheels.sides import Sides, find_sides
@@ -20,6 +20,7 @@ class Roll(NamedTuple):
     left: Sequence[float]
     right: Sequence[float]
     is_counted: bool  # by a counter, which also holds the motion during a gap in the messages
+    aside: float = 0.0  # to the left, of a base that strafes
 
 
 class WheelCounters:
@@ -119,17 +120,18 @@ class BaseOdometryReader:
         self._pose_moves |= step is not None and any(step)
         if step is not None and self._pose_moves:
             turn = step.yaw
-            distance = step.x * math.cos(turn / 2) + step.y * math.sin(turn / 2)
-            distance /= chord_ratio(turn)
+            distance, aside = travel(step)
             if odometry.pose == (0, 0, 0) and last.pose != (0, 0, 0) and not odometry.speed:
                 distance = turn = math.inf  # exactly at the origin and still: it has restarted
         else:
             distance = (last.speed + odometry.speed) / 2 * duration
             turn = (last.turn_rate + odometry.turn_rate) / 2 * duration
-            if not _is_finite(distance, turn):
+            aside = (last.sideways_speed + odometry.sideways_speed) / 2 * duration
+            if not _is_finite(distance, turn, aside):
                 return None
         half = turn * self._separation / 2
-        return Roll([distance - half], [distance + half], step is not None and self._pose_moves)
+        is_counted = step is not None and self._pose_moves
+        return Roll([distance - half], [distance + half], is_counted, aside)
 
 
 def _is_finite(*values: float) -> bool:

@@ -28,7 +28,8 @@ class SpikeGuard:
         slack = duration + STAMP_JITTER
         left_speed, right_speed = self._speeds or (0.0, 0.0)
         left, right = sum(roll.left) / len(roll.left), sum(roll.right) / len(roll.right)
-        is_possible = all(abs(d) <= self._max_speed * slack for d in (*roll.left, *roll.right))
+        distances = (*roll.left, *roll.right, roll.aside)
+        is_possible = all(abs(d) <= self._max_speed * slack for d in distances)
         if is_possible and self._speeds and self._in_a_row < MAX_IN_A_ROW:
             surprise = max(abs(left - left_speed * duration), abs(right - right_speed * duration))
             jitter = max(abs(left_speed), abs(right_speed)) * STAMP_JITTER

@@ -42,7 +42,9 @@ def test_it_says_what_it_chose_and_keeps_the_contract(straight, tmp_path, capsys
     assert sorted(map(str, files(tmp_path / "out"))) == ["states.csv", "trajectory.tum"]
     trajectory = np.loadtxt(tmp_path / "out/trajectory.tum")
     states = np.genfromtxt(tmp_path / "out/states.csv", delimiter=",", names=True)
-    assert ",".join(states.dtype.names) == "t,x,y,yaw,v,w,var_x,var_y,cov_xy,var_yaw,slip,stuck"
+    assert ",".join(states.dtype.names).startswith(
+        "t,x,y,yaw,v,w,var_x,var_y,cov_xy,var_yaw,slip,stuck,vy,"
+    )
     assert trajectory[-1, :3] == pytest.approx((START + 2.95, 1.475, 0.0), abs=0.05)
     assert np.array_equal(trajectory[:, 0], states["t"]) and len(states) >= 59
     assert {*states["slip"], *states["stuck"]} <= {0, 1}
