@@ -106,7 +106,7 @@ STAGES = {
     "scan_localizer": Wiring(
         ScanLocalizer,
         hears=("scan", "points", "sonar", "dead_reckoning", "wheel_motion", "traction"),
-        gives=("scan_motion", "wheel_correction", "leader"),
+        gives=("scan_motion", "scan_pose", "wall_angle", "wheel_correction", "leader"),
     ),
     "sensor_monitor": Wiring(
         SensorMonitor,

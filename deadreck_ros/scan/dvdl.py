@@ -101,6 +101,7 @@ class Dvdl:
         self._filters = [HeadingFilter(wheels) for wheels in BELIEFS]
         self.travel = 0.0
         self.wall: Wall | None = None  # the last that lay along the corridor
+        self.corridors = 0  # begun so far
         self._stranger: Wall | None = None
         self._anchor: Wall | None = None
         self._unfiltered = (0.0, 0.0, 0.0)
@@ -162,6 +163,7 @@ class Dvdl:
             for each in self._filters:
                 each.start_corridor(wall, behind)
             self._anchor = None
+            self.corridors += 1
         self.wall, self._stranger, self._since_wall = wall, None, 0.0
         return self._turn_since_anchor(wall)
 

@@ -25,6 +25,9 @@ MIN_SLOPE = 0.25  # of a patch against the weakest direction; less is noise in i
 # with these shares of their deviations, nearer to what wheels that grip really miss.
 FIRM_PRIOR = (0.3, 0.4, 1.0)
 PRIOR_WIDTH = 2.0  # in standard deviations; beyond it the odometry loses its hold
+MIN_INFORMATION = 0.03**-2  # 1/m^2; a vaguer direction is told by a stray patch or two
+CORRELATION = 3.0  # times the variance, since neighbouring patches share their errors
+MAP_ERROR = 0.004  # m that no number of patches averages out
 
 _SCALE = np.array(((1.0,), (1.0,), (1 / LEVER,)))
 
@@ -37,6 +40,7 @@ class Match(NamedTuple):
     information: Array  # that the scene gives
     firm_information: Array  # the same without anything that may be a person
     scene_pose: Pose2  # by that part alone, as far as it tells
+    pull: Array  # the information times the step from `pose` to where the scene alone would be
     far_misfits: float | None = None  # the share of the far patches that are a deviation off
 
 
@@ -103,6 +107,7 @@ def align(
         information,
         firm_information,
         guess.then(scene),
+        information.dot(np.subtract(before, offset)) - weighted.dot(residuals),
         np.count_nonzero(is_off) / far if far else None,
     )
 
@@ -114,6 +119,16 @@ def without_false_slopes(jacobian: Array, weights: Array) -> Array:
     slopes = weakest.T.dot(scaled)
     false: Array = weakest / _SCALE * (slopes * (np.abs(slopes) < MIN_SLOPE))
     return jacobian - false
+
+
+def scene_alone(match: Match) -> tuple[Pose2, Array]:
+    """The pose with the prior taken out, and its information, in the directions that are told."""
+    strengths, axes = np.linalg.eigh(match.information * _SCALE * _SCALE.T)
+    is_told = strengths > MIN_INFORMATION
+    strengths, axes = strengths[is_told], axes[:, is_told]
+    step = (axes * _SCALE).dot((axes * _SCALE).T.dot(match.pull) / strengths)
+    honest = 1 / (CORRELATION / strengths + MAP_ERROR**2)
+    return match.pose.then(Pose2(*step.tolist())), (axes / _SCALE * honest).dot((axes / _SCALE).T)
 
 
 def _apart(a: Pose2, b: Pose2) -> float:

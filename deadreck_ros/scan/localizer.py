@@ -17,8 +17,10 @@ from deadreck_ros.core.samples import (
     PointCloud,
     Sample,
     ScanMotion,
+    ScanPose,
     Sonar,
     Traction,
+    WallAngle,
     WheelMotion,
 )
 from deadreck_ros.core.stage import Given, Stage
@@ -56,6 +58,7 @@ class ScanLocalizer(Stage):
         self._dvdl = Dvdl(own.sonar_noise)
         self._calibrator = WheelCalibrator(self._noise)
         self._ranges: deque[SideRange] = deque(maxlen=200)
+        self._walls_told_at = -math.inf
         self._is_awake = False  # a robot with neither sensor pays for nothing
         self._leader = Leader(-math.inf, "encoders")
         self._led = dict.fromkeys(("icp", "dvdl", "encoders"), 0.0)
@@ -79,7 +82,7 @@ class ScanLocalizer(Stage):
             if side is not None:
                 self._sonar_at = side.t
                 self._ranges.append(side)
-                self._hear_ranges()
+                return self._hear_ranges()
         return ()
 
     def on_dead_reckoning(self, reckoning: DeadReckoning) -> Given:
@@ -93,8 +96,7 @@ class ScanLocalizer(Stage):
             variance = min(variance, max(growth, 0.0))
         self._heading_variance += variance
         self._dvdl.move(step.x, variance)
-        self._hear_ranges()
-        given = self._match_waiting()
+        given = self._hear_ranges() + self._match_waiting()
         t = reckoning.t
         if t - self._scanned_at > MAX_SILENCE and t - self._tracker.t >= DVDL_PERIOD:
             given += self._step(t)
@@ -145,7 +147,7 @@ class ScanLocalizer(Stage):
         while (waiting := self._intake.take(self._guesser.t)) is not None:
             if method != "icp" and waiting.t - self._sonar_at > MAX_SILENCE:
                 self._ranges.extend(side_beams(waiting.t, waiting.sweep))
-                self._hear_ranges()
+                given += self._hear_ranges()
             if method != "dvdl":
                 self._scanned_at = max(waiting.t, self._guesser.t)
                 given += self._step(waiting.t, waiting)
@@ -164,18 +166,19 @@ class ScanLocalizer(Stage):
         turn_variance = self._heading_variance * (DVDL_DRIFT if is_ready else 1.0)
         self._heading_variance = 0.0
         is_tipped = self._guesser.is_tipped(guess.duration)
-        motion = self._match(scan, guess) if scan and not is_tipped else None
-        if motion is not None:
-            steps, leader = [motion], "dvdl" if is_ready and tracker.is_in_corridor else "icp"
+        matched = self._match(scan, guess) if scan and not is_tipped else None
+        steps: list[Sample]
+        if matched is not None:
+            steps, leader = [*matched], "dvdl" if is_ready and tracker.is_in_corridor else "icp"
         else:
             motion = tracker.coast(t, guess, turn_variance)
             steps, leader = [motion] if correction else [], "dvdl" if is_ready else "encoders"
         self._guesser.follow(last.step_to(tracker.pose), guess.duration)
         return [*steps, *self._announce(t, leader)]
 
-    def _match(self, scan: StampedSweep, guess: Guess) -> ScanMotion | None:
-        motion, history = self._tracker.follow(scan.t, scan.sweep, guess), self._guesser.history
-        if motion is None:
+    def _match(self, scan: StampedSweep, guess: Guess) -> tuple[ScanMotion, ScanPose] | None:
+        matched, history = self._tracker.follow(scan.t, scan.sweep, guess), self._guesser.history
+        if matched is None:
             self._failing_since = min(self._failing_since, scan.t)
             if scan.t - self._failing_since > MAX_FAILING_TIME:
                 self.health.warn(
@@ -185,23 +188,32 @@ class ScanLocalizer(Stage):
                 )
             return None
         self.health.clear("matching")
+        motion = matched[0]
         self._matched_at, self._failing_since = scan.t, math.inf
         if history.covers(scan.t):
             is_placed = motion.scene_speed_variance < UNKNOWN_VARIANCE
             self._intake.offset.hear_pose(scan.stamp, self._tracker.pose, is_placed, history)
             self._calibrator.hear_step(motion)
-        return motion
+        return matched
 
-    def _hear_ranges(self) -> None:
+    def _hear_ranges(self) -> list[Sample]:
+        given: list[Sample] = []
         history = self._guesser.history
         while self._ranges and self._ranges[0].t <= self._guesser.t:
             t, sensor, mount, distance, half_cone = self._ranges.popleft()
             if history.covers(t):
                 base = history.at(t)
                 travel = self._dvdl.travel - base.step_to(history.poses[-1]).x
+                before = self._dvdl.wall
                 turn = self._dvdl.hear(sensor, Echo(t, travel, base, mount, distance, half_cone))
                 if turn is not None and t - self._matched_at > MAX_SILENCE:
                     self._calibrator.hear_turn(*turn)
+                wall = self._dvdl.wall
+                if wall is not None and wall is not before:
+                    now = self._walls_told_at = max(self._guesser.t, self._walls_told_at + 1e-4)
+                    corridor = self._dvdl.corridors
+                    given.append(WallAngle(now, wall.t, corridor, wall.angle, wall.variance))
+        return given
 
     def _announce(self, t: float, name: str) -> list[Sample]:
         last = self._leader

@@ -33,6 +33,7 @@ class MapMatcher:
 
     def __init__(self, noise: float) -> None:
         self._noise, self._growth = noise, GROWTH_LIMITS[0]
+        self.maps = 0  # begun so far
         self._map = LocalMap()
         self._trial: LocalMap | None = None  # of the last scan, if that did not match
         self._keyframe = Pose2()
@@ -106,6 +107,7 @@ class MapMatcher:
             match = align(surfaces, self._trial, guess, odometry.variances, guess)
             if _fits(match, surfaces, GOOD_SHARE):
                 self._map, self._keyframe = self._trial, guess
+                self.maps += 1
                 return match
         self._trial = LocalMap()
         self._trial.add(surfaces, sweep, guess, 0.0)

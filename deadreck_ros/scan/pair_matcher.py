@@ -22,6 +22,7 @@ SAMPLING_NOISE = 9.0  # times the variance, since two scans never hit the same s
 class PairMatcher:
     def __init__(self, noise: float) -> None:
         self._noise = noise
+        self.maps = 0  # begun so far
         self.points: Points = np.empty(0, complex)  # the scan before
 
     def match(self, sweep: Sweep, last: Pose2, odometry: Guess) -> Match | None:
@@ -32,6 +33,7 @@ class PairMatcher:
         before, self.points = self.points, placed(surfaces.points, guess)
         pose = _register(surfaces.points, before, guess) if len(before) >= MIN_PAIRS else None
         if pose is None:
+            self.maps += 1
             return None
         # Pairs of points hold the robot back along a plain wall, so there the odometry decides.
         normals, weights = surfaces.normals, 1 / (SAMPLING_NOISE * surfaces.variances)
@@ -43,7 +45,9 @@ class PairMatcher:
         fused = guess.then(Pose2(*offset.tolist()))
         self.points = placed(surfaces.points, fused)
         firm_information = (slopes * (weights * surfaces.is_large)) @ slopes.T
-        return Match(fused, len(normals), information, firm_information, pose)
+        return Match(
+            fused, len(normals), information, firm_information, pose, pull - information @ offset
+        )
 
     def coast(self, odometry: Guess) -> None:
         """Nothing to do: a scan that is too far from the one before fails, and replaces it."""

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from deadreck_ros.core.geometry import Array, Pose2
-from deadreck_ros.core.samples import UNKNOWN_VARIANCE, ScanMotion
+from deadreck_ros.core.samples import UNKNOWN_VARIANCE, ScanMotion, ScanPose
 from deadreck_ros.scan.guess import Guess
-from deadreck_ros.scan.icp import Match
+from deadreck_ros.scan.icp import CORRELATION, Match, scene_alone
 from deadreck_ros.scan.map_matcher import MapMatcher
 from deadreck_ros.scan.pair_matcher import PairMatcher
 from deadreck_ros.scan.points import Sweep, as_columns, placed
@@ -22,7 +22,6 @@ DRIFT_SHIFT = 0.008  # m/sqrt(m) that the local map itself drifts
 DRIFT_TURN = 0.0012  # rad/sqrt(m)
 WHEEL_SCALE = 0.015  # how far the size of the wheels may be off
 LONGEST_RUN = 50.0  # m in one direction
-CORRELATION = 3.0  # times the variance, since neighbouring patches share their errors
 SCENE_FLOOR = (0.002**2, 0.002**2, 0.001**2)  # m^2 and rad^2
 MAX_SCENE_VARIANCE = 0.05**2  # m^2 or rad^2; a vaguer scene tells nothing
 CORRIDOR = 0.04  # a scene with less than this share of its information ahead is a corridor
@@ -41,7 +40,7 @@ class Tracker:
         self._scene: tuple[Pose2, Array] | None = None
         self._unseen_distance = 0.0
 
-    def follow(self, t: float, sweep: Sweep, guess: Guess) -> ScanMotion | None:
+    def follow(self, t: float, sweep: Sweep, guess: Guess) -> tuple[ScanMotion, ScanPose] | None:
         """The step up to this sweep. If it does not match, None, and the pose has not moved."""
         match = self._matcher.match(sweep, self.pose, guess)
         if match is None:
@@ -56,7 +55,12 @@ class Tracker:
         self.is_in_corridor = bool(ahead < CORRIDOR * aside)
         (var_x, cov_xy, _), (_, var_y, _), (_, _, var_yaw) = self._drift(match, step, guess)
         evidence = self._evidence(match, guess.duration)
-        return ScanMotion(t, guess.duration, *step, var_x, var_y, cov_xy, var_yaw, *evidence)
+        motion = ScanMotion(t, guess.duration, *step, var_x, var_y, cov_xy, var_yaw, *evidence)
+        pose, information = scene_alone(match)
+        travel = math.hypot(step.x, step.y) + 0.5 * abs(step.yaw)
+        (xx, xy, x_yaw), (_, yy, y_yaw), (_, _, yaw) = information.tolist()
+        drift = DRIFT_SHIFT**2 * travel, DRIFT_TURN**2 * travel
+        return motion, ScanPose(t, self._matcher.maps, *pose, xx, xy, x_yaw, yy, y_yaw, yaw, *drift)
 
     def coast(self, t: float, guess: Guess, turn_variance: float) -> ScanMotion:
         """Take the guess for the step."""

@@ -17,7 +17,15 @@ from deadreck_ros.sim.scenarios import ROOM
 from deadreck_ros.sim.simulator import Robot, Scenario
 
 STAGES = ("imu_calibrator", "encoder_odometry", "ins_odometry", "scan_localizer")
-KEPT = ("Estimate", "WheelOdometry", "ScanMotion", "WheelCorrection", "Leader")
+KEPT = (
+    "Estimate",
+    "WheelOdometry",
+    "ScanMotion",
+    "ScanPose",
+    "WallAngle",
+    "WheelCorrection",
+    "Leader",
+)
 
 WORN = Robot(
     Chassis(left_scale=1.02, right_scale=1.03, track_scale=1.08),

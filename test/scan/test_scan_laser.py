@@ -50,6 +50,15 @@ def test_the_scene_speed_is_honest(room, plain):
     assert 0.01 < np.mean([surprise(step) for step in seen]) < 2
 
 
+def test_the_pose_in_the_map_is_honest(room, plain):
+    def surprise(seen):
+        error = room.truth_at(seen.t).pose.step_to(seen.pose)
+        return np.take(seen[5:11], [[0, 1, 2], [1, 3, 4], [2, 4, 5]]) @ error @ error
+
+    assert {seen.map for seen in plain.given["ScanPose"]} == {1}
+    assert 0.1 < np.median([surprise(seen) for seen in plain.given["ScanPose"]]) < 6
+
+
 def test_the_local_map_lies_on_the_walls(room, plain):
     t, points = plain.stage.local_map()
     x, y, yaw = room.truth_at(t).pose
