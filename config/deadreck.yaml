@@ -28,6 +28,8 @@
     # odom_topic: odom
     # sensor_msgs/LaserScan.
     # scan_topic: scan
+    # sensor_msgs/LaserScan of further lasers, each with a frame of its own on tf.
+    # more_scan_topics: []
     # sensor_msgs/PointCloud2.
     # points_topic: points
     # Side-looking sensor_msgs/Range.

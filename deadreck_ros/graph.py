@@ -142,7 +142,9 @@ def topics_of(stream: str, settings: Settings) -> tuple[str, ...]:
     named = STREAMS[stream].topic
     if stream in INPUTS:
         named = getattr(settings.of(TopicSettings), topic_parameter(stream))
-    return tuple(filter(None, (named,) if isinstance(named, str) else named))
+    more = settings.of(TopicSettings).more_scan_topics if stream == "scan" else ()
+    topics = (named, *more) if isinstance(named, str) else named
+    return tuple(dict.fromkeys(filter(None, topics)))
 
 
 def make_settings(values: Mapping[str, object] | None = None) -> Settings:

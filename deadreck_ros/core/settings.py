@@ -35,6 +35,9 @@ class TopicSettings:
     )
     odom_topic: str = parameter("odom", "", "The base's own nav_msgs/Odometry.")
     scan_topic: str = parameter("scan", "", "sensor_msgs/LaserScan.")
+    more_scan_topics: tuple[str, ...] = parameter(
+        (), "", "sensor_msgs/LaserScan of further lasers, each with a frame of its own on tf."
+    )
     points_topic: str = parameter("points", "", "sensor_msgs/PointCloud2.")
     sonar_topics: tuple[str, ...] = parameter(
         ("sonar/left", "sonar/right"), "", "Side-looking sensor_msgs/Range."
