@@ -81,6 +81,7 @@ class SimulatedRobot:
             if self._truth.listeners():
                 now = simulator.truth
                 truth = BaseOdometry(now.t, now.pose, now.speed, now.turn_rate, "world")
+                truth = truth._replace(sideways_speed=now.sideways_speed)
                 self._truth.send(encode(truth, session.frames))
 
     def _find_commands(self) -> None:
@@ -95,6 +96,6 @@ class SimulatedRobot:
 
     def _hear_command(self, message: Any) -> None:
         twist = getattr(message, "twist", message)
-        if math.hypot(twist.linear.x, twist.angular.z) <= MAX_COMMAND:
+        if math.hypot(twist.linear.x, twist.linear.y, twist.angular.z) <= MAX_COMMAND:
             self._commanded_at = time.monotonic()
-            self._command = Command(twist.linear.x, twist.angular.z)
+            self._command = Command(twist.linear.x, twist.angular.z, twist.linear.y)

@@ -20,6 +20,7 @@ _JOINTS = {
     2: ("left_wheel_joint", "right_wheel_joint"),
     4: ("front_left_wheel", "front_right_wheel", "rear_left_wheel", "rear_right_wheel"),
 }
+_ACROSS = (-1, 1, 1, -1)  # how mecanum wheels turn for a move to the left
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +34,8 @@ class Encoders(Sensor):
     spin_imbalance: float = 0.0  # of four wheels; with 1, the front ones do all the spinning
 
     def readings(self, body: Body, rng: np.random.Generator) -> Iterator[Sample]:
+        if body.chassis.strafes and self.wheels != 4:
+            raise ValueError("a base that strafes needs Encoders(wheels=4)")
         tick, half = math.tau / self.ticks_per_revolution, 2 ** (self.counter_bits - 1)
         t, pose = body.start_time, Pose2()
         last: list[int] = []
@@ -56,11 +59,12 @@ class Encoders(Sensor):
         """Left, right, left, right. The counters do not start at zero."""
         per_metre = self.ticks_per_revolution / (math.tau * body.chassis.wheel_radius)
         rolled: list[float] = rng.uniform(0.0, 1.0, self.wheels).tolist()
-        before = (0.0, 0.0)
+        before = [0.0] * 3
         for creeps in normals(rng, self.wheels):
             for wheel, creep in enumerate(creeps):
                 step = body.rim_sums[wheel % 2] - before[wheel % 2]
                 if self.wheels == 4:
+                    step += _ACROSS[wheel] * (body.rim_sums[2] - before[2])
                     step *= 1 + (-1) ** (wheel // 2) * self.spin_imbalance * body.truth.slip
                 rolled[wheel] += step + self.slip_noise * math.sqrt(abs(step)) * creep
             before = body.rim_sums
@@ -73,10 +77,14 @@ class Encoders(Sensor):
         per_wheel = body.chassis.wheel_radius * 2 / self.wheels
         left, right = sum(speeds[::2]) * per_wheel, sum(speeds[1::2]) * per_wheel
         speed, turn_rate = (left + right) / 2, (right - left) / body.chassis.wheel_separation
+        sideways = 0.0
+        if body.chassis.strafes:
+            sideways = float(np.dot(_ACROSS, speeds)) * per_wheel / 2
         heading = pose.yaw + turn_rate * period / 2
+        cos, sin = math.cos(heading), math.sin(heading)
         pose = Pose2(
-            pose.x + speed * period * math.cos(heading),
-            pose.y + speed * period * math.sin(heading),
+            pose.x + speed * period * cos - sideways * period * sin,
+            pose.y + speed * period * sin + sideways * period * cos,
             math.remainder(pose.yaw + turn_rate * period, math.tau),
         )
-        return BaseOdometry(body.truth.t, pose, speed, turn_rate)
+        return BaseOdometry(body.truth.t, pose, speed, turn_rate, sideways_speed=sideways)

@@ -119,5 +119,6 @@ class Gps(Sensor):
     def readings(self, body: Body, rng: np.random.Generator) -> Iterator[GpsSpeed]:
         for along, across in normals(rng, 2):
             now = body.truth
-            speed = now.speed * math.cos(now.pitch)
+            speed = math.hypot(now.speed * math.cos(now.pitch), now.sideways_speed)
+            speed = math.copysign(speed, now.speed)
             yield GpsSpeed(now.t, math.hypot(speed + self.noise * along, self.noise * across))

@@ -21,9 +21,10 @@ class Drive(NamedTuple):
     seconds: float
     speed: float = 0.0
     turn_rate: float = 0.0
+    sideways_speed: float = 0.0
 
     def command(self, truth: Truth, elapsed: float) -> Command | None:
-        return Command(self.speed, self.turn_rate) if elapsed < self.seconds else None
+        return Command(*self[1:]) if elapsed < self.seconds else None
 
 
 class GoTo(NamedTuple):

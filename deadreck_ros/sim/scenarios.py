@@ -120,6 +120,24 @@ def skid_steer(seed: int = 0) -> Scenario:
     return replace(drive, robot=robot, world=replace(drive.world, surface=GRASS, magnets=magnets))
 
 
+def mecanum(seed: int = 0) -> Scenario:
+    """Round the room's table on a base that strafes: sideways, askew, and while turning."""
+    robot = typical_robot(seed)
+    assert robot.encoders
+    robot = replace(
+        robot,
+        chassis=replace(robot.chassis, strafes=True, strafe_scale=0.96 * robot.chassis.left_scale),
+        encoders=replace(robot.encoders, output="odom", wheels=4),
+        laser=Laser(),
+    )
+    route = (
+        *(Drive(2.0), Drive(5.0, 0.5), Drive(5.0, sideways_speed=0.45), Drive(1.5)),
+        *(Drive(5.0, -0.45), Drive(3.0, -0.2, 0.0, -0.4), Drive(3.0, 0.0, 0.5, -0.4)),
+        *(Drive(3.0, 0.0, -0.5), Drive(1.5)),
+    )
+    return Scenario(robot, replace(ROOM, walkers=()), route, seed)
+
+
 def corridor(seed: int = 0) -> Scenario:
     """50 m between two plain walls, whose ends the laser cannot see."""
     world = World(walls=(((-50, 1.1), (100, 1.1)), ((-50, -0.9), (100, -0.9))))
@@ -153,6 +171,7 @@ SCENARIOS: dict[str, Callable[[int], Scenario]] = {
     "clean": clean,
     "random": random_drive,
     "skid_steer": skid_steer,
+    "mecanum": mecanum,
     "corridor": corridor,
     "mud": mud,
     "ice": ice,

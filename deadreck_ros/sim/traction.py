@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from deadreck_ros.core.geometry import GRAVITY
+from deadreck_ros.core.geometry import GRAVITY, Vector
 
 RUT_DRAG = 0.25  # the share of the drag that is left when backing out along one's own ruts
 TURN_LEVERAGE = 2.0  # mass x (half the track)^2 over the moment of inertia
@@ -26,23 +26,20 @@ GRASS = Surface(grip=0.55, drag=0.08, roughness=1.0)
 GRAVEL = Surface(grip=0.55, drag=0.06, roughness=1.8)
 ICE = Surface(grip=0.05, drag=0.01, roughness=0.08)
 MUD = Surface(grip=0.3, drag=0.42, roughness=0.7)
+HELD = Surface(grip=0.0, drag=0.1, roughness=0.0)  # in the air, where a hand slows the robot
 
 
 def next_twist(
-    twist: tuple[float, float],
-    rolling: tuple[float, float],
-    surface: Surface,
-    pitch: float,
-    half_track: float,
-    dt: float,
-) -> tuple[float, float]:
-    """The body's speed and turn rate after dt, when the wheels' own would be `rolling`."""
+    twist: Vector, rolling: Vector, surface: Surface, pitch: float, half_track: float, dt: float
+) -> Vector:
+    """The body's twist (ahead, left, turn) after dt, when the wheels' own would be `rolling`."""
     load = GRAVITY * math.cos(pitch) * dt
     grip, drag = surface.grip * load, surface.drag * load
     coasting = twist[0] + GRAVITY * math.sin(pitch) * dt
     speed = _stick_or_slip(coasting, rolling[0], grip, drag * (RUT_DRAG if rolling[0] < 0 else 1))
     lever = TURN_LEVERAGE / half_track
-    return speed, _stick_or_slip(twist[1], rolling[1], grip * lever, drag * lever)
+    sideways = _stick_or_slip(twist[1], rolling[1], grip, drag)
+    return speed, sideways, _stick_or_slip(twist[2], rolling[2], grip * lever, drag * lever)
 
 
 def _stick_or_slip(coasting: float, rolling: float, grip: float, drag: float) -> float:

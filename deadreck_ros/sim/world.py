@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deadreck_ros.core.geometry import Array, Vector
+from deadreck_ros.sim.moves import Handling, Hold, glide
 from deadreck_ros.sim.traction import FLOOR, Surface
 
 Point = tuple[float, float]
@@ -83,6 +84,19 @@ class Walker(NamedTuple):
         return np.asarray(start + abs(math.remainder(laps, 2.0)) * (end - start))
 
 
+class Mover(NamedTuple):
+    """A cart or a truck that sets off, and stops `shift` further on. It is seen but never hit."""
+
+    outline: tuple[Wall, ...]
+    start: float  # s into the run
+    seconds: float
+    shift: Point
+
+    def offset(self, elapsed: float) -> Point:
+        done = glide(elapsed - self.start, self.seconds).done
+        return self.shift[0] * done, self.shift[1] * done
+
+
 @dataclass(frozen=True)
 class World:
     surface: Surface = FLOOR
@@ -92,6 +106,15 @@ class World:
     walkers: tuple[Walker, ...] = ()
     earth_field: Vector = (0.0, 22e-6, -42e-6)
     magnets: tuple[Magnet, ...] = ()
+    snags: tuple[Wall, ...] = ()  # they stop the robot, and are too low to be seen
+    movers: tuple[Mover, ...] = ()
+    handlings: tuple[Handling, ...] = ()  # one at a time
+
+    def hold_at(self, elapsed: float) -> Hold:
+        for handling in self.handlings:
+            if 0 < elapsed - handling.start < handling.seconds:
+                return handling.hold(elapsed)
+        return Hold()
 
     def surface_at(self, x: float, y: float) -> Surface:
         for patch in self.patches:
@@ -113,15 +136,19 @@ class World:
         return field
 
     def ways_to_walls(self, points: Array) -> Array:
-        """From each point (... x 2) to the nearest point of each wall: ... x walls x 2."""
-        starts, spans = self._segments
+        """From each point (... x 2) to the nearest point of each wall or snag: ... x N x 2."""
+        starts, spans = self._solid
         offsets = points[..., None, :] - starts
         along = np.clip((offsets * spans).sum(-1) / (spans * spans).sum(-1), 0.0, 1.0)
         return np.asarray(along[..., None] * spans - offsets)
 
     def cast(self, x: Array, y: Array, bearings: Array, elapsed: float) -> Array:
-        """How far each level ray goes before it meets a wall or a walker; inf if it never does."""
-        starts, spans = self._segments
+        """How far each level ray goes before it meets something; inf if it never does."""
+        starts, spans = self._seen
+        if self.movers:
+            moved = (np.add(mover.outline, mover.offset(elapsed)) for mover in self.movers)
+            ends = np.concatenate(list(moved))
+            starts, spans = np.r_[starts, ends[:, 0]], np.r_[spans, ends[:, 1] - ends[:, 0]]
         cos, sin = np.cos(bearings), np.sin(bearings)
         dx, dy, span_x, span_y = starts[:, :1] - x, starts[:, 1:] - y, spans[:, :1], spans[:, 1:]
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -138,6 +165,14 @@ class World:
         return np.asarray(ranges)
 
     @cached_property
-    def _segments(self) -> tuple[Array, Array]:
-        ends = np.array(self.walls, float).reshape(-1, 2, 2)
-        return ends[:, 0], ends[:, 1] - ends[:, 0]
+    def _seen(self) -> tuple[Array, Array]:
+        return _segments(self.walls)
+
+    @cached_property
+    def _solid(self) -> tuple[Array, Array]:
+        return _segments((*self.walls, *self.snags))
+
+
+def _segments(walls: tuple[Wall, ...]) -> tuple[Array, Array]:
+    ends = np.array(walls, float).reshape(-1, 2, 2)
+    return ends[:, 0], ends[:, 1] - ends[:, 0]

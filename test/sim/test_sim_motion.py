@@ -1,16 +1,19 @@
 import math
 from dataclasses import replace
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from deadreck_ros.core.geometry import GRAVITY
+from deadreck_ros.core.geometry import GRAVITY, arc, from_euler, from_rotation_vector, multiply
 from deadreck_ros.core.samples import Imu, Joints, Transform
-from deadreck_ros.sim import scenarios
+from deadreck_ros.sim import scenarios, situations
 from deadreck_ros.sim.body import Chassis, Command
 from deadreck_ros.sim.encoders import Encoders
 from deadreck_ros.sim.inertial import ImuSensor
+from deadreck_ros.sim.moves import Handling
 from deadreck_ros.sim.route import Drive, Face, GoTo
 from deadreck_ros.sim.simulator import START_TIME, Robot, Scenario, Simulator, record
 from deadreck_ros.sim.traction import FLOOR
@@ -19,29 +22,76 @@ from deadreck_ros.sim.world import Ramp, World
 BLIND = Robot(encoders=None, imu=None)
 
 
-@pytest.mark.parametrize("rate", [50.0, 400.0])
-def test_a_perfect_imu_integrates_to_the_truth(rate):
+def check_strapdown(drive, rate=100.0):
+    """Integrates a perfect IMU, checks that it follows the truth all the way, and gives that."""
     noiseless = {"gyro_noise": 0, "accel_noise": 0, "gyro_bias_walk": 0, "accel_bias_walk": 0}
     imu = ImuSensor(rate=rate, position=(0.3, 0.1, 0.2), angles=(1.0, -0.4, 2.0), **noiseless)
-    drive = scenarios.random_drive(1, 15.0)
     world = replace(drive.world, surface=FLOOR._replace(roughness=0.0))
-    robot = Robot(Chassis(motor_vibration=0.0), None, imu)
+    robot = Robot(replace(drive.robot.chassis, motor_vibration=0.0), None, imu)
     recording = record(replace(drive, robot=robot, world=world))
-    attitude = Rotation.from_euler("xyz", imu.angles)
-    position, velocity = np.array(imu.position), np.zeros(3)
-    for sample, _ in recording.arrivals:
-        if isinstance(sample, Imu):
-            half = Rotation.from_rotvec(np.array(sample.rate) / rate / 2)
-            gained = ((attitude * half).apply(sample.force) - (0, 0, GRAVITY)) / rate
-            attitude = attitude * half * half
-            position += (velocity + gained / 2) / rate
-            velocity += gained
-    end = recording.truths[-1]
+    samples = [sample for sample, _ in recording.arrivals if isinstance(sample, Imu)]
+    attitude, halfway = from_euler(*imu.angles), []
+    for sample in samples:
+        half = from_rotation_vector(*np.divide(sample.rate, 2 * rate))
+        halfway.append(multiply(attitude, half))
+        attitude = multiply(halfway[-1], half)
+    forces = Rotation.from_quat(halfway).apply([sample.force for sample in samples])
+    gains = (forces - (0, 0, GRAVITY)) / rate
+    positions = imu.position + ((gains.cumsum(axis=0) - gains / 2) / rate).cumsum(axis=0)
+    truths = np.array([recording.truth_at(sample.t) for sample in samples])
+    attitudes = Rotation.from_euler("xyz", truths[:, 4:7])
+    assert abs(positions - attitudes.apply(imu.position) - truths[:, 1:4]).max() < 0.03
+    mounted = attitudes[-1] * Rotation.from_euler("xyz", imu.angles)
+    assert (Rotation.from_quat(attitude).inv() * mounted).magnitude() < 1e-4
+    return recording.truths
+
+
+@pytest.mark.parametrize("rate", [50.0, 400.0])
+def test_a_perfect_imu_integrates_to_the_truth(rate):
+    end = check_strapdown(scenarios.random_drive(1, 15.0), rate)[-1]
     assert end.distance > 3
     assert abs(end.z) > 0.01
-    assert position - end.attitude.apply(imu.position) == pytest.approx(end[1:4], abs=0.03)
-    mounted = end.attitude * Rotation.from_euler("xyz", imu.angles)
-    assert (attitude.inv() * mounted).magnitude() < 1e-4
+
+
+def test_the_imu_feels_a_base_strafe_over_rolling_ground():
+    drive = replace(scenarios.mecanum(), world=scenarios.random_drive(1).world)
+    assert np.ptp([truth.sideways_speed for truth in check_strapdown(drive)]) > 0.7
+
+
+@pytest.mark.parametrize(
+    ("drive", "state", "seconds"),
+    [
+        (situations.small_wall(1), "stuck", 6),
+        (situations.wall(2, 0.8, 1.0), "stuck", 6),
+        (situations.snag(3), "stuck", 6),
+        (situations.reversing(4), "stuck", 6),
+        (situations.shoved(5), "pushed", 0.6),
+        (situations.towed(6, speed=-0.3), "pushed", 5),
+        (situations.carried(7), "lifted", 5),
+        (situations.carried(8, 0.4, 0.5, spinning=True), "lifted", 5),
+    ],
+)
+def test_a_situation_is_felt_by_the_imu_and_named_by_the_truth(drive, state, seconds):
+    truths = check_strapdown(drive)
+    runs = [(name, [each.t for each in run]) for name, run in groupby(truths, attrgetter("state"))]
+    before, (found, times), after = (run for run in runs if len(run[1]) > 20)
+    assert (before[0], found, after[0]) == ("gripping", state, "gripping")
+    assert times[0] - START_TIME == pytest.approx(situations.ONSET, abs=0.7)
+    assert times[-1] - times[0] == pytest.approx(seconds, rel=0.1)
+
+
+def test_a_carried_robot_is_set_down_where_it_was_taken():
+    handling = Handling(0.5, 4.0, ahead=1.0, left=-0.5, turn=1.0, lift=0.3)
+    end = record(Scenario(BLIND, World(handlings=(handling,)), (Drive(5.0),))).truths[-1]
+    assert end.pose == pytest.approx(arc(1.0, 1.0, -0.5), abs=0.01)
+    assert (end.z, end.roll, end.pitch, end.speed) == (0, 0, 0, 0)
+
+
+def test_only_a_base_that_strafes_obeys_a_sideways_command_and_a_wall_stops_it():
+    world, route = World(walls=(((-1.0, 1.0), (1.0, 1.0)),)), (Drive(3.0, sideways_speed=0.5),)
+    assert record(Scenario(BLIND, world, route)).truths[-1].distance == 0
+    end = record(Scenario(Robot(Chassis(strafes=True), None, None), world, route)).truths[-1]
+    assert end.stuck and end.pose == pytest.approx((0.0, 0.75, 0.0), abs=0.01)
 
 
 def test_on_a_slope_the_wheels_roll_further_than_the_map_shows():

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from deadreck_ros.core import samples
 from deadreck_ros.core.geometry import GRAVITY, Pose2
 from deadreck_ros.experiments.trial import replay
+from deadreck_ros.sim import situations
 from deadreck_ros.sim.body import Chassis
 from deadreck_ros.sim.encoders import Encoders
 from deadreck_ros.sim.inertial import Compass, Gps, ImuSensor, Inclinometer
@@ -33,6 +35,16 @@ def test_every_wheel_output_shows_the_geometry_errors(output, wheels):
     recording = record(Scenario(robot, route=(Drive(8.0, 1.0), Drive(2.0), Drive(2.0, 0.0, 0.5))))
     pose, truth = replay(recording, robot.parameters()).wheels.poses[-1], recording.truths[-1]
     assert pose == pytest.approx((truth.x / 1.02, 0.0, truth.yaw * 1.5 / 1.02), abs=0.02)
+
+
+def test_the_odometry_of_a_base_that_strafes_follows_it():
+    encoders = Encoders(output="odom", wheels=4, slip_noise=0.0)
+    route = (Drive(4.0, 0.2, 0.5, 0.4),)
+    (*_, odometry), recording = heard(
+        samples.BaseOdometry, route, chassis=Chassis(strafes=True), encoders=encoders
+    )
+    assert odometry.pose == pytest.approx(recording.truths[-1].pose, abs=0.01)
+    assert (odometry.speed, odometry.sideways_speed) == pytest.approx((0.2, 0.4), abs=0.01)
 
 
 def test_counters_are_whole_and_wrap():
@@ -96,6 +108,31 @@ def test_a_walker_passes_in_front_of_the_wall():
     scans, _ = heard(samples.LaserScan, (Drive(2.0),), world, laser=laser)
     assert [scans[index].ranges[180] for index in (0, 9, 19)] == pytest.approx([2.0, 0.8, 2.0])
     assert scans[0].ranges[0] == math.inf
+
+
+def ranges_of_four_beams(drive):
+    """Behind, right, ahead and left."""
+    laser = replace(drive.robot.laser, beams=4, noise=0.0)
+    recording = record(replace(drive, robot=Robot(Chassis(), None, None, laser=laser)))
+    scans = [sample for sample, _ in recording.arrivals if isinstance(sample, samples.LaserScan)]
+    return np.array([scan.ranges for scan in scans]), recording.truths
+
+
+def test_the_laser_sees_a_wall_but_no_snag():
+    assert ranges_of_four_beams(situations.wall())[0][:, 2].min() < 0.2
+    assert ranges_of_four_beams(situations.snag())[0][:, 2].min() > 2
+
+
+def test_behind_a_cart_the_scene_stands_still_while_the_robot_moves():
+    ranges, truths = ranges_of_four_beams(situations.behind_cart())
+    assert truths[-1].distance > 5
+    assert np.ptp(ranges[:, 1:], axis=0).max() < 0.1
+
+
+def test_a_truck_passes_the_parked_robot():
+    ranges, truths = ranges_of_four_beams(situations.parked(speed=1.0))
+    assert truths[800].pose == truths[1800].pose
+    assert ranges[[80, 130, 180], 3] == pytest.approx([4.0, 0.7, 4.0])
 
 
 @pytest.mark.parametrize(("yaw", "reach"), [(0.15, 2.0), (0.7, 2 / math.cos(0.5)), (3.0, 5.0)])
