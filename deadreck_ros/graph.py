@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from deadreck_ros.checks.monitor import SensorMonitor
 from deadreck_ros.core import samples
-from deadreck_ros.core.parameter_files import parse_assignment, read_parameter_file
-from deadreck_ros.core.parameters import Settings
+from deadreck_ros.core.parameter_choice import Choice
+from deadreck_ros.core.parameters import Settings, declarations
 from deadreck_ros.core.settings import CommonSettings, TopicSettings
 from deadreck_ros.core.stage import Stage
 from deadreck_ros.fusion.ins_odometry import InsOdometry
@@ -151,12 +151,17 @@ def make_settings(values: Mapping[str, object] | None = None) -> Settings:
     return Settings(PARAMETER_GROUPS, values or {})
 
 
+def make_choice(*more_nodes: str) -> Choice:
+    names = [each.name for group in PARAMETER_GROUPS for each in declarations(group)]
+    namesakes = {"imu_driver": {each.name for each in declarations(DriverSettings)}}
+    return Choice((*NODES, *more_nodes), names, namesakes)
+
+
 def load_settings(
     files: Iterable[Path], assignments: Iterable[str] = (), namespace: str | None = None
 ) -> Settings:
     """Settings from parameter files, of which later ones win, and then from NAME=VALUE."""
-    values: dict[str, object] = {}
-    for path in files:
-        values.update(read_parameter_file(path, NODES, namespace))
-    values.update(map(parse_assignment, assignments))
-    return make_settings(values)
+    choice = make_choice()
+    choice.read_files(files, namespace)
+    choice.read_assignments(assignments)
+    return make_settings(choice.values)

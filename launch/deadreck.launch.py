@@ -47,8 +47,11 @@ def start(context):
     stages = [name for name in items("nodes") if name != "imu_driver"]
     if unknown := set(stages) - set(graph.STAGES):
         raise ParameterError(f"there is no node {min(unknown)!r}; choose among {graph.NODES[:-1]}")
+    namespace = text("namespace")
+    if not namespace.startswith("/"):  # below any that an including launch file has pushed
+        namespace = f"{context.launch_configurations.get('ros_namespace', '')}/{namespace}"
     # A mistake ends the launch here, in one line, and not in every node for ever.
-    Pipeline(graph.load_settings(files, assignments), stages)
+    Pipeline(graph.load_settings(files, assignments, namespace), stages)
 
     shared = {
         "namespace": text("namespace") or None,

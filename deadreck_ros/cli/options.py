@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from pathlib import Path
 
+from deadreck_ros.core.findings import printable
 from deadreck_ros.core.parameters import Settings
-from deadreck_ros.graph import load_settings
+from deadreck_ros.graph import make_choice, make_settings
 
 
 def add_parameter_options(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +27,16 @@ def add_parameter_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="one parameter, over the files; may be repeated",
     )
+    parser.add_argument(
+        "--namespace", metavar="NAME", help="the robot, where the files have sections for several"
+    )
 
 
 def settings_from(arguments: argparse.Namespace) -> Settings:
-    return load_settings(arguments.params, arguments.set)
+    choice = make_choice()
+    choice.read_files(arguments.params, arguments.namespace)
+    choice.read_assignments(arguments.set)
+    settings = make_settings(choice.values)
+    if choice.note:
+        print(printable(f"note: {choice.note}"), file=sys.stderr)
+    return settings

@@ -27,7 +27,10 @@ def add_node_options(parser: argparse.ArgumentParser) -> None:
 def open_session(name: str, arguments: argparse.Namespace) -> Session:
     from deadreck_ros.ros.session import Session  # here, so that --help needs no ROS
 
-    return Session(name, arguments.ros_args, arguments.params, arguments.set)
+    ros_args = list(arguments.ros_args)
+    if arguments.namespace is not None:
+        ros_args[:0] = ["-r", f"__ns:=/{arguments.namespace.strip('/')}"]
+    return Session(name, ros_args, arguments.params, arguments.set)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

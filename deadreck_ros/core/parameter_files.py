@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -14,66 +13,36 @@ from deadreck_ros.core.files import read_text, write_text
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 2**20
+MAX_DEPTH = 8  # of namespaces written as nested keys
 
-# Parameters that ROS gives to every node.
-_ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
+
+class Section(NamedTuple):
+    """The values under one `ros__parameters`."""
+
+    path: Path | None  # None for the command line
+    selector: str  # such as /robot1/**, always from the root
+    values: dict[str, object]
+    repeated: dict[str, int]  # the line of each name that is given twice
+
+    @property
+    def node(self) -> str:
+        return self.selector.rpartition("/")[2]
 
 
 class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, of which YAML would silently keep one."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                problem = f"{key.value} is given twice"
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
-
-
-def _as_list(loader: _Loader, node: Any) -> list[Any]:
-    return loader.construct_sequence(node)
+    def construct_tuple(self, node: Any) -> list[Any]:
+        return self.construct_sequence(node)
 
 
 # launch_ros writes its lists as tuples.
-_Loader.add_constructor("tag:yaml.org,2002:python/tuple", _as_list)
+_Loader.add_constructor("tag:yaml.org,2002:python/tuple", _Loader.construct_tuple)
 
 
-def read_parameter_file(
-    path: Path, nodes: Collection[str], namespace: str | None = None, keep: Collection[str] = ()
-) -> dict[str, object]:
-    """The values in the sections for `/**` and for any of these nodes. Later sections win.
-
-    With a namespace, sections that name another one are left out. ROS's own parameters are too,
-    but for those in `keep`.
-    """
-    values: dict[str, object] = {}
-    applied = False
-    for selector, section in _sections(_load(path), ""):
-        scope, _, node = selector.rpartition("/")
-        if node not in ("**", "*", *nodes):
-            for meant in difflib.get_close_matches(node, nodes, 1, 0.85):
-                raise ParameterError(f"{path} has a section for {node!r}; did you mean {meant}?")
-        elif namespace is None or scope in ("", "/**", "/*", "/" + namespace.strip("/")):
-            applied = True
-            values.update(section)
-    if not applied:
-        raise ParameterError(
-            f"{path} has no section for this suite; put the values under '/**:' and, indented, "
-            "'ros__parameters:'"
-        )
-    version = values.get("format_version", FORMAT_VERSION)
-    if isinstance(version, (int, float)) and version > FORMAT_VERSION:
-        raise ParameterError(f"{path} has format_version {version}; update deadreck_ros to read it")
-    return {
-        str(k): v for k, v in values.items() if k in keep or str(k).split(".")[0] not in _ROS_OWN
-    }
-
-
-def _load(path: Path) -> object:
+def read_sections(path: Path) -> list[Section]:
+    """Every node's, in the file's order. As in ROS, a node may have several."""
     try:
-        return yaml.load(read_text(path, MAX_FILE_BYTES), _Loader)
+        loader = _Loader(read_text(path, MAX_FILE_BYTES))
+        return list(_sections(loader, path, loader.get_single_node(), "", 0))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise ParameterError(f"{path}, line {line}: {error.problem}; mend the YAML") from error
@@ -81,16 +50,29 @@ def _load(path: Path) -> object:
         raise ParameterError(f"{path} is not YAML; give a ROS 2 parameter file") from error
 
 
-def _sections(tree: object, selector: str, depth: int = 0) -> Iterator[tuple[str, dict[str, Any]]]:
-    if not isinstance(tree, dict) or depth > 8:
+def _sections(loader: Any, path: Path, tree: Any, selector: str, depth: int) -> Iterator[Section]:
+    if not isinstance(tree, yaml.MappingNode) or depth > MAX_DEPTH:
         return
-    for key, branch in tree.items():
-        if key != "ros__parameters":
-            yield from _sections(branch, f"{selector}/{str(key).strip('/')}", depth + 1)
-        elif isinstance(branch, dict) or branch is None:
-            yield selector, branch or {}
-        else:
+    loader.flatten_mapping(tree)
+    for key, branch in tree.value:
+        if key.value != "ros__parameters":
+            below = f"{selector}/{str(key.value).strip('/')}"
+            yield from _sections(loader, path, branch, below, depth + 1)
+            continue
+        repeated = dict(_repeated_keys(branch))
+        values = loader.construct_document(branch) or {}
+        if not isinstance(values, dict):
             raise ParameterError(f"ros__parameters of {selector} must hold 'name: value' lines")
+        yield Section(path, selector, {str(name): v for name, v in values.items()}, repeated)
+
+
+def _repeated_keys(mapping: Any) -> Iterator[tuple[str, int]]:
+    """YAML would silently keep the last of them."""
+    seen = set()
+    for key, _ in mapping.value if isinstance(mapping, yaml.MappingNode) else ():
+        if str(key.value) in seen:
+            yield str(key.value), key.start_mark.line + 1
+        seen.add(str(key.value))
 
 
 def parse_assignment(text: str) -> tuple[str, object]:

@@ -37,6 +37,8 @@ class Declaration(NamedTuple):
 
     def check(self, value: object) -> Any:
         """The value in the declared type, or a ParameterError."""
+        if value is None and self.is_list:  # as `ros2 param dump` writes an empty one
+            return self.default
         if value is None:
             raise ParameterError(f"{self.name} has no value; give one, or remove the line")
         if not self.is_list:

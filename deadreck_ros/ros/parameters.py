@@ -9,11 +9,7 @@ from typing import Any, NamedTuple
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 
-from deadreck_ros.core.parameter_files import parse_assignment, read_parameter_file
 from deadreck_ros.core.parameters import Declaration, Settings, declarations
-from deadreck_ros.graph import NODES
-
-SIM_TIME = "use_sim_time"
 
 
 class RosArguments(NamedTuple):
@@ -40,19 +36,6 @@ class RosArguments(NamedTuple):
             else:
                 found.rest.append(word)
         return found
-
-
-def read_values(node: Node, files: Iterable[Path], assignments: Iterable[str]) -> dict[str, object]:
-    """The values for this node, unchecked and with use_sim_time. Later ones win."""
-    values: dict[str, object] = {}
-    nodes = (*NODES, node.get_name())
-    for path in files:
-        values.update(read_parameter_file(path, nodes, node.get_namespace(), keep=(SIM_TIME,)))
-    for name, value in map(parse_assignment, assignments):
-        target, _, name = name.rpartition(":")
-        if target in ("", *nodes):
-            values[name] = value
-    return values
 
 
 def declare(node: Node, settings: Settings, groups: Iterable[type]) -> None:

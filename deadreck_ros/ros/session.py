@@ -19,8 +19,9 @@ from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 
 from deadreck_ros.core.errors import DeadreckError, ParameterError
+from deadreck_ros.core.parameter_choice import SIM_TIME
 from deadreck_ros.core.settings import CommonSettings
-from deadreck_ros.graph import make_settings
+from deadreck_ros.graph import make_choice, make_settings
 from deadreck_ros.ros import parameters
 
 STOP_LATENCY = 0.2  # s; no thread waits for longer than this without checking for Ctrl-C
@@ -57,11 +58,15 @@ class Session:
         self._context = rclpy.Context()
         arguments = parameters.RosArguments.split(ros_args)
         self.node = self._create_node(name, arguments.rest)
-        values = parameters.read_values(
-            self.node, [*files, *arguments.files], [*arguments.assignments, *assignments]
-        )
-        self._adopt_sim_time(values.pop(parameters.SIM_TIME, False))
-        self.settings = make_settings(values)
+        choice, namespace = make_choice(self.node.get_name()), self.node.get_namespace()
+        choice.read_files(files, namespace)
+        choice.read_files(arguments.files, namespace, may_be_foreign=True)
+        choice.read_ros_assignments(arguments.assignments)
+        choice.read_assignments(assignments)
+        self._adopt_sim_time(choice.use_sim_time)
+        self.settings = make_settings(choice.values)
+        if choice.note:
+            self.node.get_logger().info(choice.note)
         self.frames = self.settings.of(CommonSettings)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
@@ -159,7 +164,7 @@ class Session:
         if not isinstance(value, bool):
             raise ParameterError(f"use_sim_time is {value!r}; give true or false")
         self.uses_sim_time = value
-        self.node.set_parameters([Parameter(parameters.SIM_TIME, value=value)])
+        self.node.set_parameters([Parameter(SIM_TIME, value=value)])
         for subscription in list(self.node.subscriptions):
             self.node.destroy_subscription(subscription)
 

@@ -12,9 +12,9 @@ from typing import Any
 
 from deadreck_ros.core.errors import DeadreckError
 from deadreck_ros.core.health import Health
-from deadreck_ros.core.parameter_files import read_parameter_file, write_parameter_file
+from deadreck_ros.core.parameter_files import write_parameter_file
 from deadreck_ros.core.parameters import Settings
-from deadreck_ros.graph import NODES, make_settings
+from deadreck_ros.graph import load_settings, make_settings
 from deadreck_ros.wheels.encoder_odometry import MULTIPLIERS
 from deadreck_ros.wheels.settings import WheelSettings
 
@@ -40,7 +40,7 @@ class SavedCalibration:
         if not os.path.exists(self.path):
             return self._settings
         try:
-            saved = make_settings(read_parameter_file(self.path, NODES))
+            saved = load_settings([self.path])
         except DeadreckError as error:
             return self._ignore(f"it is damaged ({error})")
         if any(getattr(self._wheels, name) != 1.0 for name in MULTIPLIERS):

@@ -68,6 +68,64 @@ def test_other_nodes_are_left_alone_and_the_command_line_wins(tmp_path):
     assert load(tmp_path, text, "wheel_radius=0.2") == {"wheel_radius": 0.2}
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "robot_name",
+        "map_topic",
+        "can_topic",
+        "imu2_topic",
+        "laser_frame",
+        "base_frame_id",
+        "wheel_base",
+        "port",
+    ],
+)
+def test_a_foreign_name_under_a_wildcard_passes(tmp_path, name):
+    text = HEAD + f"    {name}: a\n    {name}: b\n    wheel_radius: 0.1\n"
+    assert load(tmp_path, text) == {"wheel_radius": 0.1}
+    with pytest.raises(DeadreckError, match="there is no parameter"):
+        load(tmp_path, text.replace("/**", "deadreck").replace(f"    {name}: a\n", ""))
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["wheel_seperaton", "WheelRadius", "wheel-radius", "ium_topic", "sonar_topic", "odom_fram"],
+)
+def test_a_misspelling_under_a_wildcard_is_caught(tmp_path, name):
+    with pytest.raises(DeadreckError, match="did you mean"):
+        load(tmp_path, HEAD + f"    {name}: 1")
+
+
+def test_another_packages_namesake_is_left_alone_whole(tmp_path):
+    theirs = "{ros__parameters: {port: /dev/ttyUSB0, imu_topic: raw, publish_tf: false}}"
+    text = f"imu_driver: {theirs}\nvins_odometry: {theirs}\n{HEAD}    wheel_radius: 0.1\n"
+    assert load(tmp_path, text) == {"wheel_radius": 0.1}
+    ours = "imu_driver: {ros__parameters: {driver_rate: 50, imu_topic: raw}}"
+    assert load(tmp_path, ours) == {"driver_rate": 50.0, "imu_topic": "raw"}
+    with pytest.raises(DeadreckError, match="no parameter 'port'"):
+        load(tmp_path, ours.replace("imu_topic", "port"))
+
+
+def test_replay_does_not_guess_among_robots(tmp_path):
+    text = HEAD + "    wheel_separation: 0.5\n/camera/**: {ros__parameters: {fps: 30}}\n"
+    text += "/**/one/ins_odometry: {ros__parameters: {wheel_radius: 0.1}}\n"
+    assert load(tmp_path, text) == {"wheel_separation": 0.5, "wheel_radius": 0.1}
+    with pytest.raises(DeadreckError, match=r"several robots \(one, two\); give --namespace"):
+        load(tmp_path, text + "/two/**: {ros__parameters: {wheel_radius: 0.2}}")
+    for namespace, radius in (("one", 0.1), ("/two", 0.2)):
+        settings = graph.load_settings([tmp_path / "robot.yaml"], namespace=namespace)
+        assert settings.given == {"wheel_separation": 0.5, "wheel_radius": radius}
+
+
+def test_a_robots_own_section_wins_over_one_with_no_namespace(tmp_path):
+    text = "/one/deadreck: {ros__parameters: {wheel_radius: 0.1}}\n"
+    (tmp_path / "two.yaml").write_text(text + "/deadreck: {ros__parameters: {wheel_radius: 0.2}}")
+    for namespace, radius in (("one", 0.1), ("", 0.2), ("other", 0.2)):
+        settings = graph.load_settings([tmp_path / "two.yaml"], namespace=namespace)
+        assert settings.given == {"wheel_radius": radius}
+
+
 def test_written_files_load_again(tmp_path):
     values = {"wheel_radius": 1e-05, "base_frame": "true", "left_wheel_joints": ("a b", "1")}
     write_parameter_file(tmp_path / "out.yaml", values, "A comment\nof two lines")
