@@ -145,4 +145,4 @@ def _plot(maps: dict[str, Mapping], figure: Figure) -> None:
         axes.plot(*found.landmarks.T, "o", color="C3", fillstyle="none", label="SLAM landmarks")
         title = f"{method}: {found.path_error:.2f} m in the first run"
         axes.set(title=title, aspect="equal", xlabel="x (m)", ylabel="y (m)")
-    figure.legend(*row[0].get_legend_handles_labels(), loc="lower center", ncols=4)
+    figure.legend(*row[0].get_legend_handles_labels(), loc="lower center", ncol=4)

@@ -17,6 +17,7 @@ from deadreck_ros.core.health import Health, Level
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.replay.left_out import left_out
 from deadreck_ros.replay.outputs import BAG_NAME, StateWriter, writing_bag
 from deadreck_ros.report import Report
 from deadreck_ros.wheels.encoder_odometry import MISSING_GEOMETRY
@@ -72,7 +73,9 @@ def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Su
             given = {name: str(value) for name, value in settings.given.items()}
             tables = {"topics": by_stream(topics), "parameters given": given} | learnt
             title = "/".join(path.resolve().parts[-2:])
-            report.write(folder / "report.html", title, tables, healths, options.truth)
+            wheel_source = learnt["encoder_odometry"]["source"]
+            unused = left_out(bag, topics, settings, options.without, wheel_source)
+            report.write(folder / "report.html", title, tables, healths, options.truth, unused)
     return Summary(by_stream(topics), states.rows, errors, list_findings(healths))
 
 

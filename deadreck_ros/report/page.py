@@ -19,6 +19,7 @@ from deadreck_ros.core.health import Health
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import Sample
 from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.report import unused
 from deadreck_ros.report.run import Run
 from deadreck_ros.report.truth import compare, rms
 from deadreck_ros.scan.settings import ScanSettings
@@ -82,8 +83,9 @@ class Report:
             spread = 2 * math.sqrt(run.last.covariance[0, 0] + run.last.covariance[1, 1])
             figures["distance"] = f"{abs(np.diff(path)).sum():.1f} m"
             figures["end uncertainty"] = f"± {spread:.2f} m"
-            count, duration = run.stuck.count, run.stuck.duration
-            figures["times stuck"] = f"{count} ({duration:.1f} s)" if count else "0"
+            figures["times stuck"] = "0"
+            for state, episodes in run.mishaps.items():
+                figures[f"times {state}"] = f"{episodes.count} ({episodes.duration:.1f} s)"
         return figures
 
     def write(
@@ -93,7 +95,16 @@ class Report:
         learnt: Mapping[str, Mapping[str, str]],
         healths: Mapping[str, Health],
         truth: Array | None = None,
+        left_out: Mapping[str, str] | None = None,
     ) -> None:
+        """`left_out` gives the reason for each topic that was not read."""
+        findings = list_findings(healths)
+        not_used = [
+            *unused.set_aside(self._run),
+            *map(_finding, filter(unused.drops_a_source, findings)),
+            *unused.left_out(left_out or {}),
+        ]
+        warnings = [_finding(each) for each in findings if not unused.drops_a_source(each)]
         figures = "".join(
             f"<div><small>{name}</small><b>{value}</b></div>"
             for name, value in (self.figures() | self.errors(truth)).items()
@@ -105,7 +116,8 @@ class Report:
             f"<title>{escape(title)} - deadreck</title><style>{_STYLE}</style><main>",
             f"<small>deadreck_ros {__version__}</small><h1>{escape(title)}</h1>",
             f'<div class="figures">{figures}</div>',
-            _section("Warnings", _findings(list_findings(healths))),
+            _section("Not used", _list(not_used, "No sensor was set aside or left out.")),
+            _section("Warnings", _list(warnings, "No others." if findings else "None.")),
             *self._pictures(truth),
             _section("What was used and learnt", f'<div class="tables">{tables}</div>'),
             "</main></html>\n",
@@ -129,7 +141,8 @@ class Report:
             if run.maps:
                 note = "The same scans, placed by the wheels alone and by deadreck."
                 drawings.append(("Map", note, plots.maps))
-            note = "A vote is red for stuck, green for moving, and white where it abstains."
+            note = "Below the speeds: the traction state, and the votes that the robot is stuck. "
+            note += "A vote is red for stuck, green for moving, and white where it abstains."
             drawings.append(("Time line", note + self._leaders(), plots.time_line))
             note = "How far the pose may have drifted since the start."
             note += " The fit spreads the true error over the whole run." if fit else ""
@@ -144,7 +157,7 @@ class Report:
         ]
 
     def _leaders(self) -> str:
-        times = {name: each.duration for name, each in sorted(self._run.leaders.items())}
+        times = {name: each.duration for name, each in sorted(self._run.leaders.episodes.items())}
         total = sum(times.values())
         shares = [f"{name} {time / total:.0%}" for name, time in times.items() if time]
         return f" In the lead: {', '.join(shares)}." if shares else ""
@@ -154,13 +167,17 @@ def _section(title: str, body: str) -> str:
     return f"<section><h2>{title}</h2>{body}</section>"
 
 
-def _findings(findings: list[Listed]) -> str:
-    items = "".join(
-        f'<li class="{each.level.name.lower()}"><b>{each.label}</b> {escape(each.message)} '
-        f"<small>{escape(each.source)}</small></li>"
-        for each in findings
+def _list(items: list[str], if_none: str) -> str:
+    return f"<ul>{''.join(items)}</ul>" if items else f"<p>{if_none}</p>"
+
+
+def _finding(finding: Listed) -> str:
+    # On /diagnostics a source is "node: stage", and a stage in a node of its own shares its name.
+    source = ": ".join(dict.fromkeys(finding.source.split(": ")))
+    return (
+        f'<li class="{finding.level.name.lower()}"><b>{finding.label}</b> '
+        f"{escape(finding.message)} <small>{escape(source)}</small></li>"
     )
-    return f"<ul>{items}</ul>" if items else "<p>None.</p>"
 
 
 def _table(title: str, rows: Mapping[str, str]) -> str:

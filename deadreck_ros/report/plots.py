@@ -27,12 +27,19 @@ OURS, WHEELS, TRUTH, ALARM, CALM, FAINT = (
     "#eef1f4",
 )
 LEADERS = {"icp": "ICP leads", "dvdl": "DVDL leads", "encoders": "encoders lead"}
+TRACTION = {
+    "gripping": CALM,
+    "slipping": WHEELS,
+    "stuck": ALARM,
+    "pushed": "#8a4fc7",
+    "lifted": "#12a4b8",
+}
+MARKS = {"stuck": "X", "pushed": "D", "lifted": "^"}
 ELLIPSES = 12
 
 _STYLE = {
     "figure.constrained_layout.use": True,
     "font.size": 9,
-    "text.parse_math": False,
     "svg.hashsalt": "deadreck",  # the same bytes from the same run
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -71,10 +78,10 @@ def path(figure: Any, run: Run, truth: Comparison | None) -> None:
         angle = np.degrees(np.arctan2(directions[1, 0], directions[0, 0]))
         colours: Any = {"edgecolor": OURS + "60", "facecolor": OURS + "0a", "lw": 0.6}
         axes.add_artist(Ellipse((float(x[i]), float(y[i])), width, height, angle=angle, **colours))
-    if run.stuck.spans:
-        starts = [start for start, _ in run.stuck.spans]
+    for state, episodes in run.mishaps.items():
+        starts = [start for start, _ in episodes.spans]
         where = np.interp(starts, t, x), np.interp(starts, t, y)
-        axes.plot(*where, "X", color=ALARM, markersize=8, label="stuck")
+        axes.plot(*where, MARKS[state], color=TRACTION[state], markersize=7, label=state)
     axes.plot(x[0], y[0], "o", color=OURS, markerfacecolor="white", label="start")
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", "datalim")
@@ -122,22 +129,29 @@ def attitude(figure: Any, run: Run, truth: Comparison | None) -> None:
 
 
 def time_line(figure: Any, run: Run) -> None:
-    events = [("stuck", run.stuck, ALARM), ("slipping", run.slipping, WHEELS)]
-    if run.maps or set(run.leaders) - {"encoders"}:
-        events += [(LEADERS.get(k, k), each, OURS) for k, each in sorted(run.leaders.items())]
+    states, leaders = run.traction.episodes, run.leaders.episodes
+    events = [(name, states[name], colour) for name, colour in TRACTION.items() if name in states]
+    events += [(f"{name} set aside", each, TRUTH) for name, each in run.set_aside.items()]
+    if run.maps or set(leaders) - {"encoders"}:
+        events += [(label, leaders[k], OURS) for k, label in LEADERS.items() if k in leaders]
     votes = run.votes.columns[1:] if len(run.votes) > 1 else ()
-    speed, turn, strips = _rows(figure, run, (1.7, 1.7, 0.24 * (len(events) + len(votes))))
-    for axes, column in ((speed, "speed"), (turn, "turn_rate")):
-        axes.plot(*_smooth(run.wheels, column), color=WHEELS, label="wheels")
+    twist = {"speed": "speed (m/s)", "sideways_speed": "to the left (m/s)"}
+    twist = twist if run.moves_sideways else {"speed": twist["speed"]}
+    twist["turn_rate"] = "turn rate (rad/s)"
+    heights = (*(1.5 for _ in twist), 0.24 * max(len(events) + len(votes), 1))
+    *rows, strips = _rows(figure, run, heights)
+    for axes, (column, label) in zip(rows, twist.items(), strict=True):
+        if len(run.wheels):
+            axes.plot(*_smooth(run.wheels, column), color=WHEELS, label="wheels")
         axes.plot(*_smooth(run.estimate, column), color=OURS, label="deadreck")
-        for start, end in run.stuck.spans:
-            axes.axvspan(start, end, color=ALARM, alpha=0.1, lw=0)
+        axes.set_ylabel(label)
+        for state, episodes in run.mishaps.items():
+            for start, end in episodes.spans:
+                axes.axvspan(start, end, color=TRACTION[state], alpha=0.1, lw=0)
     if len(run.slip):
         ground = _smooth(run.slip, "ground_speed")
-        speed.plot(*ground, color=CALM, lw=0.8, zorder=1.9, label="slip EKF")
-    speed.set_ylabel("speed (m/s)")
-    turn.set_ylabel("turn rate (rad/s)")
-    _legend(speed)
+        rows[0].plot(*ground, color=CALM, lw=0.8, zorder=1.9, label="slip EKF")
+    _legend(rows[0])
     _strips(strips, events, run.votes, votes)
 
 
@@ -155,20 +169,20 @@ def _strips(
         axes.imshow(strip, shades, vmin=-1, vmax=1, aspect="auto", extent=extent)
     labels = [name for name, _, _ in events] + [f"vote: {v.replace('_', ' ')}" for v in voters]
     axes.set_yticks(range(len(labels)), labels)
-    axes.set_ylim(len(labels) - 0.5, -0.5)
+    axes.set_ylim(max(len(labels), 1) - 0.5, -0.5)
     axes.grid(False, axis="y")
 
 
 def _rows(figure: Any, run: Run, heights: tuple[float, ...]) -> Any:
     """Axes one above the other, on one time axis. Heights are in inches."""
     figure.set_figheight(sum(heights) + 0.7)
-    rows = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    rows = figure.subplots(len(heights), sharex=True, gridspec_kw={"height_ratios": heights})
     rows[-1].set(xlabel="time (s)", xlim=(0, max(run.duration, 0.1)))
     return rows
 
 
 def _legend(axes: Any) -> None:
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, borderaxespad=0.2)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=8, borderaxespad=0.2)
 
 
 def _smooth(series: Series, column: str) -> tuple[Array, Array]:

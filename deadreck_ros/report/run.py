@@ -9,14 +9,15 @@ from typing import Any
 
 from deadreck_ros.core import geometry, samples
 from deadreck_ros.report.maps import ScanMaps
-from deadreck_ros.report.series import Episodes, Series
+from deadreck_ros.report.series import Episodes, Series, States
 from deadreck_ros.report.wheels_only import WheelsOnly
 from deadreck_ros.scan.settings import ScanSettings
 from deadreck_ros.slip.samples import SlipState, Votes
 
 MAX_PAUSE = 60.0  # s; a longer one is a leap of the clock, and is left out of the time axis
+SIDEWAYS = 0.05  # m/s; less is not worth a plot
 
-_POSE = ("stamp", "x", "y", "roll", "pitch", "yaw", "speed", "turn_rate")
+_POSE = ("stamp", "x", "y", "roll", "pitch", "yaw", "speed", "sideways_speed", "turn_rate")
 _COVARIANCE = ("var_x", "cov_xy", "var_y", "var_yaw")
 
 
@@ -28,19 +29,20 @@ class Run:
         self.wheels = Series((*_POSE, *_COVARIANCE))
         self.slip = Series(SlipState._fields[1:])
         self.votes = Series(Votes._fields[1:])
-        self.stuck, self.slipping = Episodes(), Episodes()
-        self.leaders: dict[str, Episodes] = defaultdict(Episodes)
+        self.traction, self.leaders = States(), States()
+        self.set_aside: dict[str, Episodes] = defaultdict(Episodes)  # by a field of Verdicts
         self.maps = ScanMaps(scan_settings)
         self.last: samples.Estimate | None = None
         self.duration = 0.0
         self._start = math.nan
-        self._leader = ""
+        self._wrong: list[str] = []
         self._wheels_only = WheelsOnly()
         self.hearers: dict[type, Callable[[Any], None]] = {
             samples.Estimate: self._hear_estimate,
             samples.WheelMotion: self._hear_wheels,
-            samples.Traction: self._hear_traction,
-            samples.Leader: self._hear_leader,
+            samples.Traction: lambda sample: self.traction.enter(self.duration, sample.state),
+            samples.Leader: lambda sample: self.leaders.enter(self.duration, sample.name),
+            samples.Verdicts: self._hear_verdicts,
             samples.LaserScan: self.maps.hear_scan,
             samples.PointCloud: self.maps.hear_scan,
             SlipState: lambda sample: self._keep_numbers(self.slip, sample),
@@ -52,6 +54,17 @@ class Run:
         """Without wheels or a laser there is only an attitude."""
         return bool(len(self.wheels) or (self.last and any(self.last.position)))
 
+    @property
+    def mishaps(self) -> dict[str, Episodes]:
+        """The traction states that came about, of those in which the wheels say nothing true."""
+        states = self.traction.episodes
+        return {name: states[name] for name in ("stuck", "pushed", "lifted") if name in states}
+
+    @property
+    def moves_sideways(self) -> bool:
+        both = (self.wheels, self.estimate)
+        return any(abs(each["sideways_speed"]).max(initial=0.0) > SIDEWAYS for each in both)
+
     def _hear_estimate(self, estimate: samples.Estimate) -> None:
         if not -1.0 < estimate.t - self._start - self.duration < MAX_PAUSE:
             self._start = estimate.t - self.duration
@@ -59,22 +72,28 @@ class Run:
         self.last = estimate
         self._keep_pose(self.estimate, estimate)
         self.maps.hear_pose("corrected", estimate)
-        if self._leader:
-            self.leaders[self._leader].hear(self.duration, True)
+        self.traction.extend(self.duration)
+        self.leaders.extend(self.duration)
+        for source in self._wrong:
+            self.set_aside[source].hear(self.duration, True)
 
     def _hear_wheels(self, motion: samples.WheelMotion) -> None:
         odometry = self._wheels_only.follow(motion)
         self._keep_pose(self.wheels, odometry)
         self.maps.hear_pose("wheels", odometry)
 
-    def _hear_traction(self, traction: samples.Traction) -> None:
-        self.stuck.hear(self.duration, bool(traction.stuck))
-        self.slipping.hear(self.duration, bool(traction.slipping))
-
-    def _hear_leader(self, leader: samples.Leader) -> None:
-        if self._leader and self._leader != leader.name:
-            self.leaders[self._leader].hear(self.duration, False)
-        self._leader = leader.name
+    def _hear_verdicts(self, verdicts: samples.Verdicts) -> None:
+        """A verdict reaches back to when the fault began."""
+        named = zip(verdicts._fields[1:], verdicts[1:], strict=True)
+        wrong = {source: since for source, since in named if since < math.inf}
+        for source in self._wrong:
+            self.set_aside[source].hear(self.duration, source in wrong)
+        for source, since in wrong.items():
+            episodes = self.set_aside[source]
+            earliest = episodes.spans[-1][1] if episodes.spans else 0.0
+            began = since - self._start if self.last else 0.0
+            episodes.hear(geometry.clamp(began, earliest, self.duration), True)
+        self._wrong = list(wrong)
 
     def _is_due(self, series: Series, stamp: float) -> bool:
         return series.due <= stamp - self._start < self.duration + MAX_PAUSE
@@ -83,7 +102,8 @@ class Run:
         if self._is_due(series, odometry.t):
             stamp, (x, y, _), orientation, speed, turn_rate = odometry[:5]
             (var_x, cov_xy, _), (_, var_y, _), (_, _, var_yaw) = odometry.covariance.tolist()
-            pose = (stamp, x, y, *geometry.to_euler(orientation), speed, turn_rate)
+            twist = (speed, odometry.sideways_speed, turn_rate)
+            pose = (stamp, x, y, *geometry.to_euler(orientation), *twist)
             series.add(stamp - self._start, (*pose, var_x, cov_xy, var_y, var_yaw))
 
     def _keep_numbers(self, series: Series, sample: tuple[float, ...]) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -66,3 +67,22 @@ class Episodes:
         spans = self.spans
         index = min(range(1, len(spans)), key=lambda i: spans[i][0] - spans[i - 1][1])
         spans[index - 1][1] = spans.pop(index)[1]
+
+
+class States:
+    """The episodes of something that is in one named state at a time."""
+
+    def __init__(self) -> None:
+        self.episodes: dict[str, Episodes] = defaultdict(Episodes)
+        self._now = ""
+
+    def enter(self, t: float, name: str) -> None:
+        if name != self._now:
+            if self._now:
+                self.episodes[self._now].hear(t, False)
+            self._now = name
+            self.extend(t)
+
+    def extend(self, t: float) -> None:
+        if self._now:
+            self.episodes[self._now].hear(t, True)

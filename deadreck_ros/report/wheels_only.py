@@ -26,8 +26,10 @@ class WheelsOnly:
             separation=motion.separation * first[2] / now[2],
         )
         speed, turn_rate = untaught.speed, untaught.turn_rate
-        step = arc(speed * motion.duration, turn_rate * motion.duration)
+        sideways = motion.sideways_speed * (first[0] + first[1]) / (now[0] + now[1])
+        step = arc(speed * motion.duration, turn_rate * motion.duration, sideways * motion.duration)
         x, y, yaw = self._pose = self._pose.then(step)
+        place = (motion.t, (x, y, 0.0), from_yaw(yaw))
         return WheelOdometry(
-            motion.t, (x, y, 0.0), from_yaw(yaw), speed, turn_rate, _NO_COVARIANCE, 0.0, 0.0
+            *place, speed, turn_rate, _NO_COVARIANCE, 0.0, 0.0, sideways_speed=sideways
         )

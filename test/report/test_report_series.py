@@ -1,11 +1,14 @@
+import math
 import re
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from deadreck_ros.core.geometry import from_yaw
-from deadreck_ros.core.samples import Estimate, LaserScan, Leader, Traction, WheelMotion
-from deadreck_ros.report import Report, maps
+from deadreck_ros.core.health import Health
+from deadreck_ros.core.samples import Estimate, LaserScan, Leader, Traction, Verdicts, WheelMotion
+from deadreck_ros.report import Report, maps, plots
 from deadreck_ros.report.run import Run
 from deadreck_ros.report.series import MAX_EPISODES, Episodes, Series
 from deadreck_ros.scan.settings import ScanSettings
@@ -70,3 +73,39 @@ def test_a_report_is_made_from_bare_samples_across_a_leap_of_the_clock(tmp_path)
     report.write(tmp_path / "report.html", "a run", {"stage": {"radius": "0.1 m"}}, {})
     page = (tmp_path / "report.html").read_text()
     assert "<td>0.1 m" in page and re.search(r"dvdl 2\d%, icp 7\d%", page)
+
+
+def test_the_time_line_shows_strafing_and_each_traction_state():
+    run = Run(ScanSettings())
+    for step in range(1, 101):
+        t = step / 10
+        traction = Traction(t, pushed=20 <= step < 30, lifted=50 <= step < 70)
+        strafing = WheelMotion(t, 0.1, 0.0, 0.0, 0.5, sideways_speed=0.3)
+        for sample in (pose(Estimate, t, 0.0), strafing, traction):
+            run.hearers[type(sample)](sample)
+    assert (run.wheels["x"][-1], run.wheels["y"][-1]) == pytest.approx((0.0, 3.0))
+    durations = {name: each.duration for name, each in run.traction.episodes.items()}
+    assert durations == pytest.approx({"gripping": 6.9, "pushed": 1.0, "lifted": 2.0})
+    figure = Figure()
+    plots.time_line(figure, run)
+    _, sideways, _, strips = figure.axes
+    assert sideways.lines[0].get_ydata() == pytest.approx(0.3)
+    assert [label.get_text() for label in strips.get_yticklabels()] == list(durations)
+
+
+def test_the_page_begins_with_what_was_not_used_and_why(tmp_path, monkeypatch):
+    monkeypatch.setattr(plots, "picture", lambda draw: "")
+    report, health = Report(), Health()
+    for step in range(101):
+        report.hear(pose(Estimate, 500 + step / 10, 0.0))
+        gyro, scan = 502.0 if 30 <= step < 60 else math.inf, 507.0 if step > 80 else math.inf
+        report.hear(Verdicts(500 + step / 10, gyro=gyro, scan=scan))
+    health.error("gyro", "the gyro turns the wrong way, so it is set aside")
+    health.warn("stuck", "back up")
+    healths = {"monitor: monitor": health}
+    report.write(tmp_path / "page", "a run", {}, healths, left_out={"/imu2": "<a reason>"})
+    _, not_used, warnings, *_ = (tmp_path / "page").read_text().split("<section>")
+    assert re.search("gyro</b>[^<]* from 2.0 s to 6.0 s", not_used)
+    assert re.search("laser</b>[^<]* from 7.0 s to the end", not_used)
+    assert "the wrong way" in not_used and "/imu2</b> &lt;a reason&gt;" in not_used
+    assert "back up <small>monitor</small>" in warnings and "wrong way" not in warnings
