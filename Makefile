@@ -4,7 +4,7 @@ READY := .venv/ready-$(KIND)
 RECIPE := setup.py $(wildcard scripts/*.* scripts/requirements/*)
 PYTEST := -m pytest -q --numprocesses 2 --dist loadfile
 
-.PHONY: setup demo test test-kilted test-ubuntu test-install clean
+.PHONY: setup demo test test-kilted test-ubuntu test-oldest test-install clean
 
 setup: $(READY)
 
@@ -22,6 +22,11 @@ test-kilted: .venv-kilted/ready
 
 test-ubuntu: .venv-ubuntu-24.04/ready
 	.venv-ubuntu-24.04/bin/python $(PYTEST) --ignore test/ros
+
+# With Humble's libraries, which need Python 3.10. The long drives add nothing here.
+test-oldest: .venv-ubuntu-22.04/ready
+	.venv-ubuntu-22.04/bin/python $(PYTEST) --ignore test/ros --ignore test/faults \
+		--ignore test/test_recordings.py
 
 test-install: $(READY)
 	.venv/bin/pip install --quiet -r scripts/requirements/colcon.txt

@@ -35,7 +35,7 @@ setup(
         "matplotlib",
         "numpy",
         "PyYAML",
-        "rosbags>=0.11",
+        "rosbags>=0.11.7",
         "scikit-learn",
         "scipy",
         "smbus2",

@@ -13,7 +13,7 @@ replays_without_ros() (
     rm -rf drive out
     clean/bin/deadreck simulate mud --out drive
     clean/bin/deadreck replay drive/bag --params drive/robot.yaml --out out
-    grep -q ',1$' out/states.csv
+    cut -d, -f12 out/states.csv | grep -x 1 >/dev/null
     test -s out/report.html
     { clean/bin/ins_odometry 2>&1 || true; } | grep 'needs ROS 2'
 )
@@ -32,6 +32,11 @@ echo "== a git URL"
 clean/bin/pip uninstall --yes deadreck_ros
 clean/bin/pip install "git+file://$root"
 replays_without_ros
+
+echo "== the tests with no rosbags, as after a plain rosdep install"
+clean/bin/pip install psutil pytest
+clean/bin/pip uninstall --yes rosbags
+(cd src/deadreck_ros && CI='' "$work/clean/bin/pytest" --quiet --collect-only | tail -n 1)
 
 export PATH=$root/.venv/bin:$PATH
 for option in "" --symlink-install; do (

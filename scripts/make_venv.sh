@@ -3,6 +3,7 @@
 #   jazzy or kilted   with that ROS 2 from PyPI, where its wheels exist
 #   sourced           on top of the ROS 2 that is sourced
 #   ubuntu-24.04      with no ROS, and that release's numpy, scipy and scikit-learn
+#   ubuntu-22.04      the same, on that release's Python 3.10
 set -euo pipefail
 cd "$(dirname "$0")/.."
 venv=$1 kind=$2
@@ -19,6 +20,10 @@ has_wheels() {
         "$venv/bin/python" -c 'import sys; sys.exit(sys.version_info[:2] > (3, 13))'
 }
 
+if [ "$kind" = ubuntu-22.04 ]; then
+    PYTHON=$(scripts/find_python.sh 3.10)
+fi
+
 echo "Setting up $venv ($kind); this takes a minute or two."
 if [ "$kind" = sourced ]; then
     # The system's libraries stay in view: ROS was built against them.
@@ -30,7 +35,7 @@ touch "$venv/COLCON_IGNORE"
 
 case $kind in
 sourced) install_project ;;
-ubuntu-24.04) install_project -r "scripts/requirements/$kind.txt" ;;
+ubuntu-*) install_project -r "scripts/requirements/$kind.txt" ;;
 *)
     if ! has_wheels; then
         install_project

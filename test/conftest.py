@@ -1,9 +1,24 @@
 import os
+import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+
+
+class SkipWithoutRosbags:
+    """rosdep installs no pip package unless it is told to, so `colcon test` may lack rosbags."""
+
+    @staticmethod
+    def find_spec(name, *_):
+        if name == "rosbags":
+            pytest.skip("needs rosbags; pip install rosbags", allow_module_level=True)
+
+
+if not (find_spec("rosbags") or os.environ.get("CI")):
+    sys.meta_path.append(SkipWithoutRosbags)
 
 
 @pytest.fixture(scope="session")

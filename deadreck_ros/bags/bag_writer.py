@@ -1,7 +1,8 @@
-"""Writing samples as a ROS 2 bag (MCAP), with no ROS installed."""
+"""Writing samples as a ROS 2 bag, with no ROS installed."""
 
 from __future__ import annotations
 
+import os
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -35,14 +36,16 @@ _LATCHED = interfaces.Qos(
 class BagWriter:
     """A new bag folder. Use it in a `with` statement."""
 
-    def __init__(self, path: Path, frames: CommonSettings | None = None) -> None:
+    def __init__(self, path: Path, frames: CommonSettings | None = None, storage: str = "") -> None:
         if path.exists():
             raise BagError(f"{path} already exists; remove it, or choose another place")
+        # Humble reads MCAP only with a plugin that it does not come with.
+        storage = storage or ("sqlite3" if os.environ.get("ROS_DISTRO") == "humble" else "mcap")
         self._frames = frames or CommonSettings()
         self._types = get_typestore(Stores.ROS2_JAZZY)
         self._stack = ExitStack()
         self._writer = self._stack.enter_context(
-            Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
+            Writer(path, version=8, storage_plugin=StoragePlugin[storage.upper()])
         )
         self._connections: dict[str, interfaces.Connection] = {}
 

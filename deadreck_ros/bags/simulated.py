@@ -23,14 +23,16 @@ TRUTH_PERIOD = 0.019  # s; at least 50 Hz
 _TOPICS = {STREAMS[name].sample: topics_of(name, make_settings())[0] for name in INPUTS}
 
 
-def write_drive(scenario: Scenario, folder: Path, seconds: float = math.inf) -> tuple[float, float]:
+def write_drive(
+    scenario: Scenario, folder: Path, seconds: float = math.inf, storage: str = ""
+) -> tuple[float, float]:
     """Write at most `seconds` of the route, streaming. Gives the time and the distance driven."""
     with (
         replacing(folder / "truth.tum") as truth_path,
         replacing(folder / "labels.csv") as labels_path,
         truth_path.open("w") as poses,
         labels_path.open("w") as labels,
-        BagWriter(folder / "bag") as bag,
+        BagWriter(folder / "bag", storage=storage) as bag,
         tqdm(total=seconds, unit="s", unit_scale=True, leave=False, disable=None) as progress,
     ):
         writer = _TruthWriter(poses, labels)

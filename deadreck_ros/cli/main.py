@@ -9,6 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from deadreck_ros import __version__
+from deadreck_ros.cli.interrupts import exit_on_interrupt
 from deadreck_ros.core.errors import DeadreckError
 
 # Each has a module here, named with "_" for " ", with add_arguments(parser) and run(arguments).
@@ -58,7 +59,8 @@ def main(words: Sequence[str] | None = None) -> int:
     keep_blas_to_one_thread()
     words = sys.argv[1:] if words is None else words
     try:
-        arguments = _parser(words).parse_args(words)
+        with exit_on_interrupt(0 if list(words[:1]) == ["run"] else 130):
+            arguments = _parser(words).parse_args(words)
         return int(arguments.run(arguments) or 0)
     except DeadreckError as error:
         print(f"deadreck: {error}", file=sys.stderr)

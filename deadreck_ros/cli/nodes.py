@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from deadreck_ros.cli.interrupts import exit_on_interrupt
 from deadreck_ros.cli.main import keep_blas_to_one_thread, main
 from deadreck_ros.core.errors import DeadreckError
 
@@ -49,6 +50,7 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
         SimulatedRobot(session, SCENARIOS[arguments.scenario](arguments.seed)).drive()
 
 
+@exit_on_interrupt(0)  # until the session takes Ctrl-C over
 def _as_program(run: Callable[[argparse.ArgumentParser], None], description: str) -> int:
     keep_blas_to_one_thread()
     parser = argparse.ArgumentParser(description=description)
@@ -57,6 +59,4 @@ def _as_program(run: Callable[[argparse.ArgumentParser], None], description: str
     except DeadreckError as error:
         print(f"{parser.prog}: {error}", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        return 130
     return 0

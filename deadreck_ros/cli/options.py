@@ -32,6 +32,15 @@ def add_parameter_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_storage_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--storage",
+        choices=("mcap", "sqlite3"),
+        default="",
+        help="of the bag that is written; mcap, unless ROS 2 Humble is sourced",
+    )
+
+
 def settings_from(arguments: argparse.Namespace) -> Settings:
     choice = make_choice()
     choice.read_files(arguments.params, arguments.namespace)

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from deadreck_ros.bags.tum import read_tum
-from deadreck_ros.cli.options import add_parameter_options, settings_from
+from deadreck_ros.cli.options import add_parameter_options, add_storage_option, settings_from
 from deadreck_ros.core.errors import ParameterError
 from deadreck_ros.core.findings import printable
 from deadreck_ros.core.parameters import nearest
@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--truth", type=Path, metavar="FILE", help="a TUM trajectory to compare with")
     add("--write-bag", action="store_true", help=f"also save the outputs as DIR/{BAG_NAME}")
+    add_storage_option(parser)
     add("--no-report", action="store_true", help="do not write report.html")
 
 
@@ -41,6 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
         report=not arguments.no_report,
         write_bag=arguments.write_bag,
         progress=True,
+        storage=arguments.storage,
     )
     summary = replay(arguments.bag, arguments.out, settings, options)
     for stream, topics in summary.topics.items():
@@ -48,7 +50,8 @@ def run(arguments: argparse.Namespace) -> None:
     for name, value in summary.errors.items():
         print(f"{name}: {value}")
     names = ["trajectory.tum", "states.csv"]
-    names += ["report.html"] * options.report + [BAG_NAME] * options.write_bag
+    names += ["report.html"] * (options.report and summary.is_report_sound)
+    names += [BAG_NAME] * options.write_bag
     print(printable(f"wrote {summary.poses} poses to {arguments.out}: {', '.join(names)}"))
     sys.stdout.flush()
     for finding in summary.findings:

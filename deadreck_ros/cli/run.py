@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
+from deadreck_ros.cli.interrupts import exit_on_interrupt
 from deadreck_ros.cli.options import add_parameter_options
 from deadreck_ros.core.errors import ParameterError
 from deadreck_ros.core.parameters import nearest
@@ -43,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_node_options(parser)
 
 
+@exit_on_interrupt(0)  # until the session takes Ctrl-C over
 def run(arguments: argparse.Namespace) -> None:
     from deadreck_ros.ros.suite import SuiteNode
 

@@ -11,6 +11,7 @@ from typing import get_args
 
 from deadreck_ros.bags.simulated import write_drive
 from deadreck_ros.cli.numbers import within
+from deadreck_ros.cli.options import add_storage_option
 from deadreck_ros.sim.encoders import Output
 from deadreck_ros.sim.scenarios import SCENARIOS
 
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--imu-rate", type=within(float, 10, 400), metavar="HZ", help="100 if unset"
     )
     parser.add_argument("--wheels", choices=get_args(Output), help="how the wheels are reported")
+    add_storage_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -48,7 +50,10 @@ def run(arguments: argparse.Namespace) -> None:
     route = itertools.cycle(scenario.route) if arguments.seconds else scenario.route
     out = arguments.out
     seconds, metres = write_drive(
-        replace(scenario, robot=robot, route=route), out, arguments.seconds or math.inf
+        replace(scenario, robot=robot, route=route),
+        out,
+        arguments.seconds or math.inf,
+        arguments.storage,
     )
     print(f"Simulated {seconds:.1f} s and {metres:.1f} m. To replay it:")
     print(

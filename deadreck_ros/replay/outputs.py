@@ -86,12 +86,12 @@ class StateWriter:
 
 @contextmanager
 def writing_bag(
-    folder: Path, pipeline: Pipeline, frames: CommonSettings, states: StateWriter
+    folder: Path, pipeline: Pipeline, frames: CommonSettings, states: StateWriter, storage: str
 ) -> Iterator[None]:
     """Save the public topics and tf, with the trajectory's stamps."""
     with TemporaryDirectory(prefix=".", dir=folder) as scratch:
         draft = Path(scratch, BAG_NAME)
-        with BagWriter(draft, frames) as bag:
+        with BagWriter(draft, frames, storage) as bag:
 
             def write(topic: str, sample: Sample) -> None:
                 bag.write(topic, sample._replace(t=max(sample.t + states.shift, 0.0)))
@@ -103,5 +103,7 @@ def writing_bag(
             pipeline.listen(Estimate, lambda pose: write("/tf", transform_of(pose, frames)))
             yield
         (folder / BAG_NAME).mkdir(exist_ok=True)
-        for file in sorted(draft.iterdir()):
-            file.replace(folder / BAG_NAME / file.name)
+        written = [file.replace(folder / BAG_NAME / file.name) for file in sorted(draft.iterdir())]
+        for file in (folder / BAG_NAME).glob(f"{BAG_NAME}.*"):
+            if file not in written:  # an earlier run's, in the other storage
+                file.unlink()

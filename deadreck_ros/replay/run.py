@@ -19,6 +19,7 @@ from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.replay.left_out import left_out
 from deadreck_ros.replay.outputs import BAG_NAME, StateWriter, writing_bag
+from deadreck_ros.replay.reporting import GuardedReport
 from deadreck_ros.report import Report
 from deadreck_ros.wheels.encoder_odometry import MISSING_GEOMETRY
 from deadreck_ros.wheels.settings import WheelSettings
@@ -30,6 +31,7 @@ class Options(NamedTuple):
     report: bool = True
     write_bag: bool = False
     progress: bool = False
+    storage: str = ""  # of the bag that is written
 
 
 class Summary(NamedTuple):
@@ -37,6 +39,7 @@ class Summary(NamedTuple):
     poses: int
     errors: dict[str, str]  # against the truth
     findings: list[Listed]
+    is_report_sound: bool
 
 
 def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Summary:
@@ -44,9 +47,10 @@ def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Su
     if options.write_bag and path.resolve().is_relative_to((folder / BAG_NAME).resolve()):
         raise BagError(f"--write-bag would overwrite {path}; choose another --out")
     pipeline = Pipeline(settings)
-    report = Report(settings)
+    report, report_health = Report(settings), Health()
+    guarded = GuardedReport(report, pipeline, report_health)
     if options.report or options.truth is not None:
-        report.listen_to(pipeline)
+        guarded.start()
     with Bag(path) as bag, ExitStack() as outputs:
         topics = choose_topics(bag, settings, options.without)
         require_motion(bag, topics)
@@ -54,29 +58,31 @@ def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Su
         states = StateWriter(folder, pipeline, outputs)
         if options.write_bag:
             frames = settings.of(CommonSettings)
-            outputs.enter_context(writing_bag(folder, pipeline, frames, states))
+            outputs.enter_context(writing_bag(folder, pipeline, frames, states, options.storage))
         for sample, arrival in read_samples(bag, topics, options.progress):
             pipeline.feed(sample, arrival)
         states.flush()
 
         healths = {"bag": bag.health, "replay": states.health} | pipeline.healths()
         _require_poses(path, states.rows, healths)
-        errors = report.errors(options.truth)
-        if options.truth is not None and not errors:
-            states.health.warn(
-                "truth",
-                f"the truth, which starts at {options.truth[0, 0]:.1f}, shares no time with the "
-                "run; stamp it in seconds on the sensors' clock",
-            )
-        if options.report:
-            learnt = {name: stage.learnt() for name, stage in pipeline.stages.items()}
-            given = {name: str(value) for name, value in settings.given.items()}
-            tables = {"topics": by_stream(topics), "parameters given": given} | learnt
-            title = "/".join(path.resolve().parts[-2:])
-            wheel_source = learnt["encoder_odometry"]["source"]
-            unused = left_out(bag, topics, settings, options.without, wheel_source)
-            report.write(folder / "report.html", title, tables, healths, options.truth, unused)
-    return Summary(by_stream(topics), states.rows, errors, list_findings(healths))
+
+    errors = guarded.attempt(report.errors, options.truth) or {}
+    if options.truth is not None and not (errors or guarded.has_failed):
+        states.health.warn(
+            "truth",
+            f"the truth, which starts at {options.truth[0, 0]:.1f}, shares no time with the "
+            "run; stamp it in seconds on the sensors' clock",
+        )
+    if options.report:
+        learnt = {name: stage.learnt() for name, stage in pipeline.stages.items()}
+        given = {name: str(value) for name, value in settings.given.items()}
+        tables = {"topics": by_stream(topics), "parameters given": given} | learnt
+        title = "/".join(path.resolve().parts[-2:])
+        wheel_source = learnt["encoder_odometry"]["source"]
+        unused = left_out(bag, topics, settings, options.without, wheel_source)
+        guarded.write(folder / "report.html", title, tables, healths, options.truth, unused)
+    findings = list_findings(healths | {"report": report_health})
+    return Summary(by_stream(topics), states.rows, errors, findings, not guarded.has_failed)
 
 
 def _require_geometry(topics: Mapping[str, str], settings: Settings) -> None:

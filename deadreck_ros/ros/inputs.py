@@ -22,6 +22,7 @@ from deadreck_ros.core.samples import LaserScan, PointCloud, Sample
 from deadreck_ros.graph import INPUTS, STREAMS
 from deadreck_ros.messages.cdr_reader import READERS
 from deadreck_ros.messages.decode import DECODERS
+from deadreck_ros.ros.arrivals import ArrivalClock
 from deadreck_ros.ros.session import Session
 from deadreck_ros.ros.topics import QUEUE, message_class, requested_qos, resolve
 
@@ -45,17 +46,22 @@ class Input:
         self._is_raw = stream in READERS
         self._decode = READERS.get(stream) or DECODERS[stream]
         self._health = health
+        self._clock = ArrivalClock()
 
     def take(self) -> Iterator[tuple[int, Sample]]:
         """The samples that wait, each after its time of arrival in nanoseconds."""
-        for _ in range(QUEUE):  # bounded, so that a flood cannot starve the other topics
-            taken = self.handle.take_message(self._kind, self._is_raw)
-            if taken is None:
-                return
-            message, info = taken
-            arrival = info["received_timestamp"] or info["source_timestamp"]
-            for sample in self._samples(message):
-                yield arrival, sample
+        messages: list[Any] = []
+        infos: list[dict[str, int]] = []
+        # Bounded, so that a flood cannot starve the other topics.
+        while len(infos) < QUEUE and (taken := self.handle.take_message(self._kind, self._is_raw)):
+            messages.append(taken[0])
+            infos.append(taken[1])
+        if infos:
+            for arrival, message in zip(
+                self._clock.times(infos, time.time_ns()), messages, strict=True
+            ):
+                for sample in self._samples(message):
+                    yield arrival, sample
 
     def _samples(self, message: Any) -> Sequence[Sample]:
         try:

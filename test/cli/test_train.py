@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pytest
 
 from deadreck_ros.bags.bag_writer import BagWriter
@@ -52,7 +53,7 @@ def test_a_trained_model_raises_the_alarm_in_replay(train, tmp_path):
     words = f"replay mud2/bag --params mud2/robot.yaml --no-report --out {tmp_path}".split()
     own = (f"--set=stuck_model={tmp_path / 'model.json'}", "--set=stuck_weights=[1, 0, 0, 0]")
     assert main([*words, *own]) == 0
-    seconds = (tmp_path / "states.csv").read_text().count(",1\n") / 50
+    seconds = np.genfromtxt(tmp_path / "states.csv", delimiter=",", names=True)["stuck"].sum() / 50
     assert seconds == pytest.approx(5.0, abs=1.0)
 
 

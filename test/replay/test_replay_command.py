@@ -70,6 +70,35 @@ def test_the_written_bag_holds_the_trajectory(straight, tmp_path):
     assert replay(tmp_path / "replay_bag", tmp_path, "--write-bag") == 1
 
 
+def test_humble_gets_a_bag_that_it_can_read(straight, tmp_path, monkeypatch):
+    def stored(*options):
+        assert replay(straight, tmp_path, "--write-bag", "--no-report", *options) == 0
+        with Bag(tmp_path / "replay_bag") as bag:
+            assert bag.duration > 1
+        return sorted(each.suffix for each in (tmp_path / "replay_bag").iterdir())
+
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    assert stored() == [".db3", ".yaml"]
+    assert stored("--storage", "mcap") == [".mcap", ".yaml"]
+
+
+@pytest.mark.parametrize("when", ["drawing", "listening"])
+def test_a_failed_report_does_not_cost_the_trajectory(
+    straight, tmp_path, capsys, monkeypatch, when
+):
+    assert replay(straight, tmp_path / "sound", "--no-report") == 0
+    if when == "drawing":
+        monkeypatch.setattr("matplotlib.figure.Figure.savefig", None)
+    else:
+        monkeypatch.setattr("deadreck_ros.report.series.Series.add", None)
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/report.html").write_text("of an earlier run")
+    assert replay(straight, tmp_path / "out") == 0
+    assert files(tmp_path / "out") == files(tmp_path / "sound")
+    printed = capsys.readouterr()
+    assert "the report failed" in printed.err and "report.html" not in printed.out
+
+
 def test_a_truth_in_another_frame_is_fitted(straight, tmp_path, capsys):
     t = np.arange(0.0, 3.0, 0.1)
     sideways = 0.1 * (-1) ** np.arange(len(t))

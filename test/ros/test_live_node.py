@@ -1,6 +1,8 @@
 """One node's promises: parameters, services, and what it keeps between runs."""
 
+import signal
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -159,3 +161,11 @@ def test_an_output_that_is_remapped_onto_an_input_is_not_fed_back(ros):
 def test_no_program_loads_numpy_before_blas_is_kept_to_one_thread(ros):
     code = "import sys, deadreck_ros.cli.nodes; sys.exit('numpy' in sys.modules)"
     assert ros.spawn(sys.executable, "-c", code).wait(60) == 0
+
+
+@pytest.mark.parametrize("library", ["numpy", "rclpy"])
+def test_ctrl_c_is_quiet_while_the_libraries_load(ros, library):
+    process = ros.deadreck("run")
+    ros.until(lambda: f"/{library}/" in Path(f"/proc/{process.pid}/maps").read_text(), process)
+    process.send_signal(signal.SIGINT)  # from ros2 launch, and then from the terminal
+    assert (process.end(), process.text) == (0, "")

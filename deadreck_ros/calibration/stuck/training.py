@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.model_selection import StratifiedGroupKFold
 from sklearn.svm import SVC
 from tqdm import tqdm
 
@@ -43,11 +42,11 @@ def train(recordings: Sequence[Examples], features: tuple[str, ...]) -> Training
     largest = np.abs(values).max(axis=0)
     scales = _rounded(1 / np.where(largest > 1e-20, largest, 1.0))  # eq. 1
     scaled = _rounded(values * scales)  # eq. 2
-    splitter = StratifiedGroupKFold(
-        min(FOLDS, *(len({*groups[labels == c]}) for c in MAX_EXAMPLES))
-    )
-    is_used = _thinned(labels)
-    folds = [(seen[is_used[seen]], new) for seen, new in splitter.split(scaled, labels, groups)]
+    is_used, fold_of = _thinned(labels), _folds(groups, labels)
+    folds = [
+        (np.flatnonzero(is_used & (fold_of != fold)), np.flatnonzero(fold_of == fold))
+        for fold in np.unique(fold_of)
+    ]
     if any(len({*labels[seen]}) < 2 for seen, _ in folds):
         raise CalibrationError("one recording holds nearly all of one class; add more recordings")
 
@@ -57,8 +56,8 @@ def train(recordings: Sequence[Examples], features: tuple[str, ...]) -> Training
         decisions = np.zeros(len(labels))
         for seen, new in folds:
             svm = SVC(C=penalty, gamma=gamma).fit(scaled[seen], labels[seen])
-            decisions[new] = svm.decision_function(scaled[new]) if len(new) else ()
-        errors = [np.mean(decisions[new] * labels[new] <= 0) for _, new in folds if len(new)]
+            decisions[new] = svm.decision_function(scaled[new])
+        errors = [np.mean(decisions[new] * labels[new] <= 0) for _, new in folds]
         trials.append((np.mean(errors) + np.std(errors), penalty, gamma, decisions))
     _, penalty, gamma, decisions = min(trials, key=lambda trial: trial[:3])
     model = fit(scaled[is_used], labels[is_used], penalty, gamma, features, scales)
@@ -95,6 +94,18 @@ def _groups(recordings: Sequence[Examples], labels: Array) -> tuple[NDArray[np.i
         count = np.count_nonzero(labels == label)
         groups[labels == label] = label * (1 + np.arange(count) * PARTS // count)
     return groups, False
+
+
+def _folds(groups: NDArray[np.int_], labels: Array) -> NDArray[np.int_]:
+    """Each example's fold. Dealt in order of their share of stuck, every fold gets both classes.
+
+    Humble's scikit-learn has no StratifiedGroupKFold.
+    """
+    count = min(FOLDS, *(len({*groups[labels == label]}) for label in (STUCK, NORMAL)))
+    _, group_of, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    shares = np.bincount(group_of, labels == STUCK) / sizes
+    ranks = np.argsort(np.argsort(shares, kind="stable"))
+    return np.asarray(ranks[group_of] % count)
 
 
 def _thinned(labels: Array) -> NDArray[np.bool_]:
