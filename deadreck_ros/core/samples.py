@@ -312,6 +312,8 @@ class ScanMotion(NamedTuple):
     scene_speed_variance: float = UNKNOWN_VARIANCE
     scene_turn_rate: float = 0.0
     scene_turn_rate_variance: float = UNKNOWN_VARIANCE
+    scene_sideways_speed: float = 0.0
+    scene_sideways_speed_variance: float = UNKNOWN_VARIANCE
 
 
 class Leader(NamedTuple):

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from deadreck_ros.core.geometry import Array, Pose2
+from deadreck_ros.core.geometry import Array, Pose2, travel
 from deadreck_ros.core.samples import UNKNOWN_VARIANCE, ScanMotion, ScanPose
 from deadreck_ros.scan.guess import Guess
 from deadreck_ros.scan.icp import CORRELATION, Match, scene_alone
@@ -57,9 +57,9 @@ class Tracker:
         evidence = self._evidence(match, guess.duration)
         motion = ScanMotion(t, guess.duration, *step, var_x, var_y, cov_xy, var_yaw, *evidence)
         pose, information = scene_alone(match)
-        travel = math.hypot(step.x, step.y) + 0.5 * abs(step.yaw)
+        moved = math.hypot(step.x, step.y) + 0.5 * abs(step.yaw)
         (xx, xy, x_yaw), (_, yy, y_yaw), (_, _, yaw) = information.tolist()
-        drift = DRIFT_SHIFT**2 * travel, DRIFT_TURN**2 * travel
+        drift = DRIFT_SHIFT**2 * moved, DRIFT_TURN**2 * moved
         return motion, ScanPose(t, self._matcher.maps, *pose, xx, xy, x_yaw, yy, y_yaw, yaw, *drift)
 
     def coast(self, t: float, guess: Guess, turn_variance: float) -> ScanMotion:
@@ -90,17 +90,18 @@ class Tracker:
         along, turn = self._wheel_noise.step_variances(distance, step.yaw)
         return along + 2 * WHEEL_SCALE**2 * self._unseen_distance * distance, 0.1 * along, turn
 
-    def _evidence(self, match: Match, duration: float) -> tuple[float, float, float, float]:
-        """Speed and turn rate, each with its variance, by what cannot walk and nothing else."""
+    def _evidence(self, match: Match, duration: float) -> tuple[float, ...]:
+        """Speed, turn rate and sideways speed, each with its variance, by what cannot walk and nothing else."""
         spread = np.linalg.inv(match.firm_information + np.eye(3)).diagonal()
         variances = CORRELATION * spread + SCENE_FLOOR
         before, self._scene = self._scene, (match.scene_pose, variances)
         if before is None:
-            return 0.0, UNKNOWN_VARIANCE, 0.0, UNKNOWN_VARIANCE
+            return (0.0, UNKNOWN_VARIANCE) * 3
         step = before[0].step_to(match.scene_pose)
-        ahead = step.x * math.cos(step.yaw / 2) + step.y * math.sin(step.yaw / 2)
-        var_x, _, var_yaw = (before[1] + variances).tolist()
-        return (*_rate(ahead, var_x, duration), *_rate(step.yaw, var_yaw, duration))
+        ahead, aside = travel(step)
+        var_x, var_y, var_yaw = (before[1] + variances).tolist()
+        changes = (ahead, var_x), (step.yaw, var_yaw), (aside, var_y)
+        return tuple(each for change in changes for each in _rate(*change, duration))
 
 
 def _rate(change: float, variance: float, duration: float) -> tuple[float, float]:
