@@ -24,9 +24,9 @@ _UNTIMED = (samples.SetPose, samples.Reset, samples.WheelCorrection, samples.Gyr
 
 
 def _source_of(sample: Sample) -> Hashable:
-    """Several sonars, or the wheels and an arm, share a stream but not their stamps."""
-    if isinstance(sample, samples.Sonar):
-        return (samples.Sonar, sample.frame)
+    """Several sonars or lasers, or the wheels and an arm, share a stream but not their stamps."""
+    if isinstance(sample, (samples.Sonar, samples.LaserScan)):
+        return (type(sample), sample.frame)
     return (
         (samples.Joints, sample.names[:1]) if isinstance(sample, samples.Joints) else type(sample)
     )

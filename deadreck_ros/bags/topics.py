@@ -73,7 +73,10 @@ def choose_topics(
             continue
         if stream not in named:
             names = [name for name in names if name not in strangers]
-        chosen.update(dict.fromkeys(names if stream in ("sonar", "tf") else names[:1], stream))
+        if stream == "scan" and stream not in named:
+            names = _lasers(source, names[:1] if settings.given.get("scan_mount") else names)
+        is_shared = stream in ("scan", "sonar", "tf")
+        chosen.update(dict.fromkeys(names if is_shared else names[:1], stream))
     if "points" in chosen.values() and "points" in named and "scan" not in named:
         return {name: stream for name, stream in chosen.items() if stream != "scan"}
     return chosen
@@ -113,6 +116,8 @@ def _of_type(source: Catalogue, stream: str) -> list[str]:
 
 def _is_named(stream: str, settings: Settings) -> bool:
     """A file that only repeats the default, as config/deadreck.yaml does, names nothing."""
+    if stream == "scan" and settings.given.get("more_scan_topics"):
+        return True
     declared = settings.declared[graph.topic_parameter(stream)]
     return bool(settings.given.get(declared.name, declared.default) != declared.default)
 
@@ -149,6 +154,17 @@ def _candidates(source: Catalogue, settings: Settings, stream: str) -> list[str]
         )
 
     return sorted(names, key=rank)
+
+
+def _lasers(source: Catalogue, ranked: list[str]) -> list[str]:
+    """The best topic, and one for each further laser. A copy or a camera is no further laser."""
+    frames: dict[str, str] = {}
+    for name in ranked:
+        if not frames or {*_SECOND_BEST.findall(_words(name))} <= {"rear", "back"}:
+            scan = source.first(name) if len(ranked) > 1 else None
+            if scan or not frames:
+                frames.setdefault(scan.header.frame_id.lstrip("/") if scan else "", name)
+    return list(frames.values())
 
 
 def _named(source: Catalogue, stream: str, wanted: str, names: list[str]) -> str:

@@ -70,6 +70,7 @@ class SensorMonitor(Stage):
         self._batches: dict[str, list[Any]] = defaultdict(list)
         self._due = -math.inf
         self._looks = 0
+        self._laser = ""  # the frame of the first that was heard
         self._has_wheels = False
         self._pulses: dict[str, Pulse] = {}
         self._wiring = WiringCheck()
@@ -93,6 +94,9 @@ class SensorMonitor(Stage):
         batches, self._batches = self._batches, defaultdict(list)
         self._due = now + PERIOD
         self._looks += 1
+        for scan in batches.pop("scan", ()):  # further lasers have pulses of their own
+            self._laser = self._laser or scan.frame
+            batches["scan" if scan.frame == self._laser else "more_scans"].append(scan)
         self._take_pulses(batches, now)
         if batch := batches["wheel_motion"]:
             self._has_wheels = True
@@ -128,6 +132,8 @@ class SensorMonitor(Stage):
         for stream in _SENSORS:
             if stream in batches:
                 stamps[stream] = [sample.t for sample in batches[stream]]
+        for scan in batches["more_scans"]:
+            stamps[f"scan {scan.frame}"].append(scan.t)
         for sonar in batches["sonar"]:
             stamps[f"sonar {sonar.frame}"].append(sonar.t)
         for name in stamps:

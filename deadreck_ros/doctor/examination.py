@@ -104,6 +104,8 @@ def _topic_parameters(
         if {*names} - {f"{namespace}/{name}" for name in graph.topics_of(stream, settings)}:
             value = names if stream == "sonar" else names[0]
             found[graph.topic_parameter(stream)] = (value, "found by its type")
+            if stream == "scan" and names[1:]:
+                found["more_scan_topics"] = (names[1:], "further lasers, found by their type")
     return found
 
 

@@ -100,3 +100,15 @@ def test_a_topic_that_is_not_there_is_refused_with_those_that_are(choose):
 def test_another_filters_output_is_not_taken_even_when_alone(choose):
     with pytest.raises(BagError, match=r"no usable topic.*set odom_topic=/odometry/filtered"):
         choose({"odometry/filtered": odometry, "tf": tf})
+
+
+def test_each_laser_is_chosen_once(choose):
+    def frame(name):
+        return lambda t: scan(t)._replace(frame=name)
+
+    topics = {"scan": scan, "scan_copy": scan, "rear/scan": frame("rear")}
+    topics |= {"scan_merged": frame("base_link"), "camera/scan": frame("camera")}
+    assert choose(topics) == {"scan", "rear/scan"}
+    assert choose(topics, scan_topic="rear/scan") == {"rear/scan"}
+    assert choose(topics, scan_mount=[0.0] * 6) == {"scan"}
+    assert choose(topics, more_scan_topics=["camera/scan"]) == {"scan", "camera/scan"}
