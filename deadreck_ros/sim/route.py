@@ -27,6 +27,16 @@ class Drive(NamedTuple):
         return Command(*self[1:]) if elapsed < self.seconds else None
 
 
+class DriveEast(NamedTuple):
+    """Hold a speed, and steer against the veer of unequal wheels."""
+
+    seconds: float
+    speed: float
+
+    def command(self, truth: Truth, elapsed: float) -> Command | None:
+        return Command(self.speed, -2 * wrap(truth.yaw)) if elapsed < self.seconds else None
+
+
 class GoTo(NamedTuple):
     """Steer to a point, as a person would who watches the robot."""
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from deadreck_ros.sim.moves import RAMP, Handling
 from deadreck_ros.sim.rangers import Laser
-from deadreck_ros.sim.route import Drive
+from deadreck_ros.sim.route import Drive, DriveEast
 from deadreck_ros.sim.scenarios import typical_robot
 from deadreck_ros.sim.simulator import Robot, Scenario
 from deadreck_ros.sim.world import Mover, Wall, World, box, walls_through
@@ -96,7 +96,7 @@ def behind_cart(
     cart = Mover(box(rear, -0.8, rear + 1.2, 0.8), REST, seconds + RAMP, (speed * seconds, 0.0))
     sides = (((-50.0, 1.1), (100.0, 1.1)), ((-50.0, -1.0), (100.0, -1.0)))
     world = World(walls=sides if corridor else _hall(speed * seconds + rear), movers=(cart,))
-    route = (Drive(REST), Drive(seconds, speed), Drive(2.0 + speed))
+    route = (Drive(REST), DriveEast(seconds, speed), Drive(2.0 + speed))
     return Scenario(sized_robot(seed, size), world, route, seed)
 
 
@@ -117,7 +117,8 @@ def _handled(seed: int, size: float, speed: float, handling: Handling, during: f
         *(Drive(4.0, speed), Drive(2.0)),
     )
     reach = speed * 13.0 + abs(handling.ahead) + abs(handling.left)
-    world = World(walls=_hall(reach, handling.ahead, width=4 + speed * 3), handlings=(handling,))
+    width = 3.5 + abs(handling.left) + speed * (7.0 if during else 4.0)
+    world = World(walls=_hall(reach, handling.ahead, width=width), handlings=(handling,))
     return Scenario(sized_robot(seed, size), world, route, seed)
 
 
