@@ -63,18 +63,21 @@ class Bag:
         """The messages on these topics, in the order of their arrival, less the damaged ones."""
         return map(Record._make, self._read({name: self._deserializer(name) for name in topics}))
 
-    def decode(self, streams: Mapping[str, str]) -> Iterator[tuple[str, float, Sequence[Sample]]]:
+    def decode(
+        self, streams: Mapping[str, str], count_damage: bool = True
+    ) -> Iterator[tuple[str, float, Sequence[Sample]]]:
         """The same, with each message as the samples of the stream that its topic feeds."""
-        return self._read({name: self._decoder(name, stream) for name, stream in streams.items()})
+        readers = {name: self._decoder(name, stream) for name, stream in streams.items()}
+        return self._read(readers, count_damage)
 
     def first(self, topic: str) -> Any:
         """The topic's first message, or None."""
-        skipped = self._skipped.copy()
-        record = next(self.read([topic]), None)
-        self._skipped = skipped  # they are counted when the bag is read
-        return record and record.message
+        record = next(self._read({topic: self._deserializer(topic)}, count_damage=False), None)
+        return record and record[2]
 
-    def _read(self, readers: Mapping[str, Reader]) -> Iterator[tuple[str, float, Any]]:
+    def _read(
+        self, readers: Mapping[str, Reader], count_damage: bool = True
+    ) -> Iterator[tuple[str, float, Any]]:
         for file in self._files:
             for topic, arrival, data in file.read(readers):
                 if data[:4] == ZSTD_MAGIC:  # a bag that is compressed message by message
@@ -82,7 +85,8 @@ class Bag:
                 try:
                     content = readers[topic](data)
                 except Exception:  # generated code, which fails wherever the bytes are wrong
-                    self._skip(topic)
+                    if count_damage:
+                        self._skip(topic)
                 else:
                     yield topic, arrival * 1e-9, content
 

@@ -37,7 +37,7 @@ class BagFile:
         if not suffix:
             raise BagError(f"{path} is not a bag; give a ROS 2 bag's folder, .mcap, .db3 or .bag")
         self.is_ros1 = suffix == ".bag"
-        self._salvage = _FORMATS[suffix].messages
+        self._salvage, self._is_whole = _FORMATS[suffix].messages, _FORMATS[suffix].is_whole
         self._reader: Any = None
         try:
             self._open(suffix)
@@ -58,14 +58,14 @@ class BagFile:
                 if arrival >= 0:  # else the file has no index of its messages
                     return
             except Exception:
-                self._warn_of_damage()
+                self._warn_unless_whole()
         with self._path.open("rb") as file:
             for raw in self._salvage(file):
                 if raw.arrival > arrival and _absolute(raw.topic) in topics:
                     yield _absolute(raw.topic), raw.arrival, raw.data
 
     def _open(self, suffix: str) -> None:
-        path = self._with_its_log(self._path)
+        path = self._path = self._with_its_log(self._path)
         # rosbags goes by the suffix, and hands the path to SQLite as a URI.
         if path.suffix != suffix or re.search("[?#%]", str(path)):
             target, path = path.resolve(), self._scratch(f"bag{suffix}")
@@ -77,13 +77,20 @@ class BagFile:
             self.counts[_absolute(each.topic), _short(each.msgtype)] += each.msgcount
 
     def _count_what_is_left(self) -> None:
-        self._warn_of_damage()
+        self._reader = None
+        self._warn_unless_whole()
         first = None
         with self._path.open("rb") as file:
             for raw in self._salvage(file):
                 first = raw.arrival if first is None else first
                 self.duration = max(self.duration, (raw.arrival - first) * 1e-9)
                 self.counts[_absolute(raw.topic), _short(raw.kind)] += 1
+
+    def _warn_unless_whole(self) -> None:
+        """rosbags also refuses a sound file for one odd schema, which the suite never reads."""
+        with self._path.open("rb") as file:
+            if not self._is_whole(file):
+                self._warn_of_damage()
 
     def _warn_of_damage(self) -> None:
         self._health.warn(

@@ -9,21 +9,35 @@ from typing import NamedTuple
 from tqdm import tqdm
 
 from deadreck_ros.bags.bag import Bag
+from deadreck_ros.bags.tf_odometry import EdgeReader, TfEdge, find_edge
 from deadreck_ros.bags.topics import WHEEL_STREAMS, choose_topics, require_motion
 from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.core.errors import BagError
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.limits import MAX_BEAMS, MAX_POINTS, MAX_RATE
 from deadreck_ros.core.parameters import Settings
-from deadreck_ros.core.samples import LaserScan, PointCloud, Sample
+from deadreck_ros.core.samples import LaserScan, PointCloud, Sample, Transform
+from deadreck_ros.core.settings import CommonSettings, TopicSettings
 from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.wheels.settings import WheelSettings
 
-__all__ = ["Source", "choose_topics", "feed_bag", "read_samples"]
+__all__ = ["Source", "choose_inputs", "choose_topics", "feed_bag", "read_samples"]
 
 
 class Source(NamedTuple):
     topics: dict[str, str]  # the stream that each chosen topic fed
     health: Health  # of the bag's files
+
+
+def choose_inputs(bag: Bag, settings: Settings, without: Collection[str] = ()) -> dict[str, str]:
+    """The chosen topics, and odom -> base in tf if no topic gives wheels that can be used."""
+    chosen = choose_topics(bag, settings, without)
+    usable = WHEEL_STREAMS if settings.of(WheelSettings).wheel_radius else ("odom",)
+    is_wanted = "odom" not in without and settings.of(TopicSettings).odom_topic
+    if not is_wanted or set(usable) & set(chosen.values()):
+        return chosen
+    edge = find_edge(bag, chosen, settings.of(CommonSettings).base_frame)
+    return chosen | {str(edge): "odom"} if edge else chosen
 
 
 def feed_bag(
@@ -35,7 +49,7 @@ def feed_bag(
 ) -> Source:
     """Run a whole bag through a pipeline, whose listeners take the results."""
     with Bag(path) as bag:
-        topics = choose_topics(bag, settings, without)
+        topics = choose_inputs(bag, settings, without)
         require_motion(bag, topics)
         for sample, arrival in read_samples(bag, topics, progress):
             pipeline.feed(sample, arrival)
@@ -46,6 +60,9 @@ def read_samples(
     bag: Bag, topics: Mapping[str, str], progress: bool = False
 ) -> Iterator[tuple[Sample, float]]:
     """Each sample with its time of arrival, ready for `Pipeline.feed`."""
+    edge = TfEdge.among(topics)
+    wheels = EdgeReader(edge) if edge else None
+    topics = {name: stream for name, stream in topics.items() if name != str(edge)}
     _check_rates(bag, topics)
     # /tf_static is latched: a live node would have had it from its start.
     latched = [name for name in topics if name.endswith("/tf_static")]
@@ -63,6 +80,8 @@ def read_samples(
                         clock.hear(sample.t, arrival)
                     elif isinstance(sample, (LaserScan, PointCloud)):
                         _check_size(topic, sample)
+                    elif wheels and isinstance(sample, Transform):
+                        yield from ((each, arrival) for each in wheels.read(topic, sample))
                     yield sample, arrival
 
 

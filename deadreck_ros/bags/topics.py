@@ -5,12 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Mapping
 from itertools import combinations
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 from deadreck_ros import graph
 from deadreck_ros.core.errors import BagError
+from deadreck_ros.core.geometry import ZERO
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.parameters import Settings
+from deadreck_ros.core.samples import Imu
+from deadreck_ros.core.settings import CommonSettings
+from deadreck_ros.messages.decode import DECODERS
 from deadreck_ros.wheels.settings import WheelSettings
 from deadreck_ros.wheels.sides import find_sides
 
@@ -32,6 +36,8 @@ _SECOND_BEST = re.compile(
     r"\b(filter\w*|smooth\w*|stable|throttle\w*|projected|merged|corrected|rear|back|camera|depth"
     r"|zed\w*|oak\w*|realsense|ouster|livox)\b"
 )
+_BASE_WORDS = re.compile(r"base|footprint|chassis|body|robot|vehicle|rover|axle|\bcar\b")
+_SENSOR_WORDS = re.compile(r"camera|laser|lidar|scan|visual|zed|t265|gps|gnss|vio")
 
 
 class Topic(NamedTuple):
@@ -77,6 +83,8 @@ def choose_topics(
             names = _lasers(source, names[:1] if settings.given.get("scan_mount") else names)
         is_shared = stream in ("scan", "sonar", "tf")
         chosen.update(dict.fromkeys(names if is_shared else names[:1], stream))
+    if "imu" in found and "imu" not in named:
+        chosen |= _other_half(source, [n for n in found["imu"] if n not in strangers])
     if "points" in chosen.values() and "points" in named and "scan" not in named:
         return {name: stream for name, stream in chosen.items() if stream != "scan"}
     return chosen
@@ -88,7 +96,7 @@ def require_motion(source: Catalogue, chosen: Mapping[str, str]) -> None:
         return
     remedy = "it needs a JointState, the base's Odometry, an Imu or a LaserScan"
     for name in _of_type(source, "odom")[:1]:
-        remedy = f"{name} looks like an estimate, not the wheels; to use it, set odom_topic={name}"
+        remedy = f"{name} does not look like the wheels; to use it, set odom_topic={name}"
     raise BagError(f"{source.name} has no usable topic; {remedy}")
 
 
@@ -100,6 +108,17 @@ def by_stream(chosen: Mapping[str, str]) -> dict[str, str]:
 def is_own(topic: str) -> bool:
     """Whether the suite publishes a topic of this name."""
     return topic.endswith(_OWN_TOPICS)
+
+
+def is_odom_frame(frame: str) -> bool:
+    name = frame.rpartition("/")[2].lower()
+    return "odo" in name and not _SENSOR_WORDS.search(name)
+
+
+def is_base_frame(frame: str, base_frame: str) -> bool:
+    name = _words(frame.rpartition("/")[2])
+    is_usual = _BASE_WORDS.search(name) and not _SENSOR_WORDS.search(name)
+    return bool(is_usual) or frame.lstrip("/") == base_frame.lstrip("/")
 
 
 def estimate_topics(source: Catalogue) -> list[str]:
@@ -134,11 +153,17 @@ def _candidates(source: Catalogue, settings: Settings, stream: str) -> list[str]
     never = re.compile(rf"\b({_NEVER.get(stream, '$^')})\b")
     names = [n for n in names if not is_own(n) and not never.search(_words(n))]
     if stream == "odom":
-        names = [name for name in names if not _is_on_a_map(source.first(name))]
+        base_frame = settings.of(CommonSettings).base_frame
+        signs = {name: _signs_of_wheels(name, source.first(name), base_frame) for name in names}
+        names = [name for name in names if signs[name] >= max(2, *signs.values())]
     if stream == "joint_states" and len(names) > 1:
         wheels = settings.of(WheelSettings)
         joints = {name: getattr(source.first(name), "name", ()) for name in names}
-        names = [name for name in names if find_sides(joints[name], wheels)] or names
+        names = (
+            [name for name in names if find_sides(joints[name], wheels)]
+            or [name for name in names if "wheel" in " ".join(joints[name]).lower()]
+            or names
+        )
 
     def rank(name: str) -> tuple[object, ...]:
         words = _words(name)
@@ -183,10 +208,27 @@ def _words(name: str) -> str:
     return re.sub(r"[^a-z0-9]+", " ", name.lower())
 
 
-def _is_on_a_map(odometry: Any) -> bool:
-    """Wheels know nothing of a map, so this is a localizer's answer or the truth."""
-    frame = odometry.header.frame_id.rpartition("/")[2] if odometry else ""
-    return frame in ("map", "earth", "utm")
+def _signs_of_wheels(topic: str, odometry: Any, base_frame: str) -> int:
+    """How many of its name, its frame and its child frame say that it is the base's own."""
+    frame, child = (odometry.header.frame_id, odometry.child_frame_id) if odometry else ("", "")
+    if frame.rpartition("/")[2] in ("map", "earth", "utm"):  # wheels know nothing of a map
+        return 0
+    is_named = re.search("odo|wheel|encoder", topic.lower()) is not None
+    is_base = not child or is_base_frame(child, base_frame)
+    return is_named + (not frame or is_odom_frame(frame)) + is_base
+
+
+def _other_half(source: Catalogue, names: list[str]) -> dict[str, str]:
+    """The second topic of an IMU that gives its rates on one and its accelerations on another."""
+
+    def halves(name: str) -> tuple[bool, bool]:
+        message = source.first(name)
+        imu = cast(Imu, DECODERS["imu"](message)[0]) if message else Imu(0.0, "", ZERO, ZERO)
+        return imu.rate_variance >= 0 and any(imu.rate), imu.force_variance >= 0 and any(imu.force)
+
+    if len(names) < 2 or sum(first := halves(names[0])) != 1:
+        return {}
+    return dict.fromkeys([name for name in names[1:] if halves(name) == first[::-1]][:1], "imu")
 
 
 def _of_other_robots(found: Mapping[str, list[str]], named: list[str]) -> set[str]:

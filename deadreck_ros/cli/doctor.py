@@ -61,10 +61,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _examine_bag(path: Path, settings: Settings) -> Verdict:
     from deadreck_ros.bags.bag import Bag  # a robot need not have rosbags
-    from deadreck_ros.bags.recording import read_samples
+    from deadreck_ros.bags.recording import choose_inputs, read_samples
 
     with Bag(path) as bag:
-        topics = choose_topics(bag, settings)
+        topics = choose_inputs(bag, settings)
         require_motion(bag, topics)
         print(printable(f"{path}: a ROS {1 if bag.is_ros1 else 2} bag of {bag.duration:.0f} s"))
         own_stamps = (stamp_of(record.message) for record in bag.read(estimate_topics(bag)))

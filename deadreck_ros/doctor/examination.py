@@ -57,7 +57,9 @@ def examine(
     monitor = cast(SensorMonitor, pipeline.stages["sensor_monitor"])
     found: dict[str, tuple[object, str]] = {
         **{name: (frame, "tf and the odometry") for name, frame in survey.frames().items()},
-        **_topic_parameters(topics, settings, source.namespace),
+        **_topic_parameters(
+            {n: topics[n] for n in topics if n in source.topics}, settings, source.namespace
+        ),
         **({} if "wheel_radius" in settings.given else survey.geometry()),
     }
     found = {name: each for name, each in found.items() if name not in settings.given}
@@ -130,6 +132,12 @@ def _remark_on_topics(source: Catalogue, chosen: Mapping[str, str], health: Heal
                 f"chose {names} over {', '.join(others)}; set {graph.topic_parameter(stream)} "
                 "to choose otherwise",
             )
+    for name in chosen.keys() - source.topics.keys():
+        health.warn(
+            "tf odometry",
+            f"the wheels are only in tf ({name}), which replay reads and the live nodes do not; "
+            "make the base publish nav_msgs/Odometry",
+        )
     messages = {topic.message for topic in source.topics.values()}
     custom = sorted(each for each in messages if not _STOCK.fullmatch(each.partition("/")[0]))
     if custom:

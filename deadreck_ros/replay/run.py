@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from deadreck_ros.bags.bag import Bag
-from deadreck_ros.bags.recording import read_samples
-from deadreck_ros.bags.topics import WHEEL_STREAMS, by_stream, choose_topics, require_motion
+from deadreck_ros.bags.recording import choose_inputs, read_samples
+from deadreck_ros.bags.topics import WHEEL_STREAMS, by_stream, require_motion
 from deadreck_ros.core.errors import BagError, ParameterError
 from deadreck_ros.core.findings import Listed, list_findings
 from deadreck_ros.core.geometry import Array
@@ -52,7 +52,7 @@ def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Su
     if options.report or options.truth is not None:
         guarded.start()
     with Bag(path) as bag, ExitStack() as outputs:
-        topics = choose_topics(bag, settings, options.without)
+        topics = choose_inputs(bag, settings, options.without)
         require_motion(bag, topics)
         _require_geometry(topics, settings)
         states = StateWriter(folder, pipeline, outputs)

@@ -45,6 +45,14 @@ def test_every_form_holds_the_same_as_a_folder_and_as_a_bare_file(plain, tmp_pat
         assert contents(path, TOPICS) == expected
 
 
+@pytest.mark.parametrize("storage", [StoragePlugin.SQLITE3, StoragePlugin.MCAP])
+def test_a_schema_of_unknown_encoding_is_no_damage(plain, tmp_path, storage):
+    file = next(rewrite(plain, tmp_path / "bag", storage).glob("bag*"))
+    assert b"ros2msg" in file.read_bytes()
+    file.write_bytes(file.read_bytes().replace(b"ros2msg", b"unknown"))
+    assert contents(file, TOPICS) == contents(plain, TOPICS)
+
+
 def test_odd_file_names_do_not_matter(plain, tmp_path):
     file = next(rewrite(plain, tmp_path / "bag").glob("*.db3"))
     for name in ("run #3 at 50%?.db3", "no_suffix"):

@@ -5,9 +5,10 @@ import pytest
 from bag_making import START, imu, joints, make_bag, odometry
 
 from deadreck_ros.bags.bag import Bag
+from deadreck_ros.bags.recording import choose_inputs, read_samples
 from deadreck_ros.bags.topics import choose_topics, require_motion
 from deadreck_ros.core.errors import BagError
-from deadreck_ros.core.samples import LaserScan, PointCloud, Sonar, Transform
+from deadreck_ros.core.samples import BaseOdometry, LaserScan, PointCloud, Sonar, Transform
 from deadreck_ros.graph import make_settings
 
 arm = partial(joints, names=("left_finger_joint", "right_finger_joint"))
@@ -112,3 +113,36 @@ def test_each_laser_is_chosen_once(choose):
     assert choose(topics, scan_topic="rear/scan") == {"rear/scan"}
     assert choose(topics, scan_mount=[0.0] * 6) == {"scan"}
     assert choose(topics, more_scan_topics=["camera/scan"]) == {"scan", "camera/scan"}
+
+
+def test_odometry_is_told_from_that_of_other_things_by_its_frames(choose):
+    def between(frame, child):
+        return lambda t: odometry(t, frame)._replace(child_frame=child)
+
+    box = {"imu": imu, "box/odom": between("world", "box_link")}
+    assert choose(box) == {"imu"}
+    assert choose(box | {"p3at/pose": between("p3at/odom", "p3at/chassis")}) == {"imu", "p3at/pose"}
+    assert choose({"odom": between("world", "base_link")}) == {"odom"}
+
+
+def test_an_imu_on_two_topics_is_taken_whole(choose):
+    halves = {
+        "d435/gyro": lambda t: imu(t)._replace(force=(0.0, 0.0, 0.0)),
+        "d435/accel": lambda t: imu(t)._replace(rate_variance=-1.0),
+    }
+    assert choose(halves) == set(halves)
+
+
+@pytest.mark.parametrize(("prefix", "speed"), [("", 0.5), ("b/", 0.5), ("", 0.0)])
+def test_wheels_that_are_only_in_tf_are_read_if_they_move(tmp_path, prefix, speed):
+    def edge(prefix, speed):
+        frames = (prefix + "odom", prefix + "base_footprint")
+        return lambda t: Transform(START + t, *frames, (speed * t, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
+
+    topics = {"tf": edge(prefix, speed), prefix + "scan": scan}
+    topics |= {"a/tf": edge("a/", 2.0)} if prefix else {}
+    with Bag(make_bag(tmp_path / "bag", topics, 1.05)) as bag:
+        samples = read_samples(bag, choose_inputs(bag, make_settings()))
+        poses = [sample.pose.x for sample, _ in samples if type(sample) is BaseOdometry]
+        assert "odom" not in choose_inputs(bag, make_settings(), ["odom"]).values()
+    assert poses[-1:] == ([0.5] if speed else [])

@@ -30,6 +30,19 @@ def messages(file: BinaryIO) -> Iterator[Raw]:
                 channels[key] = (_string(record, 4).decode(), kinds[record[2:4]])
 
 
+def is_whole(file: BinaryIO) -> bool:
+    """Whether its records lead to the closing magic, and each chunk unpacks."""
+    file.seek(len(MAGIC))
+    while len(head := file.read(9)) == 9:
+        opcode, size = struct.unpack("<BQ", head)
+        record = file.read(min(size, MAX_CHUNK_BYTES))
+        if not opcode or len(record) != size:
+            return False
+        if opcode == _CHUNK and not (size > 40 and _unpacked(record, True)):
+            return False
+    return head == MAGIC
+
+
 def _records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[int, bytes]]:
     while len(head := file.read(9)) == 9:
         opcode, size = struct.unpack("<BQ", head)

@@ -11,7 +11,7 @@ from typing import BinaryIO
 from deadreck_ros.bags.salvage.chunks import MAX_CHUNK_BYTES, Raw, decompress
 
 MAGIC = b"#ROSBAG V2.0\n"
-_MESSAGE, _CHUNK, _CONNECTION = b"\x02", b"\x05", b"\x07"
+_MESSAGE, _CHUNK, _CHUNK_INFO, _CONNECTION = b"\x02", b"\x05", b"\x06", b"\x07"
 
 
 def messages(file: BinaryIO) -> Iterator[Raw]:
@@ -25,6 +25,17 @@ def messages(file: BinaryIO) -> Iterator[Raw]:
             elif header[b"op"] == _CONNECTION:
                 kind = _fields(data)[b"type"].decode()
                 connections[header[b"conn"]] = (header[b"topic"].decode(), kind)
+
+
+def is_whole(file: BinaryIO) -> bool:
+    """Whether it holds as many messages as its index counts."""
+    file.seek(len(MAGIC))
+    found = listed = 0
+    for header, data in _records(file):
+        found += header.get(b"op") == _MESSAGE
+        if header.get(b"op") == _CHUNK_INFO and not len(data) % 8:
+            listed += sum(count for _, count in struct.iter_unpack("<II", data))
+    return 0 < found == listed
 
 
 def _records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[dict[bytes, bytes], bytes]]:

@@ -6,9 +6,11 @@ are read here in turn, and each row's table is told from the types of its column
 
 from __future__ import annotations
 
+import sqlite3
 import struct
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
+from pathlib import Path
 from typing import BinaryIO
 
 from deadreck_ros.bags.salvage.chunks import MAX_CHUNK_BYTES, Raw
@@ -30,6 +32,16 @@ def messages(file: BinaryIO) -> Iterator[Raw]:
         match row:
             case [None, int(topic), int(arrival), bytes(data), *_] if topic in topics:
                 yield Raw(*topics[topic], arrival, data)
+
+
+def is_whole(file: BinaryIO) -> bool:
+    uri = f"{Path(file.name).resolve().as_uri()}?immutable=1"
+    try:
+        with closing(sqlite3.connect(uri, uri=True)) as database:
+            database.execute("SELECT id FROM messages LIMIT 1")
+            return database.execute("PRAGMA quick_check(1)").fetchall() == [("ok",)]
+    except (sqlite3.Error, ValueError):
+        return False
 
 
 def _rows(file: BinaryIO) -> Iterator[tuple[int, list[Value]]]:
