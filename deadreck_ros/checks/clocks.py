@@ -10,6 +10,7 @@ from deadreck_ros.core.health import Health
 MAX_OFFSET = 0.5  # s; well beyond Nav2's transform tolerances of 0.1 to 0.2 s
 PERIOD = 0.5  # s between looks
 LOOKS = 7
+SIMULATED_TIME = 1e8  # s; a date before 1973
 
 
 class ClockCheck:
@@ -28,6 +29,12 @@ class ClockCheck:
         offset = median(self._offsets)
         if len(self._offsets) < LOOKS or abs(offset) < MAX_OFFSET:
             return self._health.clear("clock offset")
+        if stamp < SIMULATED_TIME < arrival:
+            return self._health.note(
+                "clock offset",
+                "the sensors' stamps count from near zero, as a simulator's do; that is handled "
+                "here, and other nodes need use_sim_time (on a real robot, set its clock)",
+            )
         self._health.warn(
             "clock offset",
             f"the sensors' stamps are {abs(offset):.2f} s {'ahead of' if offset > 0 else 'behind'} "

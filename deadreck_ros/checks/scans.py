@@ -42,6 +42,14 @@ class ScanCheck:
                 )
 
     def _judge_ranges(self, scan: LaserScan) -> None:
+        blocked = np.count_nonzero((scan.ranges > 0) & (scan.ranges < scan.range_min))
+        if blocked > MOSTLY_EMPTY * len(scan.ranges) and self._batches >= MIN_BATCHES:
+            self._health.note(
+                "blocked beams",
+                "most of the laser's ranges are below its minimum; uncover it, or clean its window",
+            )
+        else:
+            self._health.clear("blocked beams")
         echoes = (scan.ranges > scan.range_min) & (scan.ranges < (scan.range_max or math.inf))
         self._batches += 1
         empty = 1 - np.count_nonzero(echoes) / max(len(echoes), 1)
@@ -50,7 +58,7 @@ class ScanCheck:
             self._health.note(
                 "empty beams",
                 f"{self._empty:.0%} of the laser's ranges are infinite, NaN or out of range, and "
-                "are left out; if walls are near, clean its window",
+                "are left out, as is usual where little is within its reach",
             )
         else:
             self._health.clear("empty beams")

@@ -165,3 +165,11 @@ def test_a_rival_is_told_from_the_suite_even_with_the_same_stamps():
     assert not health.ever
     check.hear(Transform(5.0, "odom", "base_link", ZERO, IDENTITY))
     assert set(health.ever) == {"second publisher"}
+
+
+def test_simulated_time_in_a_bag_on_wall_time_is_only_a_note():
+    health = Health()
+    check = ClockCheck(health)
+    for second in range(1, 20):
+        check.hear(second, 1.7e9 + 2 * second)
+    assert health.current["clock offset"].level is Level.NOTE
