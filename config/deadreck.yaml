@@ -99,8 +99,9 @@
     ticks_per_revolution: 0.0
     # Width of the counters, for wrapping. 0 accepts both 16 and 32.
     tick_counter_bits: 0
-    # A faster rim speed is a spike or a restarted counter. [m/s]
-    max_wheel_speed: 10.0
+    # A faster rim speed is a spike or a restarted counter. With 0, a step is judged only by the
+    # speeds before and after it. [m/s]
+    max_wheel_speed: 0.0
     # Where `save_calibration` writes, and a live start reads, the multipliers. If empty, a file
     # under ROS_HOME.
     wheel_calibration_file: ''

@@ -14,6 +14,9 @@ from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.core.timeline import Timeline
 from deadreck_ros.graph import STAGES, STREAMS
+from deadreck_ros.imu.halves import ImuJoiner
+from deadreck_ros.wheels.parts import JointJoiner
+from deadreck_ros.wheels.settings import WheelSettings
 
 S = TypeVar("S")
 
@@ -38,12 +41,16 @@ class Pipeline:
     def __init__(self, settings: Settings, names: Iterable[str] = STAGES) -> None:
         common = settings.of(CommonSettings)
         self.mounts = Mounts(common.base_frame, common.odom_frame)
-        self.health = Health()  # of the stamps
+        self.health = Health()  # of the stamps, and of messages that come in parts
         self.stages: dict[str, Stage] = {}
         self._timeline = Timeline(self.health)
         self._clock_offset = 0.0
         self._skew = 0.0  # of the sensors' stamps against their times of arrival
         self._has_wheels = False
+        self._joiners: dict[type, Callable[[Any], Sample | None]] = {
+            samples.Imu: ImuJoiner(self.health).join,
+            samples.Joints: JointJoiner(settings.of(WheelSettings), self.health).join,
+        }
         self._hearers: dict[type, list[Callable[[Any], Given]]] = {kind: [] for kind in _NAMES}
         self._listeners: dict[type, list[Callable[[Any], object]]] = {kind: [] for kind in _NAMES}
         wanted = set(names)
@@ -60,6 +67,11 @@ class Pipeline:
     def feed(self, sample: Sample, arrival: float | None = None) -> None:
         """Take one sample. Its time of arrival stands in for a stamp of zero."""
         kind = type(sample)
+        if join := self._joiners.get(kind):
+            whole = join(sample)
+            if whole is None:
+                return
+            sample = whole
         if isinstance(sample, samples.Transform):
             self.mounts.add(sample)
         elif kind in _UNTIMED:

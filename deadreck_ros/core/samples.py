@@ -40,8 +40,8 @@ class Imu(NamedTuple):
     rate: Vector
     force: Vector  # specific force: +g upwards at rest
     orientation: Quaternion | None = None
-    rate_variance: float = 0.0
-    force_variance: float = 0.0
+    rate_variance: float = 0.0  # negative if the message holds no rate
+    force_variance: float = 0.0  # the same
 
 
 class MagneticField(NamedTuple):

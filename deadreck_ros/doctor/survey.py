@@ -11,7 +11,7 @@ from deadreck_ros.core.mounts import MAX_FRAMES, Mounts
 from deadreck_ros.core.samples import BaseOdometry, Joints, Transform
 from deadreck_ros.wheels.settings import WheelSettings
 from deadreck_ros.wheels.sides import find_sides
-from deadreck_ros.wheels.sources import BaseOdometryReader, Roll, WheelCounters
+from deadreck_ros.wheels.sources import RESTART, BaseOdometryReader, Roll, WheelCounters
 
 WINDOW = 1.0  # s, of one comparison
 MIN_MOTION = 0.05  # m or rad in a window
@@ -32,7 +32,7 @@ class _Travel:
         return step if step > 0 else 0.0
 
     def add(self, roll: Roll | None) -> None:
-        if roll:
+        if roll and roll.left[0] < RESTART / 2:
             left, right = sum(roll.left) / len(roll.left), sum(roll.right) / len(roll.right)
             self.distance += (left + right) / 2
             self.turn += right - left

@@ -14,8 +14,8 @@ class AttitudeFilter(ABC):
     trusts_field = False
 
     @abstractmethod
-    def advance(self, dt: float, rate: Vector, force: Vector, speed: float | None) -> None:
-        """Take the mean rate and force of the last dt seconds, and the wheels' speed if known."""
+    def advance(self, dt: float, rate: Vector, force: Vector, wheels: complex | None) -> None:
+        """Take the mean rate and force of the last dt seconds, and the wheels' x + jy velocity."""
 
     @abstractmethod
     def hear_field(self, field: Vector, age: float) -> None:

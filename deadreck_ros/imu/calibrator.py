@@ -92,8 +92,8 @@ class ImuCalibrator(Stage):
             self._needs_alignment = False
             self._align(force)
         is_known = has_force and self._is_mounted
-        speed = self._wheels.speed if is_known and self._wheels.are_live(t) else None
-        self._attitude.advance(dt, rate, force, speed)
+        wheels = self._wheels.velocity if is_known and self._wheels.are_live(t) else None
+        self._attitude.advance(dt, rate, force, wheels)
 
         rate_variance, force_variance = self._rest.rate_variance, UNKNOWN_VARIANCE
         if is_known:
@@ -204,8 +204,8 @@ class ImuCalibrator(Stage):
     def _guess_mount(self, block: Block, has_wheels: bool) -> None:
         found = "its z axis is taken to point up"
         if self._unit.factor:
-            speed = self._wheels.take_mean_speed() if has_wheels else None
-            self._guess.hear(block, self._attitude.orientation, speed)
+            wheels = self._wheels.take_mean_velocity() if has_wheels else None
+            self._guess.hear(block, self._attitude.orientation, wheels)
             found = self._guess.describe()
         if block.end - self._started_at > TF_WAIT:
             self.health.warn(

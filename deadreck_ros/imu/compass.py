@@ -33,6 +33,11 @@ def heading_error(field: Vector, declination: float) -> float:
     return geometry.wrap(math.atan2(field[0], field[1]) - declination)
 
 
+def in_plane(field: Vector) -> Vector:
+    """A two-axis compass leaves z at NaN. On level ground its heading is as good without."""
+    return (field[0], field[1], 0.0) if math.isnan(field[2]) else field
+
+
 class Compass:
     """Removes hard and soft iron from the readings of a compass that is alive."""
 
@@ -47,9 +52,13 @@ class Compass:
         self._offset = vector(settings.compass_hard_iron)
         self._health = health
         self._last = ZERO
+        self._has_z = False
         self._changed_at: float | None = None
 
     def correct(self, mag: MagneticField) -> Vector | None:
+        self._has_z = self._has_z or not math.isnan(mag.field[2])
+        if not self._has_z:
+            mag = mag._replace(field=in_plane(mag.field))
         is_sound = 0 < math.hypot(*mag.field) < MAX_FIELD
         if self._changed_at is None or (is_sound and mag.field != self._last):
             self._last, self._changed_at = mag.field, mag.t

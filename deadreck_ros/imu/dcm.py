@@ -28,7 +28,7 @@ class DcmFilter(AttitudeFilter):
         self._yaw_error = 0.0
         self._field_age = math.inf
 
-    def advance(self, dt: float, rate: Vector, force: Vector, speed: float | None) -> None:
+    def advance(self, dt: float, rate: Vector, force: Vector, wheels: complex | None) -> None:
         east, north, up = self._rows
         error = plus(ZERO, cross(force, up), 1 / GRAVITY)
         self._field_age += dt

@@ -71,7 +71,7 @@ class KalmanAttitude(AttitudeFilter):
         self._field, self._fields = ZERO, 0
         self._step_start = self.orientation
 
-    def advance(self, dt: float, rate: Vector, force: Vector, speed: float | None) -> None:
+    def advance(self, dt: float, rate: Vector, force: Vector, wheels: complex | None) -> None:
         (bx, by, bz), (px, py, pz), (fx, fy, fz) = self._bias, self._rate, force
         x, y, z = rate = (rate[0] - bx, rate[1] - by, rate[2] - bz)
         # Coning, by the last rate crossed with this one: the axis turns within the sample.
@@ -92,8 +92,8 @@ class KalmanAttitude(AttitudeFilter):
         self._time += dt
         if self._time >= STEP:
             self._predict()
-            error = self._hold_velocity(speed)
-            self._correct(error + self._hold_heading(speed))
+            error = self._hold_velocity(wheels)
+            self._correct(error + self._hold_heading(wheels))
             self._start_step()
 
     def hear_field(self, field: Vector, age: float) -> None:
@@ -124,12 +124,13 @@ class KalmanAttitude(AttitudeFilter):
             [angle] * 3 + [BIAS_WALK**2 * dt] * 3 + [FORCE_NOISE**2 * dt] * 2
         )
 
-    def _hold_velocity(self, speed: float | None) -> Array:
-        has_wheels = speed is not None
+    def _hold_velocity(self, wheels: complex | None) -> Array:
+        has_wheels = wheels is not None
         if has_wheels != self._had_wheels:
             self._had_wheels = has_wheels
             self._forget(VELOCITY, FIRST_VELOCITY**2)
-        x, y, _ = geometry.rotate(self.orientation, (speed or 0.0, 0.0, 0.0))
+        claim = wheels or 0j
+        x, y, _ = geometry.rotate(self.orientation, (claim.real, claim.imag, 0.0))
         x, y = x - self._velocity[0], y - self._velocity[1]
         (xx, xy), (_, yy) = self._covariance[VELOCITY, VELOCITY].tolist()
         surprise = max(x * x + y * y - xx - yy, 0.0) / 2
@@ -150,13 +151,13 @@ class KalmanAttitude(AttitudeFilter):
         error: Array = gain @ (x, y)
         return error
 
-    def _hold_heading(self, speed: float | None) -> Array | float:
+    def _hold_heading(self, wheels: complex | None) -> Array | float:
         self._since_field += self._time
         if not self._fields:
             return 0.0
         dt, self._since_field = min(self._since_field, 1.0), 0.0
         rate = math.sqrt(self._turning / self._time)
-        is_moving = rate > MOVING_RATE or abs(speed or 0.0) > MOVING_SPEED
+        is_moving = rate > MOVING_RATE or abs(wheels or 0.0) > MOVING_SPEED
         x, y, z, _ = geometry.multiply(self.orientation, geometry.conjugate(self._step_start))
         world_rate = plus(ZERO, (x, y, z), 2 / self._time)
         field = self._lag.remove(plus(ZERO, self._field, 1 / self._fields), world_rate)

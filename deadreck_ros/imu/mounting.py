@@ -69,18 +69,18 @@ class MountGuess:
     def start(self, force: Vector) -> None:
         self._set_up(force, FIRST_SNAP_ANGLE)
 
-    def hear(self, block: Block, orientation: Quaternion, speed: float | None) -> None:
+    def hear(self, block: Block, orientation: Quaternion, wheels: complex | None) -> None:
         """The block is in the IMU's axes and m/s^2; the orientation is by the present guess."""
         if self._gravity_time < UP_TIME:
             self._gravity = plus(self._gravity, block.force, block.size)
             self._gravity_time += block.end - block.start
             share = min(self._gravity_time / UP_TIME, 1.0)
             self._set_up(self._gravity, FIRST_SNAP_ANGLE + share * (SNAP_ANGLE - FIRST_SNAP_ANGLE))
-        elif not self.knows_forward and speed is not None:
+        elif not self.knows_forward and wheels is not None:
             rotation = self.mount.rotation
             x, y, _ = plus(geometry.rotate(rotation, block.force), up_in(orientation), -GRAVITY)
             turn_rate = dot(up_in(rotation), block.rate)
-            yaw = self._forward.hear(block.end - block.start, complex(x, y), turn_rate, speed)
+            yaw = self._forward.hear(block.end - block.start, complex(x, y), turn_rate, wheels)
             if yaw is not None:
                 self.mount = Mount(rotation=geometry.multiply(geometry.from_yaw(yaw), rotation))
                 self.knows_forward = True
@@ -115,11 +115,11 @@ class _ForwardSearch:
         self._product = 0j
         self._felt_power = self._claimed_power = 0.0
 
-    def hear(self, dt: float, felt: complex, turn_rate: float, speed: float) -> float | None:
+    def hear(self, dt: float, felt: complex, turn_rate: float, wheels: complex) -> float | None:
         """The yaw of the IMU's levelled axes in the base, once it is sure."""
         self._felt += felt * dt
-        self._swerve += 1j * speed * turn_rate * dt
-        self._window.append((self._felt, speed + self._swerve))
+        self._swerve += 1j * wheels * turn_rate * dt
+        self._window.append((self._felt, wheels + self._swerve))
         if len(self._window) < FORWARD_BLOCKS:
             return None
         felt, claimed = (sum(each) / FORWARD_BLOCKS for each in zip(*self._window, strict=True))

@@ -27,28 +27,31 @@ class WheelWatch:
 
     def __init__(self, timeout: float) -> None:
         self.heard_at = self.heard_since = self.moved_at = -math.inf
-        self.speed = 0.0
+        self.velocity = 0j  # ahead, and to the left
         self._timeout = timeout
-        self._left = self._right = 0.0
-        self._distance = self._time = 0.0
+        self._left = self._right = self._aside = self._time = 0.0
+        self._travel = 0j
 
     def hear(self, motion: WheelMotion) -> None:
         if not self.are_live(motion.t - motion.duration):
             self.heard_since = motion.t - motion.duration
         self.heard_at = motion.t
-        self.speed += min(motion.duration / SPEED_TIME, 1.0) * (motion.speed - self.speed)
-        self._distance += motion.speed * motion.duration
-        self._time += motion.duration
-        self._left += motion.left * motion.duration
-        self._right += motion.right * motion.duration
-        if abs(self._left) > WHEEL_PLAY or abs(self._right) > WHEEL_PLAY:
-            self.moved_at, self._left, self._right = motion.t, 0.0, 0.0
+        duration, velocity = motion.duration, complex(motion.speed, motion.sideways_speed)
+        self.velocity += min(duration / SPEED_TIME, 1.0) * (velocity - self.velocity)
+        self._travel += velocity * duration
+        self._time += duration
+        self._left += motion.left * duration
+        self._right += motion.right * duration
+        self._aside += motion.sideways_speed * duration
+        if max(abs(self._left), abs(self._right), abs(self._aside)) > WHEEL_PLAY:
+            self.moved_at = motion.t
+            self._left = self._right = self._aside = 0.0
 
-    def take_mean_speed(self) -> float:
+    def take_mean_velocity(self) -> complex:
         """Since the last call."""
-        speed = self._distance / self._time if self._time else self.speed
-        self._distance = self._time = 0.0
-        return speed
+        velocity = self._travel / self._time if self._time else self.velocity
+        self._travel, self._time = 0j, 0.0
+        return velocity
 
     def are_live(self, t: float) -> bool:
         return t - self.heard_at < self._timeout

@@ -18,14 +18,14 @@ from deadreck_ros.core import samples
 from deadreck_ros.core.geometry import Pose2
 from deadreck_ros.core.samples import Sample
 from deadreck_ros.graph import NAMED_NUMBERS, STREAMS
-from deadreck_ros.messages.decode import heading, imu_orientation
+from deadreck_ros.messages.decode import heading, imu_orientation, rate_variance
 
 LITTLE_ENDIAN = b"\x00\x01"
 
 _STAMP = Struct("<iI")
 _COUNT = Struct("<I")
 # Only the numbers that samples keep; "x" skips a byte.
-_IMU = Struct("<4d d64x 3d 64xd 3d d64x")
+_IMU = Struct("<4d d64x 3d d56xd 3d d64x")
 _BASE_ODOMETRY = Struct("<2d8x4d 288x 2d24xd 288x")
 _ODOMETRY = Struct("<7d 36d 6d 36d")
 
@@ -62,13 +62,14 @@ def _doubles(data: bytes, at: int) -> tuple[tuple[float, ...], int]:
 def _imu(data: bytes) -> Sequence[samples.Imu]:
     t, frame, at = _header(data)
     v = _IMU.unpack_from(data, _aligned(at))
-    return (samples.Imu(t, frame, v[5:8], v[9:12], imu_orientation(v[:4], v[4]), v[8], v[12]),)
+    orientation = imu_orientation(v[:4], v[4])
+    return (samples.Imu(t, frame, v[5:8], v[10:13], orientation, rate_variance(v[8], v[9]), v[13]),)
 
 
 def _calibrated_imu(data: bytes) -> Sequence[Sample]:
     t, _, at = _header(data)
     v = _IMU.unpack_from(data, _aligned(at))
-    return (samples.CalibratedImu(t, v[5:8], v[9:12], v[:4], v[8], v[12]),)
+    return (samples.CalibratedImu(t, v[5:8], v[10:13], v[:4], v[9], v[13]),)
 
 
 def _base_odometry(data: bytes) -> Sequence[Sample]:

@@ -47,6 +47,11 @@ def imu_orientation(q: Quaternion, variance: float) -> Quaternion | None:
     return normalised(q) if variance >= 0 and 0.9 < math.hypot(*q) < 1.1 else None
 
 
+def rate_variance(first: float, last: float) -> float:
+    """The yaw rate's variance, or the -1 with which a covariance starts if there are no rates."""
+    return first if first < 0 else max(last, 0.0)
+
+
 def _imu(m: Any) -> Sequence[Sample]:
     imu = samples.Imu(
         stamp_of(m),
@@ -54,7 +59,7 @@ def _imu(m: Any) -> Sequence[Sample]:
         _vector(m.angular_velocity),
         _vector(m.linear_acceleration),
         imu_orientation(_quaternion(m.orientation), m.orientation_covariance[0]),
-        float(m.angular_velocity_covariance[8]),
+        rate_variance(*map(float, m.angular_velocity_covariance[::8])),
         float(m.linear_acceleration_covariance[0]),
     )
     return (imu,)

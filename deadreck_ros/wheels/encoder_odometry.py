@@ -28,7 +28,8 @@ from deadreck_ros.wheels.sources import (
     Roll,
     WheelCounters,
 )
-from deadreck_ros.wheels.spikes import SpikeGuard
+from deadreck_ros.wheels.spikes import SpikeGuard, Step
+from deadreck_ros.wheels.strafing import StrafeWatch
 
 MULTIPLIERS = (
     "left_wheel_radius_multiplier",
@@ -58,6 +59,9 @@ class EncoderOdometry(Stage):
         self._counters = WheelCounters(wheels)
         self._base = BaseOdometryReader(self._separation)
         self._spikes = SpikeGuard(wheels.max_wheel_speed, self.health)
+        self._strafing = StrafeWatch()
+        self._watched_at = math.inf
+        self._has_jumped = False
         self._source = ""
         self._t = self._heard_at = -math.inf
         self._period = 0.0
@@ -78,7 +82,7 @@ class EncoderOdometry(Stage):
         duration = self._take_turn("joint_states", joints.t)
         if duration is None:
             return ()
-        return self._advance(joints.t, duration, self._counters.read_joints(joints, duration))
+        return self._count(joints.t, duration, self._counters.read_joints(joints, duration))
 
     def on_ticks(self, ticks: Ticks) -> Given:
         if not self._settings.wheel_radius:
@@ -88,11 +92,13 @@ class EncoderOdometry(Stage):
         duration = self._take_turn("ticks", ticks.t)
         if duration is None:
             return ()
-        return self._advance(ticks.t, duration, self._counters.read_ticks(ticks))
+        return self._count(ticks.t, duration, self._counters.read_ticks(ticks))
 
     def on_odom(self, odometry: BaseOdometry) -> Given:
         duration = self._take_turn("odom", odometry.t)
         if duration is None:
+            if self._source != "odom":
+                self._watch_base(odometry)
             return ()
         return self._advance(odometry.t, duration, self._base.read(odometry, duration))
 
@@ -104,6 +110,7 @@ class EncoderOdometry(Stage):
     def on_clock_jump(self, jump: ClockJump) -> Given:
         self._counters.forget()
         self._base.forget()
+        self._has_jumped = True
         return ()
 
     def calibration(self) -> dict[str, float]:
@@ -127,9 +134,11 @@ class EncoderOdometry(Stage):
         """The time since this source's last reading, or None if this one is not to be used."""
         is_new = source != self._source
         if is_new:
-            if self._source != "odom" and t - self._t <= self._timeout:
+            # The encoders come before the base's odometry, unless that has shown it to strafe.
+            is_better = self._source == "odom" and not self._strafing.base_strafes
+            if not is_better and t - self._t <= self._timeout:
                 return None
-            self._source = source
+            self._source, self._has_jumped = source, True
             self._counters.forget()
             self._base.forget()
             self.health.clear("source")
@@ -140,6 +149,27 @@ class EncoderOdometry(Stage):
         self._period += 0.1 * (min(interval, 0.2) - self._period)
         return t - self._t if t - self._t > 0.25 * self._period else None
 
+    def _watch_base(self, odometry: BaseOdometry) -> None:
+        duration, self._watched_at = max(odometry.t - self._watched_at, 0.0), odometry.t
+        if roll := self._base.read(odometry, duration):
+            self._strafing.hear_base(roll)
+        if self._strafing.base_strafes:
+            self._source = "odom"
+            self.health.note(
+                "strafing", "the base strafes, so its odometry is used, not its joints"
+            )
+
+    def _count(self, t: float, duration: float, roll: Roll | None) -> Given:
+        if roll and len(roll.left) == 2:
+            self._strafing.hear_joints(roll)
+            if self._strafing.joints_strafe and not self._strafing.base_strafes:
+                self.health.error(
+                    "strafing",
+                    "the four wheels show that the base strafes (mecanum), and that motion is "
+                    "lost; use the base's odometry: set odom_topic, and wheel_radius to 0",
+                )
+        return self._advance(t, duration, roll)
+
     def _advance(self, t: float, duration: float, roll: Roll | None) -> Given:
         if roll is None:
             self.health.warn(
@@ -147,6 +177,7 @@ class EncoderOdometry(Stage):
             )
             return ()
         self.health.clear("values")
+        has_jumped, self._has_jumped = self._has_jumped, False
         if t <= self._t:
             return ()
         self._t = t
@@ -154,8 +185,14 @@ class EncoderOdometry(Stage):
             # Speeds say nothing of a gap, so only its very end is counted.
             share = 0.02 / duration
             duration *= share
-            roll = Roll([d * share for d in roll.left], [d * share for d in roll.right], False)
-        roll = self._spikes.filter(t, duration, roll)
+            left, right = ([d * share for d in side] for side in (roll.left, roll.right))
+            roll = Roll(left, right, False, roll.aside * share)
+        if has_jumped or not duration:
+            return self._give(t, *self._spikes.bridge(duration))
+        step = self._spikes.filter(t, Step(duration, roll))
+        return self._give(t, *step) if step else ()
+
+    def _give(self, t: float, duration: float, roll: Roll) -> Given:
         left_multiplier, right_multiplier, separation_multiplier = self._multipliers
         left, right = self._rewire(roll)
         left, right = left_multiplier * left, right_multiplier * right

@@ -40,7 +40,12 @@ class WheelSettings:
         0, "", "Width of the counters, for wrapping. 0 accepts both 16 and 32.", 0, 52
     )
     max_wheel_speed: float = parameter(
-        10.0, "m/s", "A faster rim speed is a spike or a restarted counter.", 0.1, 100.0
+        0.0,
+        "m/s",
+        "A faster rim speed is a spike or a restarted counter. With 0, a step is judged only by "
+        "the speeds before and after it.",
+        0.0,
+        100.0,
     )
     wheel_calibration_file: str = parameter(
         "",

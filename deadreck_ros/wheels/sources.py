@@ -12,6 +12,8 @@ from deadreck_ros.wheels.settings import WheelSettings
 from deadreck_ros.wheels.sides import Sides, find_sides
 
 ASSUMED_SEPARATION = 0.4  # m; splits a base's odometry into sides when none is configured
+MAX_UNSEEN_TURN = 0.03  # rad that the twist may claim before the pose's heading has stirred
+RESTART = 1e9  # m; a step that no robot makes
 
 
 class Roll(NamedTuple):
@@ -103,34 +105,41 @@ def _pick(values: tuple[float, ...], indices: list[int]) -> list[float]:
 
 
 class BaseOdometryReader:
-    """Reads a base's nav_msgs/Odometry: its pose if that moves, else its twist."""
+    """Reads a base's nav_msgs/Odometry: its position and heading if they move, else its twist."""
 
     def __init__(self, separation: float) -> None:
         self._separation = separation
         self._last: BaseOdometry | None = None
-        self._pose_moves = False
+        self._position_moves = self._heading_moves = False
+        self._turn_in_twist = 0.0  # while the heading has not moved
 
     def forget(self) -> None:
         self._last = None
 
     def read(self, odometry: BaseOdometry, duration: float) -> Roll | None:
-        last = self._last or odometry
-        step = last.pose.step_to(odometry.pose) if _is_finite(*last.pose, *odometry.pose) else None
-        self._last = odometry
-        self._pose_moves |= step is not None and any(step)
-        if step is not None and self._pose_moves:
-            turn = step.yaw
-            distance, aside = travel(step)
-            if odometry.pose == (0, 0, 0) and last.pose != (0, 0, 0) and not odometry.speed:
-                distance = turn = math.inf  # exactly at the origin and still: it has restarted
-        else:
-            distance = (last.speed + odometry.speed) / 2 * duration
-            turn = (last.turn_rate + odometry.turn_rate) / 2 * duration
-            aside = (last.sideways_speed + odometry.sideways_speed) / 2 * duration
-            if not _is_finite(distance, turn, aside):
-                return None
+        last, self._last = self._last or odometry, odometry
+        distance = (last.speed + odometry.speed) / 2 * duration
+        turn = (last.turn_rate + odometry.turn_rate) / 2 * duration
+        aside = (last.sideways_speed + odometry.sideways_speed) / 2 * duration
+        is_counted = False
+        if _is_finite(*last.pose, *odometry.pose):
+            step = last.pose.step_to(odometry.pose)
+            self._position_moves |= bool(step.x or step.y)
+            self._heading_moves |= bool(step.yaw)
+            if self._heading_moves:
+                turn = step.yaw
+            elif _is_finite(turn):
+                self._turn_in_twist += turn
+            # A position means nothing to a robot whose heading is left out.
+            has_heading = self._heading_moves or abs(self._turn_in_twist) < MAX_UNSEEN_TURN
+            is_counted = self._position_moves and has_heading
+            if is_counted:
+                distance, aside = travel(step)
+                if not (any(odometry.pose) or odometry.speed) and any(last.pose):
+                    distance = RESTART  # exactly at the origin, and still
+        if not _is_finite(distance, turn, aside):
+            return None
         half = turn * self._separation / 2
-        is_counted = step is not None and self._pose_moves
         return Roll([distance - half], [distance + half], is_counted, aside)
 
 

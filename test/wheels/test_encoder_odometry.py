@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from deadreck_ros.core.errors import ParameterError
-from deadreck_ros.core.geometry import Pose2, arc
+from deadreck_ros.core.geometry import Pose2, arc, wrap
 from deadreck_ros.core.samples import BaseOdometry, Joints, Ticks, WheelCorrection, WheelOdometry
 from deadreck_ros.graph import make_settings
 from deadreck_ros.pipeline import Pipeline
@@ -75,6 +75,14 @@ SOURCES = {
     ),
     "pose only": (lambda t: BaseOdometry(0, Pose2(3, 4, 1).then(arc(t / 2, 0.4 * t)), 0, 0), {}),
     "twist only": (lambda t: BaseOdometry(0, Pose2(), 0.5, 0.4), {}),
+    "heading in the pose, speed in the twist": (
+        lambda t: BaseOdometry(0, Pose2(yaw=wrap(0.4 * t)), 0.5, 0.0),
+        {},
+    ),
+    "position in the pose, turn in the twist": (
+        lambda t: BaseOdometry(0, arc(t / 2, 0.4 * t)._replace(yaw=0.0), 0.5, 0.4),
+        {},
+    ),
     "odometry when there is no geometry": (
         lambda t: [Joints(0, NAMES, (t, t)), BaseOdometry(0, Pose2(), 0.5, 0.4)],
         {},
@@ -110,6 +118,43 @@ def test_faults_are_bridged_and_named(fault):
     given, said = drive(fault, **GEOMETRY)
     assert given[-1].pose == pytest.approx(END, abs=0.01)
     assert said
+
+
+@pytest.mark.parametrize("names", [NAMES, ("fl_wheel", "fr_wheel", "rl_wheel", "rr_wheel")])
+def test_wheels_that_each_have_their_own_message_are_joined(names):
+    def messages(t):
+        wheels = zip(names, (LEFT, RIGHT) * 2, strict=False)
+        return [Joints(0, (name,), (w * t,)) for name, w in wheels] + [Joints(0, ("elbow",), (t,))]
+
+    given, said = drive(messages, **GEOMETRY)
+    assert given[-1].pose == pytest.approx(arc(4.95, 3.96)._replace(yaw=wrap(3.96))) and not said
+
+
+@pytest.mark.parametrize("update", [0.1, 0.2], ids=["steady", "each pose twice"])
+@pytest.mark.parametrize("start", [0.0, 30.0])
+def test_a_cars_steps_are_kept(start, update):
+    def odometry(t):
+        t = update * int(t / update + 1e-6)
+        return BaseOdometry(0, Pose2(1 + start * t + (40 - start) / 20 * t * t), 0.0, 0.0)
+
+    given, said = drive(odometry)
+    assert given[-1].pose.x == pytest.approx(200 + 5 * start) and not said
+    assert "impossible" in drive(odometry, max_wheel_speed=10.0)[1]
+
+
+def mecanum(t):
+    """Ahead at 0.5 m/s, and from 2 s on to the left instead."""
+    ahead, left = 0.5 * min(t, 2), 0.5 * max(t - 2, 0)
+    angles = tuple(10 * (ahead + sign * left) for sign in (-1, 1, 1, -1))
+    joints = Joints(0, ("fl_wheel", "fr_wheel", "rl_wheel", "rr_wheel"), angles)
+    return [joints, BaseOdometry(0, Pose2(ahead, left), 0.0, 0.0)]
+
+
+def test_joints_that_strafe_are_named_or_give_way_to_the_bases_odometry():
+    assert "use the base's odometry" in drive(lambda t: mecanum(t)[0], **GEOMETRY)[1]
+    given, said = drive(mecanum, **GEOMETRY)
+    assert given[-1].pose == pytest.approx((1.0, 4.0, 0.0), abs=0.06)
+    assert "its odometry is used" in said
 
 
 def test_the_covariance_grows_with_distance_and_not_with_time():

@@ -8,7 +8,7 @@ from deadreck_ros.core.geometry import Vector
 from deadreck_ros.core.mounts import Mount, Mounts
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import Imu, MagneticField
-from deadreck_ros.imu.compass import MAX_FIELD
+from deadreck_ros.imu.compass import MAX_FIELD, in_plane
 from deadreck_ros.imu.settings import ImuSettings
 
 MAX_READINGS = 200_000
@@ -24,6 +24,7 @@ class FieldCollector:
         self._mounts = Mounts()
         self._frame = self._imu_frame = ""
         self._stride = 1
+        self._has_z = False
 
     def start(self, mounts: Mounts) -> None:
         """Begin another recording."""
@@ -42,7 +43,9 @@ class FieldCollector:
         self._count += 1
         self._frame = mag.frame
         self._mounts.find(mag.frame)  # so that a live node keeps listening to /tf for it
-        if self._count % self._stride == 0 and 0 < math.hypot(*mag.field) < MAX_FIELD:
-            self.fields.append(mag.field)
+        self._has_z = self._has_z or not math.isnan(mag.field[2])
+        field = mag.field if self._has_z else in_plane(mag.field)
+        if self._count % self._stride == 0 and 0 < math.hypot(*field) < MAX_FIELD:
+            self.fields.append(field)
             if len(self.fields) > MAX_READINGS:
                 self.fields, self._stride = self.fields[::2], self._stride * 2

@@ -1,0 +1,53 @@
+"""Imu messages that hold only the rates, or only the accelerations."""
+
+from __future__ import annotations
+
+import math
+
+from deadreck_ros.core.geometry import ZERO
+from deadreck_ros.core.health import Health
+from deadreck_ros.core.samples import Imu
+
+MAX_AGE = 0.5  # s; of a half that still goes with the other
+NO_GYRO_SAMPLES = 20
+
+
+class ImuJoiner:
+    """Gives one whole sample for each reading of the gyro, with the latest force or else ZERO.
+
+    A driver marks a missing half by a variance of -1, as it should, or leaves it at zero or NaN.
+    """
+
+    def __init__(self, health: Health) -> None:
+        self._health = health
+        self._force: Imu | None = None  # the latest that came alone
+        self._rate_alone_at = -math.inf
+        self._without_rate = 0  # in a row
+
+    def join(self, imu: Imu) -> Imu | None:
+        # A gyro at rest may read exactly zero, so that marks nothing unless halves are about.
+        is_split = abs(imu.t - self._rate_alone_at) < MAX_AGE
+        has_force = imu.force_variance >= 0 and math.hypot(*imu.force) > 0
+        if imu.rate_variance < 0 or (is_split and has_force and not math.hypot(*imu.rate) > 0):
+            self._force = imu if has_force else None
+            self._count_missing_rate(imu.t)
+            return None
+        if self._without_rate:
+            self._without_rate = 0
+            self._health.clear("no gyro")
+        if has_force:
+            return imu
+        self._rate_alone_at = imu.t
+        other = self._force
+        if other and abs(imu.t - other.t) < MAX_AGE:
+            return imu._replace(force=other.force, force_variance=other.force_variance)
+        return imu._replace(force=ZERO, force_variance=0.0)
+
+    def _count_missing_rate(self, t: float) -> None:
+        self._without_rate += 1
+        if self._without_rate >= NO_GYRO_SAMPLES and abs(t - self._rate_alone_at) > MAX_AGE:
+            self._health.warn(
+                "no gyro",
+                "the IMU gives no angular velocity, so it is not used; if its gyro has a topic of "
+                "its own, remap that to the same topic",
+            )
