@@ -1,6 +1,6 @@
 import os
 import sys
-from importlib.util import find_spec
+from importlib.metadata import distributions
 from pathlib import Path
 
 import pytest
@@ -17,8 +17,8 @@ class SkipWithoutRosbags:
             pytest.skip("needs rosbags; pip install rosbags", allow_module_level=True)
 
 
-if not (find_spec("rosbags") or os.environ.get("CI")):
-    sys.meta_path.append(SkipWithoutRosbags)
+if not (any(distributions(name="rosbags")) or os.environ.get("CI")):
+    sys.meta_path.insert(0, SkipWithoutRosbags)
 
 
 @pytest.fixture(scope="session")
