@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from typing import Literal, NamedTuple
 
@@ -25,9 +26,14 @@ class Chip(ABC):
     name: str
     period = 0.0  # s; it has nothing new any sooner
     settling_time = 0.1  # s after being set up
+    rate = math.inf  # Hz at which its gyro and accelerometer measure, if we could not choose that
+    handicap = ""  # why it may be slow to read
 
     @abstractmethod
     def read(self) -> list[Reading]: ...
 
     def check(self) -> None:  # noqa: B027
         """Raise OSError if it has lost its set-up, as after a brief loss of power."""
+
+    def close(self) -> None:  # noqa: B027
+        """Give back what it holds, apart from its bus."""

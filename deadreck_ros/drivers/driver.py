@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
 
 from deadreck_ros.core.geometry import ZERO
 from deadreck_ros.core.health import Health
@@ -15,6 +17,8 @@ from deadreck_ros.imu.driver_settings import DriverSettings
 
 CARE_PERIOD = 1.0  # s between looks for lost chips, and checks of the others' settings
 MAX_FAILURES = 3  # in a row
+RATE_PERIOD = 3.0  # s over which the rate is measured
+SLOW = 0.6  # of driver_rate
 ABSENT = -1.0  # the variance of what a message does not hold (REP 145)
 
 
@@ -61,11 +65,12 @@ class _Connection:
             self._probe(now)
 
     def _lose(self, place: object, error: OSError) -> None:
-        name = self.slots.pop(place).chip.name
+        chip = self.slots.pop(place).chip
+        chip.close()
         self._health.error(
             f"{self.port.name} lost",
-            f"lost the {name} on {self.port.path} ({error.strerror or error}), and will take it "
-            "back when it answers; check the wiring and the power",
+            f"lost the {chip.name} on {self.port.path} ({error.strerror or error}), and will "
+            "take it back when it answers; check the wiring and the power",
         )
 
     def _probe(self, now: float) -> None:
@@ -103,6 +108,8 @@ class ImuDriver:
         self._connections = [_Connection(port, self.health) for port in ports]
         self._care_due = -math.inf
         self._saturated_at: dict[Quantity, float] = {}
+        self._rate = settings.driver_rate
+        self._stamps: list[float] = []  # of the gyro's readings, in this RATE_PERIOD
 
     def poll(self, now: float, stamp: float) -> list[Sample]:
         """`now` is on a steady clock, and `stamp` goes into the samples."""
@@ -115,16 +122,42 @@ class ImuDriver:
             for connection in self._connections:
                 connection.take_care(now)
         self._report_saturation(now, readings)
+        if "gyro" in readings:
+            self._report_rate(now)
         return self._samples(stamp, readings)
 
     def close(self) -> None:
+        for chip in self._chips():
+            chip.close()
         for connection in self._connections:
             connection.port.close()
 
     def learnt(self) -> dict[str, str]:
-        names = [s.chip.name for each in self._connections for s in list(each.slots.values())]
+        names = [chip.name for chip in self._chips()]
         errors = sum(each.errors for each in self._connections)
         return {"chips": ", ".join(names) or "none", "bus errors": str(errors)}
+
+    def _chips(self) -> list[Chip]:
+        return [slot.chip for each in self._connections for slot in list(each.slots.values())]
+
+    def _report_rate(self, now: float) -> None:
+        """By the median interval, since an outage has a finding of its own."""
+        stamps = self._stamps
+        stamps.append(now)
+        if now - stamps[0] < RATE_PERIOD or len(stamps) < 4:
+            return
+        chips = self._chips()
+        measured = 1 / max(median(b - a for a, b in pairwise(stamps)), 1e-6)
+        rate, self._stamps = min([measured, *(chip.rate for chip in chips)]), []
+        if rate >= SLOW * self._rate:
+            self.health.clear("rate")
+            return
+        remedy = "speed up the bus, free some CPU, or lower driver_rate"
+        if handicaps := [chip.handicap for chip in chips if chip.handicap]:
+            remedy = f"{' and '.join(handicaps)}; docs/imu_driver.md tells how to allow the buffer"
+        self.health.warn(
+            "rate", f"the IMU gives {rate:.0f} Hz, and driver_rate is {self._rate:g}; {remedy}"
+        )
 
     def _samples(self, t: float, readings: dict[Quantity, Reading]) -> list[Sample]:
         samples: list[Sample] = []

@@ -23,11 +23,13 @@ MPU6050 = Description(
     addresses=(0x68, 0x69),
     identity_register=0x75,
     identities={b"\x68": "MPU-6050", b"\x70": "MPU-6500", b"\x71": "MPU-9250", b"\x73": "MPU-9255"},
-    setup=lambda rate: {
+    setup=lambda rate, name: {
         0x6B: 0x01,  # wake, on the x gyro's clock
         0x6C: 0x00,  # no axis on standby
         0x19: 0x00,  # sample at 1 kHz
         0x1A: _low_pass(rate),
+        # ACCEL_CONFIG_2: the later chips' accelerometer has a filter of its own, by the same codes.
+        **({} if name == "MPU-6050" else {0x1D: _low_pass(rate)}),
         0x6A: 0x00,  # its own I2C master off, and a compass behind it joined to the bus
         0x37: 0x02,
         0x1C: 0x10,  # 8 g
@@ -46,7 +48,7 @@ ITG3205 = Description(
     identity_register=0x00,
     identities={b"\x68": "ITG-3205"},
     identity_mask=0x7E,
-    setup=lambda rate: {
+    setup=lambda rate, name: {
         0x3E: 0x01,  # wake, on the x gyro's clock
         0x15: 0x00,  # sample at 1 kHz
         0x16: 0x18 | _low_pass(rate),  # 2000 deg/s, its only valid range
@@ -60,7 +62,7 @@ ADXL345 = Description(
     addresses=(0x53, 0x1D),
     identity_register=0x00,
     identities={b"\xe5": "ADXL345"},
-    setup=lambda rate: {
+    setup=lambda rate, name: {
         0x2C: 0x0A + math.ceil(math.log2(rate / 100)),  # 100 Hz times a power of two
         0x31: 0x0B,  # 16 g at full resolution
         0x2D: 0x08,  # measure
@@ -74,7 +76,7 @@ HMC5883L = Description(
     addresses=(0x1E,),
     identity_register=0x0A,
     identities={b"H43": "HMC5883L"},
-    setup=lambda rate: {
+    setup=lambda rate, name: {
         0x01: 0x20,  # 1.3 gauss
         0x02: 0x00,  # continuous
         0x00: 0x78,  # 75 Hz, each the mean of eight
@@ -89,7 +91,7 @@ QMC5883L = Description(
     addresses=(0x0D,),
     identity_register=0x0D,
     identities={b"\xff": "QMC5883L"},
-    setup=lambda rate: {
+    setup=lambda rate, name: {
         0x0B: 0x01,  # the set/reset period that its maker asks for
         0x09: 0x19,  # 8 gauss, 100 Hz, continuous
     },

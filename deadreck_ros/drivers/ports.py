@@ -6,6 +6,7 @@ import errno
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Collection
+from contextlib import ExitStack
 from pathlib import Path
 
 from deadreck_ros.core.errors import ParameterError
@@ -122,12 +123,14 @@ class SpiPort(_BusPort):
 class IioPort(Port):
     def probe(self, taken: Collection[object]) -> dict[object, Chip]:
         folders = sorted(iio.ROOT.glob("iio:device*")) if self.path == "iio" else [Path(self.path)]
-        chips = {
-            each: iio.IioChip(each) for each in folders if each not in taken and iio.kinds_in(each)
-        }
-        for chip in chips.values():
-            chip.read()  # a busy or forbidden device says so only now
-        return dict(chips.items())
+        chips: dict[object, Chip] = {}
+        with ExitStack() as undo:
+            for folder in folders:
+                if folder not in taken and iio.kinds_in(folder):
+                    chips[folder] = iio.IioChip(folder, self._rate)
+                    undo.callback(chips[folder].close)
+            undo.pop_all()
+        return chips
 
     def advice(self, error: OSError | None) -> str:
         if error is None:

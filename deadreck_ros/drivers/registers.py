@@ -23,7 +23,8 @@ class Description(NamedTuple):
     addresses: tuple[int, ...]
     identity_register: int
     identities: Mapping[bytes, str]  # what that register reads, and the chip that it names
-    setup: Callable[[float], Mapping[int, int]]  # by rate; no power-on state has the last value
+    # The registers' values, by the rate and the chip's name. No power-on state has the last one.
+    setup: Callable[[float, str], Mapping[int, int]]
     data_register: int
     layout: str  # for struct
     channels: tuple[Channel, ...]
@@ -47,7 +48,7 @@ class RegisterChip(Chip):
         self._description, self._bus, self._address = description, bus, address
         self._layout = struct.Struct(description.layout)
         self._bandwidth = rate / 2
-        self._setup = list(description.setup(rate).items())
+        self._setup = list(description.setup(rate, name).items())
         for register, value in self._setup:
             bus.write(address, register, value)
 

@@ -266,3 +266,22 @@ def test_one_iio_device_can_be_named_and_its_saturation_is_seen(tmp_path):
     (tmp_path / "iio:device1" / "in_anglvel_z_raw").write_text("-32768\n")
     imu = Bench(str(tmp_path / "iio:device1")).run()[Imu][-1]
     assert (imu.rate_variance, imu.force_variance) == (UNKNOWN_VARIANCE, -1)
+
+
+@pytest.mark.parametrize(("chip", "code"), [(fakes.Mpu9250, 3), (fakes.Mpu6050, 0)])
+def test_a_later_mpu_has_its_accelerometer_filtered_too(wiring, scene, chip, code):
+    wiring.i2c = {0x68: chip(scene)}
+    Bench(rate=100.0).run()
+    assert (wiring.i2c[0x68].memory[0x1A], wiring.i2c[0x68].memory[0x1D]) == (3, code)  # 41 Hz
+
+
+def test_a_rate_far_below_the_one_asked_for_is_reported(tmp_path):
+    plug_in_iio(tmp_path)
+    bench = Bench(str(tmp_path / "iio:device1"))
+    bench.rate = 5.0  # as when each read of an axis waits for the chip
+    bench.run(4.0)
+    assert "gives 5 Hz, and driver_rate is 100" in bench.complaints()
+    assert "lsm6dsl_gyro at iio:device1 is read an axis at a time" in bench.complaints()
+    bench.rate = 100.0
+    bench.run(7.0)
+    assert not bench.complaints()
