@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from deadreck_ros.core import samples
@@ -24,15 +24,26 @@ _NAMES = {stream.sample: name for name, stream in STREAMS.items()}
 _WHEELS = (samples.Joints, samples.Ticks, samples.BaseOdometry, samples.WheelMotion)
 # Commands and news, which take effect on arrival whatever their stamp.
 _UNTIMED = (samples.SetPose, samples.Reset, samples.WheelCorrection, samples.GyroBias)
+_OTHER_TIMES: dict[type, tuple[str, ...]] = {
+    samples.Verdicts: samples.Verdicts._fields[1:],
+    samples.WallAngle: ("seen_at",),
+}
 
 
-def _source_of(sample: Sample) -> Hashable:
+def _source_of(sample: Sample) -> Any:
     """Several sonars or lasers, or the wheels and an arm, share a stream but not their stamps."""
     if isinstance(sample, (samples.Sonar, samples.LaserScan)):
         return (type(sample), sample.frame)
     return (
         (samples.Joints, sample.names[:1]) if isinstance(sample, samples.Joints) else type(sample)
     )
+
+
+def _restamped(sample: Sample, t: float) -> Sample:
+    """With its other times moved along."""
+    others = _OTHER_TIMES.get(type(sample), ())
+    moved: Sample = sample._replace(t=t, **{k: getattr(sample, k) + t - sample.t for k in others})
+    return moved
 
 
 class Pipeline:
@@ -45,7 +56,7 @@ class Pipeline:
         self.stages: dict[str, Stage] = {}
         self._timeline = Timeline(self.health)
         self._clock_offset = 0.0
-        self._skew = 0.0  # of the sensors' stamps against their times of arrival
+        self._wheels_offset = 0.0  # of the wheel stream that was last fed
         self._has_wheels = False
         self._joiners: dict[type, Callable[[Any], Sample | None]] = {
             samples.Imu: ImuJoiner(self.health).join,
@@ -90,32 +101,31 @@ class Pipeline:
         """The sample with its stamp moved to the time line, or None if it is dropped."""
         kind, stamp = type(sample), sample.t
         name = _NAMES[kind]
-        if stamp == 0 and arrival is not None:
-            stamp = arrival + self._skew
-            if kind is not samples.Ticks:  # its message has no header
-                self.health.warn(
-                    f"{name} zero stamps",
-                    f"{name} has zero stamps, so its time of arrival is used; fill in header.stamp",
-                )
-        elif arrival is not None:
-            self._skew = stamp - arrival
-        source = _source_of(sample)
-        t = self._timeline.admit(source, name, stamp)
+        if not stamp and arrival is not None and kind is not samples.Ticks:  # that has no header
+            self.health.warn(
+                f"{name} zero stamps",
+                f"{name} has zero stamps, so its time of arrival is used; fill in header.stamp",
+            )
+        source, timeline = _source_of(sample), self._timeline
+        t = timeline.admit(source, name, stamp, arrival)
         if t is None:
             return None
-        # Outputs follow the wheels' clock, should the sensors disagree.
-        if kind in _WHEELS or not self._has_wheels:
-            self._has_wheels = kind in _WHEELS
-            self._clock_offset = self._timeline.offset(source)
-        if self._timeline.has_jumped and kind in _WHEELS:
-            self._hand_over(samples.ClockJump(t))
-        return sample if t == sample.t else sample._replace(t=t)
+        # Outputs follow the clock of the wheels in use, should the sensors disagree.
+        if kind in _WHEELS:
+            self._wheels_offset = timeline.offset(source)
+            if timeline.has_jumped:
+                self._hand_over(samples.ClockJump(t))
+        if not self._has_wheels:
+            self._clock_offset = timeline.offset(source)
+        return sample if t == stamp else _restamped(sample, t)
 
     def _hand_over(self, sample: Sample) -> None:
         kind = type(sample)
+        if kind is samples.WheelMotion:
+            self._has_wheels, self._clock_offset = True, self._wheels_offset
         offset = self._clock_offset
         for listener in self._listeners[kind]:
-            listener(sample._replace(t=sample.t + offset) if offset else sample)
+            listener(_restamped(sample, sample.t + offset) if offset else sample)
         for hear in self._hearers[kind]:
             for given in hear(sample):
                 self._hand_over(given)

@@ -24,6 +24,7 @@ from deadreck_ros.imu.accelerometer import ForceBias, ForceUnit, Inclinometer
 from deadreck_ros.imu.at_rest import AtRest
 from deadreck_ros.imu.attitude import AttitudeFilter
 from deadreck_ros.imu.blocks import Block, BlockMaker
+from deadreck_ros.imu.clock import ImuClock
 from deadreck_ros.imu.compass import Compass
 from deadreck_ros.imu.dcm import DcmFilter
 from deadreck_ros.imu.kalman import KalmanAttitude
@@ -31,7 +32,7 @@ from deadreck_ros.imu.mounting import LeverArm, MountGuess
 from deadreck_ros.imu.screen import ImuScreen
 from deadreck_ros.imu.settings import AttitudeSettings, CompassSettings, ImuSettings
 from deadreck_ros.imu.standstill import QuietDetector, WheelWatch
-from deadreck_ros.imu.vectors import levelled, plus, up_in
+from deadreck_ros.imu.vectors import dot, levelled, plus, up_in
 
 BIAS_PERIOD = 1.0  # s; the bias is repeated for a listener that has just started
 TF_WAIT = 1.0  # s before a missing mount is worth a word
@@ -39,7 +40,7 @@ LEVEL: Vector = (0.0, 0.0, GRAVITY)
 
 
 class ImuCalibrator(Stage):
-    """Gives one CalibratedImu for each sound sample, from the first, and learns as it goes."""
+    """Gives one CalibratedImu for each sound sample, on the wheels' clock."""
 
     parameters = (ImuSettings, CompassSettings, AttitudeSettings)
 
@@ -51,6 +52,7 @@ class ImuCalibrator(Stage):
         self._timeout = settings.of(CommonSettings).sensor_timeout
         self._screen = ImuScreen(imu, self.health)
         self._compass = Compass(settings.of(CompassSettings), self.health)
+        self._clock = ImuClock(self.health)
         self._blocks = BlockMaker()
         self._wheels = WheelWatch(self._timeout)
         self._detector = QuietDetector(imu, self._wheels)
@@ -65,7 +67,7 @@ class ImuCalibrator(Stage):
         self._lever: LeverArm | None = None
         self._attitude = self._new_attitude(LEVEL, 0.0)
         self._frame: str | None = None
-        self._t = self._bias_given_at = -math.inf
+        self._t = self._bias_given_at = self._field_given_at = -math.inf
         self._started_at = math.inf
         self._gyro_bias = ZERO  # in the base's axes
         self._needs_alignment = True
@@ -102,10 +104,11 @@ class ImuCalibrator(Stage):
                 force_variance += rate_variance * self._lever.noise_gain(dt)
         orientation = self._attitude.orientation
         calibrated = CalibratedImu(t, rate, force, orientation, rate_variance, force_variance)
-        if t - self._bias_given_at < BIAS_PERIOD:
-            return (calibrated,)
+        given = self._clock.restamp(calibrated)
+        if t - self._bias_given_at < BIAS_PERIOD or not given:
+            return given
         self._bias_given_at = t
-        return (GyroBias(t, *self._gyro_bias), calibrated)
+        return (GyroBias(given[0].t, *self._gyro_bias), *given)
 
     def on_mag(self, mag: MagneticField) -> Given:
         field = self._compass.correct(mag)
@@ -123,16 +126,24 @@ class ImuCalibrator(Stage):
         else:
             self.health.clear("compass mount")
         field = geometry.rotate((mount or self._mount).rotation, field)
-        self._attitude.hear_field(field, self._t - mag.t)
+        # A compass is on the IMU's clock, or else on the wheels'.
+        offset = self._clock.offset
+        t = min(mag.t, mag.t - offset, key=lambda each: abs(each - self._t))
+        self._attitude.hear_field(field, self._t - t)
         self._has_compass = True
-        return (CalibratedField(mag.t, field),) if mount or self._is_mounted else ()
+        if not (mount or self._is_mounted) or t + offset <= self._field_given_at:
+            return ()
+        self._field_given_at = t + offset
+        return (CalibratedField(t + offset, field),)
 
     def on_inclinometer(self, inclination: Inclination) -> Given:
         self._inclinometer.hear(inclination)
         return ()
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
-        self._wheels.hear(motion)
+        self._clock.hear_wheels(motion)
+        offset = self._clock.offset
+        self._wheels.hear(motion._replace(t=motion.t - offset) if offset else motion)
         self._screen.hear_turn(motion.turn_rate * motion.duration)
         return ()
 
@@ -153,6 +164,8 @@ class ImuCalibrator(Stage):
         if any(self._force_bias.value):
             how = "by the inclinometer" if self._force_bias.has_inclinometer else "along gravity"
             learnt["accelerometer bias"] = f"{_words(self._force_bias.value, 1, 3)} m/s^2, {how}"
+        if self._clock.offset:
+            learnt["stamp offset"] = f"{self._clock.offset:+.2f} s"
         if self._has_compass:
             learnt["compass"] = "in use" if self._attitude.trusts_field else "disturbed or late"
         return learnt
@@ -190,6 +203,8 @@ class ImuCalibrator(Stage):
         has_wheels = self._wheels.are_live(block.end)
         if self._mount is self._guess.mount:
             self._guess_mount(block, has_wheels)
+        if self._wheels.heard_at > -math.inf:
+            self._align_clock(block)
         quiet = self._detector.hear(block)
         if quiet is None or not self._rest.learn(quiet):
             return
@@ -200,6 +215,12 @@ class ImuCalibrator(Stage):
             force = geometry.rotate(self._mount.rotation, self._scaled(reading))
             up = self._inclinometer.up_during(quiet.block) if self._is_mounted else None
             self._force_bias.hear_rest(quiet, force, up)
+
+    def _align_clock(self, block: Block) -> None:
+        duration = block.end - block.start
+        forward, _, up = geometry.to_matrix(self._mount.rotation)
+        turn, speed_change = dot(up, block.rate) * duration, dot(forward, block.force) * duration
+        self._clock.alignment.hear_imu(block.end, turn, speed_change)
 
     def _guess_mount(self, block: Block, has_wheels: bool) -> None:
         found = "its z axis is taken to point up"

@@ -41,7 +41,7 @@ class ImuJoiner:
         other = self._force
         if other and abs(imu.t - other.t) < MAX_AGE:
             return imu._replace(force=other.force, force_variance=other.force_variance)
-        return imu._replace(force=ZERO, force_variance=0.0)
+        return imu._replace(force=ZERO, force_variance=0.0) if imu.force_variance < 0 else imu
 
     def _count_missing_rate(self, t: float) -> None:
         self._without_rate += 1

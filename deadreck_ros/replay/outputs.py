@@ -13,7 +13,7 @@ from deadreck_ros.bags.bag_writer import BagWriter
 from deadreck_ros.core.files import replacing
 from deadreck_ros.core.geometry import yaw_of
 from deadreck_ros.core.health import Health
-from deadreck_ros.core.samples import TRACTION_STATES, Estimate, Sample, Traction
+from deadreck_ros.core.samples import TRACTION_STATES, Estimate, Sample, Traction, WheelMotion
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.graph import STAGES, STREAMS
 from deadreck_ros.messages.encode import transform_of
@@ -22,6 +22,7 @@ from deadreck_ros.pipeline import Pipeline
 COLUMNS = "t,x,y,yaw,v,w,var_x,var_y,cov_xy,var_yaw,slip,stuck,vy,traction,stuck_v,stuck_vy,stuck_w"
 BAG_NAME = "replay_bag"
 _RESOLUTION = 2e-6  # s; stamps that are closer could be printed alike
+_OTHER_CLOCK = 10.0  # s
 
 
 class StateWriter:
@@ -39,6 +40,8 @@ class StateWriter:
         self._t = -math.inf
         self._period = 0.01
         self._hear_traction(Traction(0.0))
+        self._has_wheels = False
+        pipeline.listen(WheelMotion, self._hear_wheels)
         pipeline.listen(Traction, self._hear_traction)
         pipeline.listen(Estimate, self._hear_estimate)
 
@@ -46,6 +49,16 @@ class StateWriter:
         """So that a full disk shows before any earlier file is replaced."""
         self._trajectory.flush()
         self._states.flush()
+
+    def _hear_wheels(self, motion: WheelMotion) -> None:
+        """Poses from before the wheels spoke go, if they turn out to be on another clock."""
+        if not self._has_wheels and self.rows and self._t - motion.t > _OTHER_CLOCK:
+            for file in (self._trajectory, self._states):
+                file.seek(0)
+                file.truncate()
+            self._states.write(COLUMNS + "\n")
+            self.rows, self.shift, self._t = 0, 0.0, -math.inf
+        self._has_wheels = True
 
     def _hear_traction(self, traction: Traction) -> None:
         self._flags = f"{bool(traction.slipping):d},{bool(traction.stuck):d}"

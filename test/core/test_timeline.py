@@ -45,3 +45,37 @@ def test_a_sensor_on_its_own_clock_is_aligned():
     (a, b), said = admit_all(STEADY, STEADY - 900)
     assert np.nanmax(abs(a - b)) < 0.2
     assert "one clock" in said
+
+
+def placed(stamps, arrivals, other=None):
+    """The first source's places. A second one, if given, speaks just after it."""
+    health = Health()
+    timeline, places = Timeline(health), []
+    for index, (stamp, arrival) in enumerate(zip(stamps, arrivals, strict=True)):
+        places.append(timeline.admit(0, "imu", stamp, arrival))
+        if other is not None:
+            timeline.admit(1, "odom", other[index], arrival)
+    return np.array(places, float), " ".join(each.message for each in health.ever.values())
+
+
+@pytest.mark.parametrize("leap", [-0.5, 0.5, 3.0, 30.0])
+def test_a_step_of_one_clock_is_seen_against_the_arrivals(leap):
+    places, said = placed(STEADY + leap * (np.arange(300) >= 150), STEADY, STEADY)
+    assert np.nanmax(abs(places - STEADY)) < 0.01 and "jumped" in said
+
+
+def test_a_long_dropout_of_all_sensors_is_no_jump():
+    stamps = STEADY + 30.0 * (np.arange(300) >= 150)
+    places, said = placed(stamps, stamps + 0.7, stamps)
+    assert list(places) == list(stamps) and not said
+
+
+def test_a_backlog_that_is_thrown_away_is_no_jump():
+    stamps = np.r_[STEADY[:100], STEADY[100] + np.arange(20) / 20, STEADY[120:]]
+    places, said = placed(stamps, STEADY)
+    assert list(places) == list(stamps) and not said
+
+
+def test_stamps_that_keep_leaping_give_way_to_the_arrivals():
+    places, said = placed(np.floor(STEADY) + (STEADY - 1000) % 4.294967296, STEADY, STEADY)
+    assert places[100:] == pytest.approx(STEADY[100:], abs=0.11) and "keep leaping" in said

@@ -7,7 +7,7 @@ import numpy as np
 from deadreck_ros.bags.bag import Bag
 from deadreck_ros.bags.recording import choose_topics, read_samples
 from deadreck_ros.core.geometry import wrap
-from deadreck_ros.core.samples import Estimate, Transform
+from deadreck_ros.core.samples import Estimate, Transform, WheelMotion
 from deadreck_ros.graph import STREAMS, make_settings
 from deadreck_ros.pipeline import Pipeline
 
@@ -45,6 +45,8 @@ class Run:
         self.pipeline = Pipeline(make_settings(parameters))
         self.estimates, self.times, self._said = [], [], {}
         self.pipeline.listen(Estimate, self.estimates.append)
+        self.wheels = []
+        self.pipeline.listen(WheelMotion, self.wheels.append)
         for time, sample, arrival in recording:
             for each in spoil(time, sample):
                 self.pipeline.feed(each, arrival)

@@ -70,6 +70,8 @@ def test_stamps_out_of_order(drive, sound):
     [
         *((leap, ("imu", "joint_states")) for leap in (YEARS, 30.0, -5.0)),
         (YEARS, ("imu",)),
+        (0.5, ("imu",)),
+        (3.0, ("joint_states",)),
         (-YEARS, ("joint_states",)),
     ],
 )
@@ -80,6 +82,22 @@ def test_a_clock_that_leaps(drive, sound, leap, streams):
     assert f"the clock of {streams[0]} jumped" in run.said(24)
     on_the_wheels_clock = sound.estimates[-1].t + leap * ("joint_states" in streams)
     assert run.estimates[-1].t == pytest.approx(on_the_wheels_clock, abs=0.2)
+
+
+def test_a_long_dropout_keeps_the_distance_that_the_odometry_holds(recordings):
+    drive = recorded(recordings / TURTLEBOT, ("odom",))
+    run = Run(drive, lambda time, sample: [] if 18 < time < 32 else [sample])
+    assert run.wheels[-1].pose == pytest.approx(Run(drive).wheels[-1].pose)
+    assert "jumped" not in run.said()
+
+
+def test_the_output_is_on_the_wheels_clock_though_the_imu_speaks_first(drive, sound):
+    spoil = restamped(lambda time, t: t + YEARS, ("imu",))
+    first = min(time for time, sample, _ in drive if is_on("imu", sample)) + 0.2
+    late_wheels = [each for each in drive if each[0] > first or not is_on("joint_states", each[1])]
+    run = Run(late_wheels, spoil, **GEOMETRY)
+    assert abs(run.estimates[0].t - sound.estimates[0].t) < 0.5
+    run.assert_ends_like(sound)
 
 
 def test_one_stamp_from_the_far_future(drive, sound):

@@ -27,7 +27,7 @@ def rms(values):
 def test_the_compass_aligns_the_yaw_with_true_north(name, declination):
     magnetic_north = Rotation.from_euler("z", -declination).apply(EARTH)  # east of true north
     rig = Rig(TILTED, field=magnetic_north)
-    heard = Heard(attitude_filter=name, compass_declination=declination).feed(rig.run(0.5))
+    heard = Heard(attitude_filter=name, compass_declination=declination).feed(rig.run(0.6))
     assert abs(rig.error(heard.imus[-1])).max() < 2.0
     assert abs(rig.error(heard.feed(rig.run(15.0)).imus[-1])).max() < 0.3
 

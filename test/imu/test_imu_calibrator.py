@@ -142,6 +142,7 @@ def test_an_inclinometer_in_degrees_is_named_and_ignored():
 def test_stored_calibration_is_applied_from_the_first_sample():
     errors = {"gyro_bias": BIAS, "accel_bias": (0.3, -0.2, 0.5), "accel_scale": (1.02, 0.97, 1.04)}
     rig = Rig(Rotation.from_euler("xy", (0.5, 0.6)), gyro_noise=0, accel_noise=0, **errors)
+    rig.has_wheels = True
     first = Heard(**{f"imu_{k}": v for k, v in errors.items()}).feed(rig.run(0.02)).imus[0]
     assert first.rate == approx(ZERO)
     assert first.force == approx(rig.attitude.inv().apply((0, 0, GRAVITY)))
