@@ -110,7 +110,8 @@ class Timeline:
         return abs(ahead) <= MAX_DISTANCE or (0 < ahead < MAX_DROPOUT and ahead < 2 * silence)
 
     def _is_jump(self, source: SourceClock, t: float, arrival: float) -> bool:
-        if t < source.last - MIN_JUMP or not self._is_near(t, arrival):
+        goes_on = t < source.last and t + source.offset > source.doubted
+        if goes_on or t < source.last - MIN_JUMP or not self._is_near(t, arrival):
             return True
         is_ahead = t - max(self.now, source.last + source.period) > MIN_JUMP
         return is_ahead and source.is_early(MIN_JUMP)
