@@ -12,6 +12,7 @@ STAGES = (
     "immobilization_detector",
     "scan_localizer",
     "sensor_monitor",
+    "map_localizer",
 )
 manifest = ElementTree.parse("package.xml")
 
@@ -34,6 +35,7 @@ setup(
     install_requires=[
         "matplotlib",
         "numpy",
+        "pyproj",
         "PyYAML",
         "rosbags>=0.11.7",
         "scikit-learn",

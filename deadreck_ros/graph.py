@@ -13,6 +13,8 @@ from deadreck_ros.core.parameters import Settings, declarations
 from deadreck_ros.core.settings import CommonSettings, TopicSettings
 from deadreck_ros.core.stage import Stage
 from deadreck_ros.fusion.ins_odometry import InsOdometry
+from deadreck_ros.gnss.localizer import MapLocalizer
+from deadreck_ros.gnss.settings import MapSettings
 from deadreck_ros.imu.calibrator import ImuCalibrator
 from deadreck_ros.imu.driver_settings import DriverSettings
 from deadreck_ros.scan.localizer import ScanLocalizer
@@ -26,6 +28,11 @@ class Stream(NamedTuple):
     sample: type
     message: str
     topic: str = ""  # an input has none here: its parameter in TopicSettings names it
+    other_messages: tuple[str, ...] = ()  # then each sample's `source` is set to its topic
+
+    @property
+    def messages(self) -> tuple[str, ...]:
+        return (self.message, *self.other_messages)
 
 
 # Samples that are only named numbers travel as a JointState, which plotting tools show by name.
@@ -42,6 +49,12 @@ STREAMS = {
     "points": Stream(samples.PointCloud, "sensor_msgs/PointCloud2"),
     "sonar": Stream(samples.Sonar, "sensor_msgs/Range"),
     "gps_velocity": Stream(samples.GpsSpeed, "geometry_msgs/TwistStamped"),
+    "fix": Stream(samples.Fix, "sensor_msgs/NavSatFix"),
+    "pose": Stream(
+        samples.MapPose,
+        "geometry_msgs/PoseWithCovarianceStamped",
+        other_messages=("geometry_msgs/PoseStamped", "nav_msgs/Odometry"),
+    ),
     "tf": Stream(samples.Transform, "tf2_msgs/TFMessage", "/tf"),
     "set_pose": Stream(samples.SetPose, "geometry_msgs/PoseWithCovarianceStamped", "set_pose"),
     "reset": Stream(samples.Reset, ""),  # a service
@@ -64,6 +77,11 @@ STREAMS = {
     "verdicts": Stream(samples.Verdicts, NAMED_NUMBERS, "deadreck/verdicts"),
     "leader": Stream(samples.Leader, "std_msgs/String", "scan_localizer/leader"),
     "estimate": Stream(samples.Estimate, "nav_msgs/Odometry", "odometry/filtered"),
+    "map_to_odom": Stream(samples.MapToOdom, "tf2_msgs/TFMessage", "/tf"),
+    "map_estimate": Stream(samples.MapEstimate, "nav_msgs/Odometry", "odometry/global"),
+    "filtered_fix": Stream(samples.FilteredFix, "sensor_msgs/NavSatFix", "gps/filtered"),
+    "ground_speed": Stream(samples.GroundSpeed, NAMED_NUMBERS, "deadreck/ground_speed"),
+    "map_update": Stream(samples.MapUpdate, NAMED_NUMBERS, "deadreck/map_update"),
 }
 
 
@@ -95,7 +113,7 @@ STAGES = {
     ),
     "slip_ekf": Wiring(
         SlipEstimator,
-        hears=("calibrated_imu", "wheel_motion", "gps_velocity", "clock_jump"),
+        hears=("calibrated_imu", "wheel_motion", "gps_velocity", "ground_speed", "clock_jump"),
         gives=("slip",),
     ),
     "immobilization_detector": Wiring(
@@ -118,15 +136,26 @@ STAGES = {
         gives=(),
     ),
 }
+# It runs only if `gives_map`, since AMCL or SLAM owns the map frame otherwise.
+MAP_STAGE = "map_localizer"
+ALL_STAGES = STAGES | {
+    MAP_STAGE: Wiring(
+        MapLocalizer,
+        hears=("fix", "pose", "estimate", "set_pose", "reset"),
+        gives=("map_to_odom", "map_estimate", "filtered_fix", "ground_speed", "map_update"),
+    )
+}
+FIX_TOPIC = "gps/fix"
 
 INPUTS = tuple(name for name, stream in STREAMS.items() if stream.message and not stream.topic)
-NODES = (*STAGES, "imu_driver", "deadreck")  # the last is `deadreck run`
+LISTED = ("sonar", *(name for name in INPUTS if STREAMS[name].other_messages))
+NODES = (*ALL_STAGES, "imu_driver", "deadreck")  # the last is `deadreck run`
 PARAMETER_GROUPS = tuple(
     dict.fromkeys(
         (
             CommonSettings,
             TopicSettings,
-            *(group for wiring in STAGES.values() for group in wiring.stage.parameters),
+            *(group for wiring in ALL_STAGES.values() for group in wiring.stage.parameters),
             DriverSettings,
         )
     )
@@ -134,7 +163,7 @@ PARAMETER_GROUPS = tuple(
 
 
 def topic_parameter(stream: str) -> str:
-    return "sonar_topics" if stream == "sonar" else f"{stream}_topic"
+    return f"{stream}_topics" if stream in LISTED else f"{stream}_topic"
 
 
 def topics_of(stream: str, settings: Settings) -> tuple[str, ...]:
@@ -142,9 +171,23 @@ def topics_of(stream: str, settings: Settings) -> tuple[str, ...]:
     named = STREAMS[stream].topic
     if stream in INPUTS:
         named = getattr(settings.of(TopicSettings), topic_parameter(stream))
+    if stream == "fix" and "fix_topic" not in settings.given and settings.of(MapSettings).datum:
+        named = FIX_TOPIC
+    if stream in ALL_STAGES[MAP_STAGE].gives and not gives_map(settings):
+        return ()
     more = settings.of(TopicSettings).more_scan_topics if stream == "scan" else ()
     topics = (named, *more) if isinstance(named, str) else named
     return tuple(dict.fromkeys(filter(None, topics)))
+
+
+def gives_map(settings: Settings) -> bool:
+    """Whether the suite has a source of absolute position, and so a map frame of its own."""
+    return bool(topics_of("fix", settings) or topics_of("pose", settings))
+
+
+def active(names: Iterable[str], settings: Settings) -> list[str]:
+    """Those of these stages that have anything to do."""
+    return [name for name in names if name != MAP_STAGE or gives_map(settings)]
 
 
 def make_settings(values: Mapping[str, object] | None = None) -> Settings:

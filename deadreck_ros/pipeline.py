@@ -13,7 +13,7 @@ from deadreck_ros.core.samples import Sample
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.core.timeline import Timeline
-from deadreck_ros.graph import STAGES, STREAMS
+from deadreck_ros.graph import ALL_STAGES, STREAMS, active
 from deadreck_ros.imu.halves import ImuJoiner
 from deadreck_ros.wheels.parts import JointJoiner
 from deadreck_ros.wheels.settings import WheelSettings
@@ -32,6 +32,8 @@ _OTHER_TIMES: dict[type, tuple[str, ...]] = {
 
 def _source_of(sample: Sample) -> Any:
     """Several sonars or lasers, or the wheels and an arm, share a stream but not their stamps."""
+    if isinstance(sample, samples.MapPose):
+        return sample.source
     if isinstance(sample, (samples.Sonar, samples.LaserScan)):
         return (type(sample), sample.frame)
     return (
@@ -49,7 +51,7 @@ def _restamped(sample: Sample, t: float) -> Sample:
 class Pipeline:
     """Feed it samples as they arrive; listeners get what the stages give, on the sensors' clock."""
 
-    def __init__(self, settings: Settings, names: Iterable[str] = STAGES) -> None:
+    def __init__(self, settings: Settings, names: Iterable[str] = ALL_STAGES) -> None:
         common = settings.of(CommonSettings)
         self.mounts = Mounts(common.base_frame, common.odom_frame)
         self.health = Health()  # of the stamps, and of messages that come in parts
@@ -64,8 +66,8 @@ class Pipeline:
         }
         self._hearers: dict[type, list[Callable[[Any], Given]]] = {kind: [] for kind in _NAMES}
         self._listeners: dict[type, list[Callable[[Any], object]]] = {kind: [] for kind in _NAMES}
-        wanted = set(names)
-        for name, wiring in STAGES.items():
+        wanted = set(active(names, settings))
+        for name, wiring in ALL_STAGES.items():
             if name in wanted:
                 stage = self.stages[name] = wiring.stage(settings, self.mounts)
                 for stream in wiring.hears:

@@ -19,7 +19,7 @@ ARGUMENTS = {
     "namespace": ("", "The namespace of the nodes and their topics."),
     "namespaced_tf": ("true", "Keep tf and tf_static in the namespace too, as Nav2 does."),
     "use_sim_time": ("false", "Take the time from /clock."),
-    "nodes": (",".join(graph.STAGES), "The stages to start, separated by commas."),
+    "nodes": (",".join(graph.ALL_STAGES), "The stages to start, separated by commas."),
     "imu_driver": ("false", "Start imu_driver too."),
     "single_process": ("false", "Run the stages in one process, which is lighter."),
     "respawn": ("true", "Restart a node that ends."),
@@ -40,18 +40,18 @@ def start(context):
 
     files = [Path(name).expanduser() for name in items("params_file")]
     assignments = [
-        f"{name}={format_value(items(name) if name == 'sonar_topics' else text(name))}"
+        f"{name}={format_value(items(name) if name.endswith('_topics') else text(name))}"
         for name in TOPICS
         if text(name)
     ]
     stages = [name for name in items("nodes") if name != "imu_driver"]
-    if unknown := set(stages) - set(graph.STAGES):
+    if unknown := set(stages) - set(graph.ALL_STAGES):
         raise ParameterError(f"there is no node {min(unknown)!r}; choose among {graph.NODES[:-1]}")
     namespace = text("namespace")
     if not namespace.startswith("/"):  # below any that an including launch file has pushed
         namespace = f"{context.launch_configurations.get('ros_namespace', '')}/{namespace}"
     # A mistake ends the launch here, in one line, and not in every node for ever.
-    Pipeline(graph.load_settings(files, assignments, namespace), stages)
+    stages = list(Pipeline(graph.load_settings(files, assignments, namespace), stages).stages)
 
     shared = {
         "namespace": text("namespace") or None,

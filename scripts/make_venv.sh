@@ -50,6 +50,6 @@ ubuntu-*) install_project -r "scripts/requirements/$kind.txt" ;;
             "install g++ and python3-dev, and run make again." >&2
         exit 1
     fi
-    "$venv/bin/python" scripts/build_tf2_msgs.py
+    "$venv/bin/python" scripts/build_interfaces.py
     ;;
 esac

@@ -21,6 +21,7 @@ from deadreck_ros.core.files import read_text
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.limits import MAX_BAG_BYTES
 from deadreck_ros.core.samples import Sample
+from deadreck_ros.graph import STREAMS
 from deadreck_ros.messages.cdr_reader import LITTLE_ENDIAN, READERS
 from deadreck_ros.messages.decode import DECODERS
 
@@ -97,11 +98,13 @@ class Bag:
 
     def _decoder(self, topic: str, stream: str) -> Reader:
         deserialize, shortcut = self._deserializer(topic), READERS.get(stream)
+        is_mixed = bool(STREAMS[stream].other_messages)
 
         def decode(data: bytes) -> Sequence[Sample]:
             if shortcut and data[:2] == LITTLE_ENDIAN and not self.is_ros1:
                 return shortcut(data)
-            return DECODERS[stream](deserialize(data))
+            found = DECODERS[stream](deserialize(data))
+            return [each._replace(source=topic) for each in found] if is_mixed else found
 
         return decode
 

@@ -13,14 +13,15 @@ from deadreck_ros.core.files import replacing
 from deadreck_ros.core.geometry import from_euler
 from deadreck_ros.core.parameter_files import write_parameter_file
 from deadreck_ros.core.samples import Sample, Sonar, Transform
-from deadreck_ros.graph import INPUTS, STREAMS, make_settings, topics_of
+from deadreck_ros.graph import FIX_TOPIC, INPUTS, STREAMS, make_settings, topics_of
 from deadreck_ros.messages.encode import transforms
 from deadreck_ros.sim.body import Truth
 from deadreck_ros.sim.simulator import START_TIME, Scenario, Simulator
 
 TRUTH_PERIOD = 0.019  # s; at least 50 Hz
 
-_TOPICS = {STREAMS[name].sample: topics_of(name, make_settings())[0] for name in INPUTS}
+_SETTINGS = make_settings({"fix_topic": FIX_TOPIC})
+_TOPICS = {STREAMS[name].sample: topic for name in INPUTS for topic in topics_of(name, _SETTINGS)}
 
 
 def write_drive(
@@ -53,7 +54,9 @@ def write_drive(
 
 def _topic_of(sample: Sample) -> str:
     """The default topic of its stream. The frame sonar_left goes to sonar/left."""
-    return sample.frame.replace("_", "/") if isinstance(sample, Sonar) else _TOPICS[type(sample)]
+    if isinstance(sample, Sonar):
+        return sample.frame.replace("_", "/")
+    return getattr(sample, "source", "") or _TOPICS[type(sample)]
 
 
 class _TruthWriter:

@@ -29,6 +29,7 @@ _NEVER = {
     r"|p3d|gps|gnss|global|map|\w*slam|amcl|icp|rf2o|laser|lidar|scan|visual|vo|vio|lio|camera"
     r"|zed\w*|t265|rtabmap",
     "points": r"\w*map|\w*marked|clearing|voxel|keyframe\w*",
+    "fix": r"filter\w*|fused|\w*truth|gt|ref|reference|base|station|goal|target|origin",
     "sonar": r"cliff|floor|altitude|height",
 }
 # Words that mark a processed copy, or a sensor that is built into another.
@@ -72,16 +73,17 @@ def choose_topics(
         found | {stream: _of_type(source, stream) for stream in named},
         [name for stream in named for name in found[stream]],
     )
+    taken = {name for stream in named for name in found[stream]}
     chosen: dict[str, str] = {}
     for stream, names in found.items():
         has_laser = "scan" in (*without, *chosen.values())
         if stream == "points" and has_laser and stream not in named:
             continue
         if stream not in named:
-            names = [name for name in names if name not in strangers]
+            names = [name for name in names if name not in strangers | taken]
         if stream == "scan" and stream not in named:
             names = _lasers(source, names[:1] if settings.given.get("scan_mount") else names)
-        is_shared = stream in ("scan", "sonar", "tf")
+        is_shared = stream in ("scan", "tf", *graph.LISTED)
         chosen.update(dict.fromkeys(names if is_shared else names[:1], stream))
     if "imu" in found and "imu" not in named:
         chosen |= _other_half(source, [n for n in found["imu"] if n not in strangers])
@@ -103,6 +105,12 @@ def require_motion(source: Catalogue, chosen: Mapping[str, str]) -> None:
 def by_stream(chosen: Mapping[str, str]) -> dict[str, str]:
     """The chosen topics as text, under the stream that they feed."""
     return {s: ", ".join(name for name in chosen if chosen[name] == s) for s in chosen.values()}
+
+
+def offered(source: Catalogue, stream: str) -> list[str]:
+    """The topics that could feed a stream that is off until it is named."""
+    never = re.compile(rf"\b({_NEVER[stream]})\b")
+    return [name for name in _of_type(source, stream) if not never.search(_words(name))]
 
 
 def is_own(topic: str) -> bool:
@@ -129,8 +137,8 @@ def estimate_topics(source: Catalogue) -> list[str]:
 
 
 def _of_type(source: Catalogue, stream: str) -> list[str]:
-    message = graph.STREAMS[stream].message
-    return [name for name, topic in source.topics.items() if topic.message == message]
+    messages = graph.STREAMS[stream].messages
+    return [name for name, topic in source.topics.items() if topic.message in messages]
 
 
 def _is_named(stream: str, settings: Settings) -> bool:
@@ -148,7 +156,7 @@ def _candidates(source: Catalogue, settings: Settings, stream: str) -> list[str]
     if _is_named(stream, settings):
         return [_named(source, stream, name, names) for name in wanted]
     usual = tuple("/" + name for name in wanted)
-    if stream in _BY_NAME_ONLY:
+    if stream in _BY_NAME_ONLY or not wanted:  # those with no usual topic are off until named
         names = [name for name in names if name.endswith(usual)]
     never = re.compile(rf"\b({_NEVER.get(stream, '$^')})\b")
     names = [n for n in names if not is_own(n) and not never.search(_words(n))]
@@ -199,7 +207,7 @@ def _named(source: Catalogue, stream: str, wanted: str, names: list[str]) -> str
     if not matches:
         parameter = graph.topic_parameter(stream)
         remedy = f"set {parameter} to {' or '.join(names)}" if names else f'set {parameter} to ""'
-        message = graph.STREAMS[stream].message
+        message = " or ".join(graph.STREAMS[stream].messages)
         raise BagError(f"{source.name} has no {message} on {wanted}; {remedy}")
     return min(matches, key=lambda name: (name.count("/"), name))
 

@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(printable(f"{stream:<13} {topics}"))
     for name, value in summary.errors.items():
         print(f"{name}: {value}")
-    names = ["trajectory.tum", "states.csv"]
+    names = ["trajectory.tum", "states.csv", *summary.map_files]
     names += ["report.html"] * (options.report and summary.is_report_sound)
     names += [BAG_NAME] * options.write_bag
     print(printable(f"wrote {summary.poses} poses to {arguments.out}: {', '.join(names)}"))

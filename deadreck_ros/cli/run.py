@@ -9,7 +9,7 @@ from deadreck_ros.cli.interrupts import exit_on_interrupt
 from deadreck_ros.cli.options import add_parameter_options
 from deadreck_ros.core.errors import ParameterError
 from deadreck_ros.core.parameters import nearest
-from deadreck_ros.graph import STAGES
+from deadreck_ros.graph import ALL_STAGES, MAP_STAGE, STAGES, active
 
 if TYPE_CHECKING:
     from deadreck_ros.ros.session import Session
@@ -37,9 +37,9 @@ def open_session(name: str, arguments: argparse.Namespace) -> Session:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--nodes",
-        default=",".join(STAGES),
+        default=",".join(ALL_STAGES),
         metavar="NAME,...",
-        help=f"run only some of {', '.join(STAGES)}",
+        help=f"run only some of {', '.join(ALL_STAGES)}",
     )
     add_node_options(parser)
 
@@ -50,16 +50,18 @@ def run(arguments: argparse.Namespace) -> None:
 
     names = list(dict.fromkeys(name.strip() for name in arguments.nodes.split(",")))
     for name in names:
-        if name not in STAGES:
-            guess = nearest(name, STAGES)
-            remedy = f"did you mean {guess}?" if guess else f"choose among {', '.join(STAGES)}"
+        if name not in ALL_STAGES:
+            guess = nearest(name, ALL_STAGES)
+            remedy = f"did you mean {guess}?" if guess else f"choose among {', '.join(ALL_STAGES)}"
             raise ParameterError(f"there is no node {name!r} to run; {remedy}")
     with open_session(_node_name(names), arguments) as session:
+        if not (names := active(names, session.settings)):
+            raise ParameterError(f"{MAP_STAGE} has no source; set fix_topic, datum or pose_topics")
         SuiteNode(session, names).run()
 
 
 def _node_name(stages: list[str]) -> str:
     """Processes that share the stages between them get different names."""
-    if len(stages) == len(STAGES):
+    if set(stages) >= set(STAGES):
         return "deadreck"
     return stages[0] if len(stages) == 1 else f"deadreck_{stages[0]}"

@@ -69,6 +69,10 @@ class Mounts:
                 self.missing.add(frame)
         return self._found[frame]
 
+    def is_on_robot(self, frame: str) -> bool:
+        """Unlike `find`, it does not ask for /tf to be listened to."""
+        return self._look_up(frame) is not None
+
     def _look_up(self, frame: str) -> Mount | None:
         if frame == self.base_frame:
             return Mount()

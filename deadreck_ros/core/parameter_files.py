@@ -94,7 +94,7 @@ def format_value(value: object) -> str:
 
 def _plain(value: Any) -> object:
     if isinstance(value, float):
-        return float(f"{value:.9g}")
+        return float(f"{value:.9g}") if abs(value) < 10 else round(float(value), 9)  # a datum's mm
     if isinstance(value, (str, int)):
         return value
     return [_plain(item) for item in value]

@@ -118,6 +118,29 @@ class GpsSpeed(NamedTuple):
     speed: float
 
 
+class Fix(NamedTuple):
+    """Where a GNSS antenna is, in degrees and metres on WGS 84."""
+
+    t: float
+    frame: str
+    latitude: float
+    longitude: float
+    altitude: float
+    status: int = 0  # of NavSatStatus; negative for no fix
+    variance: float = 0.0  # on each horizontal axis
+
+
+class MapPose(NamedTuple):
+    """The base on a map, by markers, beacons or motion capture."""
+
+    t: float
+    source: str  # its topic
+    frame: str
+    pose: Pose2
+    variance: float = 0.0  # on each axis
+    yaw_variance: float = 0.0
+
+
 class Transform(NamedTuple):
     """The pose of `child` in `parent`, from tf."""
 
@@ -360,3 +383,37 @@ class Estimate(Odometry):
     """By everything: the suite's answer."""
 
     __slots__ = ()
+
+
+class MapEstimate(Odometry):
+    """The same in the map frame, by fixes and absolute poses. It may jump."""
+
+    __slots__ = ()
+
+
+class MapToOdom(Transform):
+    """The odom frame on the map."""
+
+    __slots__ = ()
+
+
+class FilteredFix(Fix):
+    """MapEstimate's position on WGS 84."""
+
+    __slots__ = ()
+
+
+class GroundSpeed(NamedTuple):
+    """The size of the horizontal velocity, from fixes that are good enough to tell it."""
+
+    t: float
+    speed: float
+
+
+class MapUpdate(NamedTuple):
+    """Where a fix or an absolute pose was on the map, and whether it was believed."""
+
+    t: float
+    x: float
+    y: float
+    used: bool

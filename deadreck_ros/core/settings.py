@@ -15,6 +15,7 @@ class CommonSettings:
     )
     base_frame: str = parameter("base_link", "", "The robot's frame, between the drive wheels.")
     odom_frame: str = parameter("odom", "", "The frame that the pose is given in.")
+    map_frame: str = parameter("map", "", "The fixed frame of GNSS fixes and absolute poses.")
     sensor_timeout: float = parameter(
         1.0, "s", "A sensor that is silent for this long counts as stopped.", 0.05, 60.0
     )
@@ -44,4 +45,13 @@ class TopicSettings:
     )
     gps_velocity_topic: str = parameter(
         "gps/vel", "", "geometry_msgs/TwistStamped from a GPS receiver, for slip detection."
+    )
+    fix_topic: str = parameter(
+        "", "", "sensor_msgs/NavSatFix. It turns GNSS on. With datum set, the default is gps/fix."
+    )
+    pose_topics: tuple[str, ...] = parameter(
+        (),
+        "",
+        "Poses of the base on the map, by markers, beacons or motion capture: "
+        "PoseWithCovarianceStamped, PoseStamped or Odometry.",
     )

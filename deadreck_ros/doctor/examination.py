@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple, cast
 
 from deadreck_ros import graph
-from deadreck_ros.bags.topics import WHEEL_STREAMS, Catalogue, by_stream, is_own
+from deadreck_ros.bags.topics import WHEEL_STREAMS, Catalogue, by_stream, is_own, offered
 from deadreck_ros.checks.monitor import SensorMonitor
 from deadreck_ros.checks.transforms import OWN_STAMPS, RivalCheck
 from deadreck_ros.core.findings import Listed, list_findings
@@ -104,7 +104,7 @@ def _topic_parameters(
     for stream in graph.INPUTS:
         names = tuple(name for name in topics if topics[name] == stream)
         if {*names} - {f"{namespace}/{name}" for name in graph.topics_of(stream, settings)}:
-            value = names if stream == "sonar" else names[0]
+            value = names if stream in graph.LISTED else names[0]
             found[graph.topic_parameter(stream)] = (value, "found by its type")
             if stream == "scan" and names[1:]:
                 found["more_scan_topics"] = (names[1:], "further lasers, found by their type")
@@ -137,6 +137,13 @@ def _remark_on_topics(source: Catalogue, chosen: Mapping[str, str], health: Heal
             "tf odometry",
             f"the wheels are only in tf ({name}), which replay reads and the live nodes do not; "
             "make the base publish nav_msgs/Odometry",
+        )
+    fixes = offered(source, "fix")
+    if fixes and "fix" not in chosen.values():
+        health.note(
+            "fix topics",
+            f"{fixes[0]} is a GNSS receiver; to have map -> odom from it, in place of AMCL's or "
+            f"SLAM's, set fix_topic to {fixes[0]}",
         )
     messages = {topic.message for topic in source.topics.values()}
     custom = sorted(each for each in messages if not _STOCK.fullmatch(each.partition("/")[0]))

@@ -127,7 +127,7 @@ READERS: dict[str, Callable[[bytes], Sequence[Sample]]] = {
 }
 """By stream. Each gives the samples in one message, or raises ValueError or struct.error."""
 
-for _name, (_kind, _message, _topic) in STREAMS.items():
+for _name, (_kind, _message, _topic, _) in STREAMS.items():
     if issubclass(_kind, samples.Odometry):
         READERS[_name] = partial(_odometry, _kind)
     elif _message == NAMED_NUMBERS and _topic:

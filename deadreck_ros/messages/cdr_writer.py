@@ -13,7 +13,7 @@ from typing import Any
 from deadreck_ros.core import samples
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.graph import NAMED_NUMBERS, STREAMS
-from deadreck_ros.messages.encode import covariances, diagonal, split_time
+from deadreck_ros.messages.encode import covariances, diagonal, split_time, world_frame
 
 _ENCAPSULATION = b"\x00\x01\x00\x00"
 
@@ -40,7 +40,7 @@ def _with_doubles(start: bytes, *numbers: float, at: int = 0) -> bytes:
 def _odometry(s: samples.Odometry, frames: CommonSettings) -> bytes:
     pose_covariance, twist_covariance = covariances(s)
     return _ENCAPSULATION + _with_doubles(
-        _header(s.t, frames.odom_frame, frames.base_frame),
+        _header(s.t, world_frame(s, frames), frames.base_frame),
         *(*s.position, *s.orientation, *pose_covariance),
         *(s.speed, s.sideways_speed, 0.0, 0.0, 0.0, s.turn_rate, *twist_covariance),
     )
@@ -67,6 +67,11 @@ def transform(s: samples.Odometry, frames: CommonSettings) -> bytes:
     return _ENCAPSULATION + _with_doubles(start, *s.position, *s.orientation)
 
 
+def _edge(s: samples.Transform, frames: CommonSettings) -> bytes:
+    start = pack("<I", 1) + _header(s.t, s.parent, s.child)
+    return _ENCAPSULATION + _with_doubles(start, *s.translation, *s.rotation)
+
+
 def path(poses: Sequence[samples.Odometry], frames: CommonSettings) -> bytes:
     """A nav_msgs/Path of at least one pose."""
     data = bytearray(_header(poses[-1].t, frames.odom_frame) + pack("<I", len(poses)))
@@ -76,10 +81,13 @@ def path(poses: Sequence[samples.Odometry], frames: CommonSettings) -> bytes:
     return _ENCAPSULATION + data
 
 
-WRITERS: dict[str, Callable[[Any, CommonSettings], bytes]] = {"calibrated_imu": _calibrated_imu}
+WRITERS: dict[str, Callable[[Any, CommonSettings], bytes]] = {
+    "calibrated_imu": _calibrated_imu,
+    "map_to_odom": _edge,
+}
 """By stream."""
 
-for _name, (_kind, _message, _topic) in STREAMS.items():
+for _name, (_kind, _message, _topic, _) in STREAMS.items():
     if issubclass(_kind, samples.Odometry):
         WRITERS[_name] = _odometry
     elif _message == NAMED_NUMBERS and _topic:

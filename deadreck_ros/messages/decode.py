@@ -111,6 +111,20 @@ def _sonar(m: Any) -> Sequence[Sample]:
     return (samples.Sonar(stamp_of(m), _frame(m), *cone),)
 
 
+def _fix(m: Any) -> Sequence[Sample]:
+    east, north = m.position_covariance[0], m.position_covariance[4]
+    variance = float(east + north) / 2 if m.position_covariance_type else 0.0
+    place = (m.latitude, m.longitude, m.altitude)
+    return (samples.Fix(stamp_of(m), _frame(m), *place, int(m.status.status), variance),)
+
+
+def _map_pose(m: Any) -> Sequence[Sample]:
+    """From a pose with or without a covariance."""
+    c = getattr(m.pose, "covariance", np.zeros(36)).tolist()
+    pose = planar_pose(getattr(m.pose, "pose", m.pose))
+    return (samples.MapPose(stamp_of(m), "", _frame(m), pose, (c[0] + c[7]) / 2, c[35]),)
+
+
 def _tf(m: Any) -> Sequence[Sample]:
     return [
         samples.Transform(
@@ -142,6 +156,8 @@ DECODERS: dict[str, Callable[[Any], Sequence[Sample]]] = {
     "gps_velocity": lambda m: (
         samples.GpsSpeed(stamp_of(m), math.hypot(m.twist.linear.x, m.twist.linear.y)),
     ),
+    "fix": _fix,
+    "pose": _map_pose,
     "tf": _tf,
     "set_pose": _set_pose,
     "calibrated_mag": lambda m: (samples.CalibratedField(stamp_of(m), _vector(m.magnetic_field)),),

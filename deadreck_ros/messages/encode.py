@@ -52,6 +52,10 @@ def covariances(odometry: samples.Odometry) -> tuple[list[float], list[float]]:
     return pose, diagonal(speed, aside, speed, TILT_RATE_VARIANCE, TILT_RATE_VARIANCE, turn)
 
 
+def world_frame(s: samples.Odometry, frames: CommonSettings) -> str:
+    return frames.map_frame if isinstance(s, samples.MapEstimate) else frames.odom_frame
+
+
 def _odometry(s: samples.Odometry | samples.BaseOdometry, frames: CommonSettings) -> Fields:
     linear = {"x": float(s.speed), "y": float(s.sideways_speed)}
     twist: Fields = {"twist": {"linear": linear, "angular": {"z": float(s.turn_rate)}}}
@@ -59,7 +63,7 @@ def _odometry(s: samples.Odometry | samples.BaseOdometry, frames: CommonSettings
         parent, child = s.frame, s.child_frame
         position, orientation = (s.pose.x, s.pose.y, 0.0), from_yaw(s.pose.yaw)
     else:
-        parent, child = frames.odom_frame, frames.base_frame
+        parent, child = world_frame(s, frames), frames.base_frame
         position, orientation = s.position, s.orientation
     pose: Fields = {"pose": {"position": xyzw(position), "orientation": xyzw(orientation)}}
     if isinstance(s, samples.Odometry):
@@ -106,6 +110,27 @@ def _points(s: samples.PointCloud) -> Fields:
         "row_step": 12 * len(s.points),
         "data": s.points.astype("<f4").tobytes(),
     }
+
+
+def _fix(s: samples.Fix) -> Fields:
+    gps, approximated = 1, 1
+    return {
+        "header": header(s.t, s.frame),
+        "status": {"status": s.status, "service": gps},
+        "latitude": s.latitude,
+        "longitude": s.longitude,
+        "altitude": s.altitude,
+        # Heights by GNSS are about half as good.
+        "position_covariance": diagonal(s.variance, s.variance, 4 * s.variance),
+        "position_covariance_type": approximated if s.variance else 0,
+    }
+
+
+def _map_pose(s: samples.MapPose) -> Fields:
+    x, y, yaw = s.pose
+    pose = {"position": xyzw((x, y, 0.0)), "orientation": xyzw(from_yaw(yaw))}
+    covariance = diagonal(s.variance, s.variance, 0.0, 0.0, 0.0, s.yaw_variance)
+    return {"header": header(s.t, s.frame), "pose": {"pose": pose, "covariance": covariance}}
 
 
 def transforms(edges: Iterable[samples.Transform]) -> Fields:
@@ -167,6 +192,10 @@ def encode(s: Sample, frames: CommonSettings) -> Fields:
             return {"header": header(s.t, s.frame), **dict(zip(cone, s[2:], strict=True))}
         case samples.GpsSpeed():
             return {"header": header(s.t, ""), "twist": {"linear": {"x": s.speed}}}
+        case samples.Fix():
+            return _fix(s)
+        case samples.MapPose():
+            return _map_pose(s)
         case samples.Transform():
             return transforms([s])
         case samples.Leader():

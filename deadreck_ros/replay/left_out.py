@@ -27,6 +27,8 @@ def left_out(
             return "named as an output of the suite, or of another filter"
         if parameter in settings.given and not graph.topics_of(stream, settings):
             return f"left out, as {parameter} is empty"
+        if stream in ("fix", "pose") and stream not in used:
+            return f"it would give the map frame; to use it, name it in {parameter}"
         rival = used.get(stream) or (used.get("scan") if stream == "points" else None)
         cause = f"passed over for {rival}" if rival else "not taken for a sensor of this robot"
         return f"{cause}; to use it, name it in {parameter}"

@@ -15,7 +15,7 @@ from deadreck_ros.core.geometry import yaw_of
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import TRACTION_STATES, Estimate, Sample, Traction, WheelMotion
 from deadreck_ros.core.settings import CommonSettings
-from deadreck_ros.graph import STAGES, STREAMS
+from deadreck_ros.graph import ALL_STAGES, STREAMS
 from deadreck_ros.messages.encode import transform_of
 from deadreck_ros.pipeline import Pipeline
 
@@ -109,7 +109,7 @@ def writing_bag(
             def write(topic: str, sample: Sample) -> None:
                 bag.write(topic, sample._replace(t=max(sample.t + states.shift, 0.0)))
 
-            for wiring in STAGES.values():
+            for wiring in ALL_STAGES.values():
                 for stream in map(STREAMS.__getitem__, wiring.gives):
                     if stream.topic and not stream.topic.startswith("deadreck/"):
                         pipeline.listen(stream.sample, partial(write, stream.topic))

@@ -18,6 +18,7 @@ from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.replay.left_out import left_out
+from deadreck_ros.replay.map_outputs import MapWriter
 from deadreck_ros.replay.outputs import BAG_NAME, StateWriter, writing_bag
 from deadreck_ros.replay.reporting import GuardedReport
 from deadreck_ros.report import Report
@@ -40,6 +41,7 @@ class Summary(NamedTuple):
     errors: dict[str, str]  # against the truth
     findings: list[Listed]
     is_report_sound: bool
+    map_files: tuple[str, ...] = ()
 
 
 def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Summary:
@@ -56,6 +58,7 @@ def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Su
         require_motion(bag, topics)
         _require_geometry(topics, settings)
         states = StateWriter(folder, pipeline, outputs)
+        on_map = MapWriter(folder, pipeline, states, outputs)
         if options.write_bag:
             frames = settings.of(CommonSettings)
             outputs.enter_context(writing_bag(folder, pipeline, frames, states, options.storage))
@@ -65,6 +68,7 @@ def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Su
 
         healths = {"bag": bag.health, "replay": states.health} | pipeline.healths()
         _require_poses(path, states.rows, healths)
+        on_map.finish()
 
     errors = guarded.attempt(report.errors, options.truth) or {}
     if options.truth is not None and not (errors or guarded.has_failed):
@@ -82,7 +86,8 @@ def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Su
         unused = left_out(bag, topics, settings, options.without, wheel_source)
         guarded.write(folder / "report.html", title, tables, healths, options.truth, unused)
     findings = list_findings(healths | {"report": report_health})
-    return Summary(by_stream(topics), states.rows, errors, findings, not guarded.has_failed)
+    is_sound, map_files = not guarded.has_failed, tuple(on_map.files)
+    return Summary(by_stream(topics), states.rows, errors, findings, is_sound, map_files)
 
 
 def _require_geometry(topics: Mapping[str, str], settings: Settings) -> None:

@@ -138,6 +138,8 @@ class Report:
             note = "Ellipses are two standard deviations."
             note += " The truth is turned and shifted to fit." if fit else ""
             drawings.append(("Path", note, partial(plots.path, truth=fit)))
+            if len(run.track.poses):
+                drawings.append(("On the map", run.track.note(), run.track.draw))
             if run.maps:
                 note = "The same scans, placed by the wheels alone and by deadreck."
                 drawings.append(("Map", note, plots.maps))

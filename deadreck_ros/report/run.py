@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from deadreck_ros.core import geometry, samples
+from deadreck_ros.report.gnss import MapTrack
 from deadreck_ros.report.maps import ScanMaps
 from deadreck_ros.report.series import Episodes, Series, States
 from deadreck_ros.report.wheels_only import WheelsOnly
@@ -31,6 +32,7 @@ class Run:
         self.votes = Series(Votes._fields[1:])
         self.traction, self.leaders = States(), States()
         self.set_aside: dict[str, Episodes] = defaultdict(Episodes)  # by a field of Verdicts
+        self.track = MapTrack()
         self.maps = ScanMaps(scan_settings)
         self.last: samples.Estimate | None = None
         self.duration = 0.0
@@ -43,6 +45,8 @@ class Run:
             samples.Traction: lambda sample: self.traction.enter(self.duration, sample.state),
             samples.Leader: lambda sample: self.leaders.enter(self.duration, sample.name),
             samples.Verdicts: self._hear_verdicts,
+            samples.MapEstimate: self.track.hear_pose,
+            samples.MapUpdate: self.track.hear_update,
             samples.LaserScan: self.maps.hear_scan,
             samples.PointCloud: self.maps.hear_scan,
             SlipState: lambda sample: self._keep_numbers(self.slip, sample),

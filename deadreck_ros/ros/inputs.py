@@ -37,9 +37,11 @@ Arrival = tuple[Sample, float]
 class Input:
     """The subscription to one topic of a stream."""
 
-    def __init__(self, session: Session, stream: str, topic: str, health: Health) -> None:
-        self.stream = stream
-        self._kind = message_class(STREAMS[stream].message)
+    def __init__(
+        self, session: Session, stream: str, topic: str, health: Health, message: str = ""
+    ) -> None:
+        self.stream, self.message = stream, message or STREAMS[stream].message
+        self._kind = message_class(self.message)
         self.topic = resolve(session, topic)
         self.subscription = session.subscribe_unserved(self._kind, topic, requested_qos(stream))
         self.handle = self.subscription.handle
@@ -71,6 +73,8 @@ class Input:
         if not self._is_raw and any(map(_is_too_large, samples)):
             limits = f"{MAX_BEAMS:,} beams or {MAX_POINTS:,} points"
             return self._refuse(f"are over the limit of {limits}; thin them out")
+        if not self._is_raw and STREAMS[self.stream].other_messages:
+            return [each._replace(source=self.topic) for each in samples]
         return samples
 
     def _refuse(self, reason: str) -> Sequence[Sample]:
@@ -93,14 +97,14 @@ class Inputs:
         self._session = session
         self._wait_set: Any = None
 
-    def add(self, stream: str, topic: str) -> None:
+    def add(self, stream: str, topic: str, message: str = "") -> None:
         for other in self.all:
             if other.topic == resolve(self._session, topic):
                 raise ParameterError(
                     f"{other.topic} is the topic of both {other.stream} and {stream}; "
                     'rename one of them, or turn it off with ""'
                 )
-        self.all.append(Input(self._session, stream, topic, self.health))
+        self.all.append(Input(self._session, stream, topic, self.health, message))
         self._wait_set = rclpy_implementation.WaitSet(
             len(self.all), 0, 0, 0, 0, 0, self._session.node.context.handle
         )

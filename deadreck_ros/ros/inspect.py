@@ -109,7 +109,7 @@ class LiveGraph:
         latched = [name for name in topics if name.endswith("/tf_static")]
         for name, stream in {**topics, **dict.fromkeys(estimate_topics(self), "estimate")}.items():
             if name not in latched:
-                inputs.add(stream, name)
+                inputs.add(stream, name, self.topics[name].message)
         yield from self._static_transforms(latched)
         end = time.monotonic() + seconds
         with tqdm(total=seconds, bar_format="{bar} {remaining}", leave=False, disable=None) as bar:

@@ -21,7 +21,7 @@ from deadreck_ros.wheels.settings import WheelSettings
 _GEOMETRY = ("wheel_radius", "wheel_separation")
 
 
-def _folder(namespace: str) -> Path:
+def storage_folder(namespace: str) -> Path:
     home = os.path.expanduser(os.environ.get("ROS_HOME") or "~/.ros")
     return Path(home, "deadreck", namespace.strip("/"))
 
@@ -33,7 +33,7 @@ class SavedCalibration:
         self._settings, self._health = settings, health
         self._wheels = settings.of(WheelSettings)
         named = os.path.expanduser(self._wheels.wheel_calibration_file)
-        self.path = Path(named) if named else _folder(namespace) / "wheel_calibration.yaml"
+        self.path = Path(named) if named else storage_folder(namespace) / "wheel_calibration.yaml"
 
     def applied(self) -> Settings:
         """The settings with the saved multipliers, if there are any and they fit."""
@@ -70,7 +70,7 @@ class CheckpointFile:
 
     def __init__(self, namespace: str, stage: str, health: Health) -> None:
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-        self._path = _folder(namespace) / f"{stage}.domain_{domain}.json"
+        self._path = storage_folder(namespace) / f"{stage}.domain_{domain}.json"
         self._health = health
 
     def read(self) -> dict[str, Any] | None:

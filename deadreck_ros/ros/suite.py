@@ -17,11 +17,14 @@ from deadreck_ros.core.errors import DeadreckError
 from deadreck_ros.core.samples import Reset, Sample, Traction
 from deadreck_ros.core.settings import CommonSettings, TopicSettings
 from deadreck_ros.core.stage import Stage
+from deadreck_ros.gnss.localizer import MapLocalizer
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros import displays, scan_thread
+from deadreck_ros.ros.any_type import AwaitedTopics
 from deadreck_ros.ros.diagnostics import Diagnostics
 from deadreck_ros.ros.inputs import PacedInputs
 from deadreck_ros.ros.inspect import check_graph
+from deadreck_ros.ros.map_frame import MapFrame
 from deadreck_ros.ros.session import STOP_LATENCY, Session
 from deadreck_ros.ros.storage import CheckpointFile, SavedCalibration
 from deadreck_ros.ros.topics import Output, resolve
@@ -40,6 +43,7 @@ class SuiteNode:
         self._session = session
         self._lock = threading.Lock()
         self._inputs = PacedInputs(session)
+        self._awaited = AwaitedTopics(session, self._inputs)
         self._health = health = self._inputs.health
         self._silent_from = time.monotonic() + FIRST_SILENCE
         self._clocks = ClockCheck(health) if "sensor_monitor" in names else None
@@ -47,7 +51,7 @@ class SuiteNode:
         if "encoder_odometry" in names:
             self._calibration = SavedCalibration(session.settings, namespace, health)
             session.settings = self._calibration.applied()
-        wirings = [graph.STAGES[name] for name in names]
+        wirings = [graph.ALL_STAGES[name] for name in names]
         groups = [group for wiring in wirings for group in wiring.stage.parameters]
         session.declare((CommonSettings, TopicSettings, *groups))
 
@@ -81,6 +85,7 @@ class SuiteNode:
             session.in_background(partial(self._scans.work, session))
         gc.freeze()  # or a full collection would stall odometry while it went through the modules
         while session.is_running:
+            self._awaited.poll()
             if arrivals := self._inputs.wait(STOP_LATENCY):
                 self._silent_from = time.monotonic()
                 with self._lock:
@@ -127,6 +132,8 @@ class SuiteNode:
             for topic in graph.topics_of(stream, session.settings):
                 if stream in graph.INPUTS and resolve(session, topic) in own:
                     self._health.note(stream, f"{topic} is the suite's own output, so is no input")
+                elif graph.STREAMS[stream].other_messages:
+                    self._awaited.add(stream, topic)
                 else:
                     self._inputs.add(stream, topic)
 
@@ -135,6 +142,8 @@ class SuiteNode:
             self._session.node.create_service(Trigger, "reset", self._reset)
         if "encoder_odometry" in self._pipeline.stages:
             self._session.node.create_service(Trigger, "save_calibration", self._save_calibration)
+        if isinstance(stage := self._pipeline.stages.get(graph.MAP_STAGE), MapLocalizer):
+            MapFrame(self._session, stage, self._lock)
 
     def _reset(self, request: Any, response: Any) -> Any:
         self._feed(Reset(0.0))
@@ -178,6 +187,7 @@ class SuiteNode:
         streams[resolve(self._session, "/tf_static")] = "tf"
         streams[resolve(self._session, graph.STREAMS["estimate"].topic)] = "estimate"
         messages = {topic: graph.STREAMS[stream].message for topic, stream in streams.items()}
+        messages |= {each.topic: each.message for each in self._inputs.all}
         check_graph(self._session.node, messages, self._health)
 
     def _check_silence(self) -> None:

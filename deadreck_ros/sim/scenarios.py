@@ -8,11 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from deadreck_ros.core.geometry import Vector
+from deadreck_ros.core.geometry import Pose2, Vector
 from deadreck_ros.sim.body import Chassis
 from deadreck_ros.sim.encoders import Encoders
 from deadreck_ros.sim.inertial import Compass, Gps, ImuSensor, Inclinometer
 from deadreck_ros.sim.rangers import SIDE_SONARS, Laser
+from deadreck_ros.sim.receiver import Receiver, Spell
 from deadreck_ros.sim.route import Drive, Face, GoTo, Leg
 from deadreck_ros.sim.simulator import Robot, Scenario
 from deadreck_ros.sim.traction import ASPHALT, GRASS, ICE, MUD
@@ -166,6 +167,16 @@ def hill(seed: int = 0) -> Scenario:
     return Scenario(typical_robot(seed), world, route, seed)
 
 
+def outdoors(seed: int = 0) -> Scenario:
+    """Round a field with GNSS, facing anywhere: a burst of multipath, and then an outage."""
+    spells = (Spell(65.0, 70.0, 25 + 10j, 3.0), Spell(70.0, 100.0))
+    receiver = Receiver(position=(-0.2, 0.0, 0.6), error=0.5, spells=spells)
+    route = (Drive(2.0), *(Drive(26.0, 1.2), Drive(4.0, 0.8, math.pi / 8)) * 4, Drive(2.0))
+    start = Pose2(yaw=np.random.default_rng(seed).uniform(-math.pi, math.pi))
+    robot = replace(typical_robot(seed), receiver=receiver)
+    return Scenario(robot, World(ASPHALT), route, seed, start)
+
+
 SCENARIOS: dict[str, Callable[[int], Scenario]] = {
     "demo": demo,
     "clean": clean,
@@ -176,4 +187,5 @@ SCENARIOS: dict[str, Callable[[int], Scenario]] = {
     "mud": mud,
     "ice": ice,
     "hill": hill,
+    "outdoors": outdoors,
 }

@@ -18,6 +18,7 @@ from deadreck_ros.sim.body import Body, Chassis, Command, Truth
 from deadreck_ros.sim.encoders import Encoders
 from deadreck_ros.sim.inertial import Compass, Gps, ImuSensor, Inclinometer
 from deadreck_ros.sim.rangers import Laser, SonarSensor
+from deadreck_ros.sim.receiver import DATUM, Markers, Receiver
 from deadreck_ros.sim.route import Leg
 from deadreck_ros.sim.sensor import MountedSensor, Sensor
 from deadreck_ros.sim.world import World
@@ -39,12 +40,15 @@ class Robot:
     gps: Gps | None = None
     laser: Laser | None = None
     sonars: tuple[SonarSensor, ...] = ()
+    receiver: Receiver | None = None
+    markers: Markers | None = None
 
     @property
     def sensors(self) -> dict[int, Sensor]:
         """Those that are fitted, by a number that does not depend on the others."""
         slots = (self.imu, self.compass, self.inclinometer, self.encoders, self.gps, self.laser)
-        return {slot: sensor for slot, sensor in enumerate((*slots, *self.sonars)) if sensor}
+        later = enumerate((self.receiver, self.markers), 100)
+        return {slot: each for slot, each in (*enumerate((*slots, *self.sonars)), *later) if each}
 
     def parameters(self) -> dict[str, object]:
         """What its owner would know: the nominal geometry."""
@@ -53,6 +57,10 @@ class Robot:
             values["wheel_radius"] = self.chassis.wheel_radius
         if self.encoders and self.encoders.output == "ticks":
             values["ticks_per_revolution"] = float(self.encoders.ticks_per_revolution)
+        if self.receiver:
+            values["datum"] = list(DATUM)
+        if self.markers:
+            values["pose_topics"] = [self.markers.topic]
         return values
 
 

@@ -13,6 +13,7 @@ from deadreck_ros.core.samples import (
     CalibratedImu,
     ClockJump,
     GpsSpeed,
+    GroundSpeed,
     WheelMotion,
 )
 from deadreck_ros.core.settings import CommonSettings
@@ -61,6 +62,9 @@ class SlipEstimator(Stage):
         if self._run and 0 <= gps.speed < 100:
             self._run.hear_gps(gps)
         return ()
+
+    def on_ground_speed(self, ground: GroundSpeed) -> Given:
+        return self.on_gps_velocity(GpsSpeed(*ground))
 
     def on_clock_jump(self, jump: ClockJump) -> Given:
         """The speed may have changed unfelt, which would look like slip."""

@@ -138,10 +138,9 @@ class Robot:
 
         self._client = client
         self.outputs = {
-            STREAMS[stream].sample: Output(
-                client.session, stream, f"{namespace}/{topics_of(stream, make_settings())[0]}"
-            )
+            STREAMS[stream].sample: Output(client.session, stream, f"{namespace}/{topic}")
             for stream in INPUTS
+            for topic in topics_of(stream, make_settings())[:1]
         }
         self.static = Topic(client.session, "tf2_msgs/TFMessage", "/tf_static", STATIC_TF)
         self.poses = client.listen(f"{namespace}/odometry/filtered", "nav_msgs/Odometry")

@@ -33,6 +33,7 @@ def example(stream):
     return {
         "calibrated_imu": samples.CalibratedImu(T, (1, 2, 3), (4, 5, 6), TURNED, 0.1, 0.2),
         "calibrated_mag": samples.CalibratedField(T, (1e-5, 2e-5, 3e-5)),
+        "map_to_odom": samples.MapToOdom(T, "map", "odom", (1.0, 2.0, 0.0), TURNED),
         "leader": samples.Leader(0.0, "icp"),
     }[stream]
 

@@ -1,0 +1,1 @@
+"""The pose on a map, from GNSS fixes and other absolute poses."""

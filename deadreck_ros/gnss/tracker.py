@@ -1,0 +1,79 @@
+"""Runs the bank along the odometry's trail, and sees to it that it is never locked out."""
+
+from __future__ import annotations
+
+import math
+
+from deadreck_ros.core.geometry import clamp
+from deadreck_ros.gnss.bank import Bank, Belief
+from deadreck_ros.gnss.model import Measurement
+from deadreck_ros.gnss.trail import Trail
+
+STEP = 1.0  # s, the longest that is predicted at once
+LAG = 1.5  # s that the bank stays behind the odometry, so that a late fix finds it at its stamp
+PATIENCE = (1.0, 15.0)  # s for which measurements may be refused: the least and the most
+
+
+class Tracker:
+    """A pose that measurements have borne out for a while is defended for as long, up to a limit.
+
+    Time without support, as in an outage, wears that credit down.
+    """
+
+    def __init__(self, trail: Trail) -> None:
+        self.bank = Bank()
+        self.has_pose = False
+        self.relocations = 0
+        self._trail = trail
+        self._t = self._heard_at = -math.inf
+        self._credit = 0.0  # s
+        self._refused_for = 0.0  # s
+
+    def update(self, t: float, seen: Measurement, stated: float | None = None) -> bool:
+        """Whether it was used. `stated` is the deviation of a fix that is of a new kind."""
+        if not self.has_pose:
+            self._t = self._heard_at = t
+        self._advance(t)
+        seen = self._carried(t, seen)
+        if stated is not None:
+            self.bank.expect_level(stated)
+        gap = max(t - self._heard_at, 0.0)
+        heard, self._heard_at = min(gap, STEP), max(t, self._heard_at)
+        self._credit = max(self._credit - (gap - heard) / 2, 0.0)
+        if not self.has_pose:
+            self.bank.relocate(seen, is_first=True)
+            self.has_pose = True
+        elif self.bank.update(seen):
+            self._credit = min(self._credit + heard, PATIENCE[1])
+        elif self._refused_for < clamp(self._credit, *PATIENCE):
+            self._refused_for += heard
+            return False
+        else:
+            if seen.variance is None:
+                self.bank.expect_level(0.0)
+            self.bank.relocate(seen)
+            self.relocations += 1
+            self._credit = 0.0
+        self._refused_for = 0.0
+        return True
+
+    def belief(self, now: float) -> Belief:
+        if now - self._t > LAG + STEP:
+            self._advance(now - LAG)
+        return self.bank.belief(self._trail.step(self._t, now), now - self._t)
+
+    def _advance(self, end: float) -> None:
+        while self._t < end:
+            t = min(self._t + max(STEP, (end - self._t) / 10), end)
+            self.bank.predict(self._trail.step(self._t, t), t - self._t)
+            self._t = t
+
+    def _carried(self, t: float, seen: Measurement) -> Measurement:
+        """A measurement of the past, as one of a point that lies behind the robot now."""
+        back = self._trail.step(self._t, t)
+        turn = complex(math.cos(back.yaw), math.sin(back.yaw))
+        return seen._replace(
+            arm=complex(back.x, back.y) + turn * seen.arm,
+            velocity=turn * self._trail.velocity(t),
+            yaw=None if seen.yaw is None else seen.yaw - back.yaw,
+        )
