@@ -10,6 +10,8 @@
     base_frame: base_link
     # The frame that the pose is given in.
     odom_frame: odom
+    # The fixed frame of GNSS fixes and absolute poses.
+    map_frame: map
     # A sensor that is silent for this long counts as stopped. [s]
     sensor_timeout: 1.0
 
@@ -36,6 +38,11 @@
     # sonar_topics: [sonar/left, sonar/right]
     # geometry_msgs/TwistStamped from a GPS receiver, for slip detection.
     # gps_velocity_topic: gps/vel
+    # sensor_msgs/NavSatFix. It turns GNSS on. With datum set, the default is gps/fix.
+    # fix_topic: ''
+    # Poses of the base on the map, by markers, beacons or motion capture:
+    # PoseWithCovarianceStamped, PoseStamped or Odometry.
+    # pose_topics: []
 
     # --- IMU. Vectors are in the IMU's own axes; `deadreck calibrate imu` finds them.
     # x, y, z, roll, pitch and yaw of the IMU in base_frame. If empty, it comes from tf, or else
@@ -263,6 +270,13 @@
     sonar_noise: 0.01
     # Correct the wheel multipliers by what the laser or the sonar sees.
     learn_wheels: true
+
+    # --- The pose on a map. It is off unless datum, fix_topic or pose_topics is set.
+    # Latitude, longitude and altitude of the map's origin. By default, the first good fix. [deg,
+    # deg, m]
+    # datum: []
+    # Publish map_frame -> odom_frame on tf.
+    publish_map_tf: true
 
     # --- IMU driver
     # Where the chips are: an I2C bus to probe, CHIP@DEVICE, an IIO folder, or iio for all.

@@ -86,7 +86,7 @@ def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Su
         unused = left_out(bag, topics, settings, options.without, wheel_source)
         guarded.write(folder / "report.html", title, tables, healths, options.truth, unused)
     findings = list_findings(healths | {"report": report_health})
-    is_sound, map_files = not guarded.has_failed, tuple(on_map.files)
+    is_sound, map_files = not guarded.has_failed, tuple(sorted(on_map.files))
     return Summary(by_stream(topics), states.rows, errors, findings, is_sound, map_files)
 
 

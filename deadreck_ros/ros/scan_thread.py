@@ -12,7 +12,7 @@ from collections.abc import Callable
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import LaserScan, PointCloud, Sample, Sonar, Transform
-from deadreck_ros.graph import STAGES, STREAMS
+from deadreck_ros.graph import ALL_STAGES, STAGES, STREAMS
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros.session import STOP_LATENCY, Session
 
@@ -40,7 +40,7 @@ class ScanThread:
         source.listen(Transform, self._queue.append)
         for stream in STAGES[STAGE].hears:
             source.listen(STREAMS[stream].sample, self._put)
-        wanted = {stream for name in source.stages for stream in STAGES[name].hears}
+        wanted = {stream for name in source.stages for stream in ALL_STAGES[name].hears}
         for stream in wanted.intersection(STAGES[STAGE].gives):
             self.pipeline.listen(STREAMS[stream].sample, give)
         # The stage would load it at the first scan, and odometry would stall meanwhile.

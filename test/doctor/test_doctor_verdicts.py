@@ -44,7 +44,10 @@ VERDICTS = {
     ),
     "husky_ros1/drive.bag": (
         359,
-        (r"warning: tf does not place the IMU's frame 'imu_link': .* its \+y axis points up",),
+        (
+            r"warning: tf does not place the IMU's frame 'imu_link': .* its \+y axis points up",
+            "note: /fix is a GNSS receiver; .* set fix_topic to /fix",
+        ),
         {"imu_topic": "/imu/data", "odom_topic": "/husky_velocity_controller/odom"},
     ),
 }
