@@ -154,7 +154,7 @@ class MapLocalizer(Stage):
             used = self._tracker.update(seen.t, model.Measurement(position, arm), stated)
             if used:
                 self._altitude = seen.altitude - height
-                speed = self._speedometer.speed(seen.t, position, arm, self._tracker.bank.fix_noise)
+                speed = self._speedometer.speed(seen.t, position, arm)
                 given += [] if speed is None else [samples.GroundSpeed(estimate.t, speed)]
         else:
             used = self._tracker.update(seen.t, self._sources[name].measurement(seen, self._trail))
