@@ -50,6 +50,14 @@ STREAMS = {
     "sonar": Stream(samples.Sonar, "sensor_msgs/Range"),
     "gps_velocity": Stream(samples.GpsSpeed, "geometry_msgs/TwistStamped"),
     "fix": Stream(samples.Fix, "sensor_msgs/NavSatFix"),
+    "motion": Stream(
+        samples.OutsideMotion,
+        "nav_msgs/Odometry",
+        other_messages=(
+            *("geometry_msgs/TwistWithCovarianceStamped", "geometry_msgs/TwistStamped"),
+            *("geometry_msgs/PoseWithCovarianceStamped", "geometry_msgs/PoseStamped"),
+        ),
+    ),
     "pose": Stream(
         samples.MapPose,
         "geometry_msgs/PoseWithCovarianceStamped",

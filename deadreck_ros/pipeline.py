@@ -32,7 +32,7 @@ _OTHER_TIMES: dict[type, tuple[str, ...]] = {
 
 def _source_of(sample: Sample) -> Any:
     """Several sonars or lasers, or the wheels and an arm, share a stream but not their stamps."""
-    if isinstance(sample, samples.MapPose):
+    if isinstance(sample, (samples.MapPose, samples.OutsideMotion)):
         return sample.source
     if isinstance(sample, (samples.Sonar, samples.LaserScan)):
         return (type(sample), sample.frame)

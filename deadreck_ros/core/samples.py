@@ -141,6 +141,19 @@ class MapPose(NamedTuple):
     yaw_variance: float = 0.0
 
 
+class OutsideMotion(NamedTuple):
+    """Further odometry: the pose of `frame` in a world of its own, or its twist, or both."""
+
+    t: float
+    source: str  # its topic
+    frame: str  # empty for the base
+    position: Vector | None = None
+    orientation: Quaternion = (0.0, 0.0, 0.0, 1.0)
+    velocity: Vector | None = None
+    rate: Vector = (0.0, 0.0, 0.0)
+    is_lost: bool = False  # by its own account
+
+
 class Transform(NamedTuple):
     """The pose of `child` in `parent`, from tf."""
 

@@ -49,6 +49,12 @@ class TopicSettings:
     fix_topic: str = parameter(
         "", "", "sensor_msgs/NavSatFix. It turns GNSS on. With datum set, the default is gps/fix."
     )
+    motion_topics: tuple[str, ...] = parameter(
+        (),
+        "",
+        "Further odometry at any mount, such as a camera's: Odometry, TwistWithCovarianceStamped, "
+        "TwistStamped, PoseWithCovarianceStamped or PoseStamped.",
+    )
     pose_topics: tuple[str, ...] = parameter(
         (),
         "",

@@ -12,6 +12,7 @@ from deadreck_ros.core import samples
 from deadreck_ros.core.geometry import Array, Pose2, Quaternion, Vector, normalised, yaw_of
 from deadreck_ros.core.samples import Sample
 
+_LOST_VARIANCE = 100.0  # RTAB-Map says 9999
 _POINT_FIELD_TYPES = {7: "f4", 8: "f8"}
 
 
@@ -125,6 +126,26 @@ def _map_pose(m: Any) -> Sequence[Sample]:
     return (samples.MapPose(stamp_of(m), "", _frame(m), pose, (c[0] + c[7]) / 2, c[35]),)
 
 
+def _outside_motion(m: Any) -> Sequence[Sample]:
+    """From a pose, a twist or both, with or without covariances."""
+    has_pose = hasattr(m, "pose")
+    frame = getattr(m, "child_frame_id", "").lstrip("/") if has_pose else _frame(m)
+    motion = samples.OutsideMotion(stamp_of(m), "", frame)
+    variances = []
+    if has_pose:
+        pose = getattr(m.pose, "pose", m.pose)
+        if any(q := _quaternion(pose.orientation)):
+            motion = motion._replace(position=_vector(pose.position), orientation=normalised(q))
+            variances.append(getattr(m.pose, "covariance", (0.0,))[0])
+    if hasattr(m, "twist"):
+        twist = getattr(m.twist, "twist", m.twist)
+        motion = motion._replace(velocity=_vector(twist.linear), rate=_vector(twist.angular))
+        variances.append(getattr(m.twist, "covariance", (0.0,))[0])
+    # A pose's variance may grow without end, and a half that is unused may be marked so.
+    is_lost = all(not 0 <= variance < _LOST_VARIANCE for variance in variances)
+    return (motion._replace(is_lost=is_lost),)
+
+
 def _tf(m: Any) -> Sequence[Sample]:
     return [
         samples.Transform(
@@ -157,6 +178,7 @@ DECODERS: dict[str, Callable[[Any], Sequence[Sample]]] = {
         samples.GpsSpeed(stamp_of(m), math.hypot(m.twist.linear.x, m.twist.linear.y)),
     ),
     "fix": _fix,
+    "motion": _outside_motion,
     "pose": _map_pose,
     "tf": _tf,
     "set_pose": _set_pose,

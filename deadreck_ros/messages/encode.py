@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from deadreck_ros.core import samples
-from deadreck_ros.core.geometry import Quaternion, Vector, from_yaw
+from deadreck_ros.core.geometry import ZERO, Quaternion, Vector, from_yaw
 from deadreck_ros.core.samples import Sample
 from deadreck_ros.core.settings import CommonSettings
 
@@ -133,6 +133,19 @@ def _map_pose(s: samples.MapPose) -> Fields:
     return {"header": header(s.t, s.frame), "pose": {"pose": pose, "covariance": covariance}}
 
 
+def _outside_motion(s: samples.OutsideMotion) -> Fields:
+    orientation = s.orientation if s.position else (0.0, 0.0, 0.0, 0.0)
+    pose = {"position": xyzw(s.position or ZERO), "orientation": xyzw(orientation)}
+    twist = {"linear": xyzw(s.velocity or ZERO), "angular": xyzw(s.rate)}
+    covariance = diagonal(*[samples.UNKNOWN_VARIANCE * s.is_lost] * 6)
+    return {
+        "header": header(s.t, "outside"),
+        "child_frame_id": s.frame,
+        "pose": {"pose": pose, "covariance": covariance},
+        "twist": {"twist": twist, "covariance": covariance},
+    }
+
+
 def transforms(edges: Iterable[samples.Transform]) -> Fields:
     return {
         "transforms": [
@@ -194,6 +207,8 @@ def encode(s: Sample, frames: CommonSettings) -> Fields:
             return {"header": header(s.t, ""), "twist": {"linear": {"x": s.speed}}}
         case samples.Fix():
             return _fix(s)
+        case samples.OutsideMotion():
+            return _outside_motion(s)
         case samples.MapPose():
             return _map_pose(s)
         case samples.Transform():

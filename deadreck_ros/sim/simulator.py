@@ -15,6 +15,7 @@ import numpy as np
 from deadreck_ros.core.geometry import Pose2
 from deadreck_ros.core.samples import Sample
 from deadreck_ros.sim.body import Body, Chassis, Command, Truth
+from deadreck_ros.sim.camera import VisualOdometry
 from deadreck_ros.sim.encoders import Encoders
 from deadreck_ros.sim.inertial import Compass, Gps, ImuSensor, Inclinometer
 from deadreck_ros.sim.rangers import Laser, SonarSensor
@@ -42,12 +43,13 @@ class Robot:
     sonars: tuple[SonarSensor, ...] = ()
     receiver: Receiver | None = None
     markers: Markers | None = None
+    cameras: tuple[VisualOdometry, ...] = ()
 
     @property
     def sensors(self) -> dict[int, Sensor]:
         """Those that are fitted, by a number that does not depend on the others."""
         slots = (self.imu, self.compass, self.inclinometer, self.encoders, self.gps, self.laser)
-        later = enumerate((self.receiver, self.markers), 100)
+        later = enumerate((self.receiver, self.markers, *self.cameras), 100)
         return {slot: each for slot, each in (*enumerate((*slots, *self.sonars)), *later) if each}
 
     def parameters(self) -> dict[str, object]:
@@ -59,6 +61,8 @@ class Robot:
             values["ticks_per_revolution"] = float(self.encoders.ticks_per_revolution)
         if self.receiver:
             values["datum"] = list(DATUM)
+        if self.cameras:
+            values["motion_topics"] = [camera.topic for camera in self.cameras]
         if self.markers:
             values["pose_topics"] = [self.markers.topic]
         return values
