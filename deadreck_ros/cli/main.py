@@ -17,6 +17,7 @@ COMMANDS = {
     "run": "run the whole suite live, in one process",
     "replay": "run the suite over a bag, with no ROS needed",
     "doctor": "check a bag or the live robot, and write a starting parameter file",
+    "migrate": "turn robot_localization's parameter files into one of ours",
     "calibrate wheels": "find the wheel radii and the effective track",
     "calibrate imu": "find an IMU's biases, scales and noise",
     "calibrate compass": "find a compass's hard and soft iron",

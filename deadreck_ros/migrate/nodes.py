@@ -1,0 +1,94 @@
+"""Finding the filters and navsat_transform_node in robot_localization's files, ROS 1 or 2."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from deadreck_ros.core.errors import ParameterError
+from deadreck_ros.core.files import read_text
+from deadreck_ros.core.parameter_files import MAX_FILE_BYTES, read_sections
+
+INPUT = re.compile(r"(odom|pose|twist|imu)\d+")
+_NAVSAT = {"yaw_offset", "magnetic_declination_radians", "wait_for_datum", "use_odometry_yaw"}
+ROLES = {
+    "odom": "filters in the odom frame",
+    "map": "filters in the map frame",
+    "navsat": "navsats",
+}
+
+
+class Node(NamedTuple):
+    name: str
+    values: dict[str, Any]
+
+    @property
+    def role(self) -> str:
+        """One of ROLES, or empty for a node of another package."""
+        if any(INPUT.fullmatch(name) for name in self.values):
+            world = self.text("world_frame")
+            return "map" if world and world != self.text("odom_frame", "odom") else "odom"
+        is_named = self.values and "navsat_transform" in self.name
+        return "navsat" if is_named or _NAVSAT & self.values.keys() else ""
+
+    def text(self, name: str, default: str = "") -> str:
+        return str(self.values.get(name) or default).strip().lstrip("/")
+
+    def flag(self, name: str, default: bool = False) -> bool:
+        return self.as_flag(name, self.values.get(name, default))
+
+    def as_flag(self, name: str, value: object) -> bool:
+        word = str(value).strip().lower()
+        if word not in ("true", "false", "1", "0"):
+            raise ParameterError(f"{name} of {self.name} holds {value!r}; give true or false")
+        return word in ("true", "1")
+
+
+def read_nodes(paths: Iterable[Path], chosen: Collection[str] = ()) -> dict[str, Node]:
+    """By role. Where several nodes have one role, `chosen` must name one of them."""
+    nodes = [node for path in paths for node in _nodes_in(path) if node.role]
+    names = ", ".join(node.name for node in nodes)
+    if unknown := set(chosen) - {node.name for node in nodes}:
+        raise ParameterError(f"there is no node {min(unknown)!r}; choose among {names}")
+    found = {}
+    for role, plural in ROLES.items():
+        rivals = [node for node in nodes if node.role == role]
+        rivals = [node for node in rivals if node.name in chosen] or rivals
+        if len(rivals) > 1:
+            raise ParameterError(
+                f"there are several {plural}, {' and '.join(node.name for node in rivals)}; "
+                "choose one with --node, or give only its file"
+            )
+        if rivals:
+            found[role] = rivals[0]
+    return found
+
+
+def _nodes_in(path: Path) -> list[Node]:
+    merged: dict[str, dict[str, Any]] = {}
+    for section in read_sections(path):
+        name = section.selector.removeprefix("/**/").lstrip("/")
+        merged.setdefault(name, {}).update(section.values)
+    nodes = [Node(*each) for each in merged.items()]
+    if not nodes:
+        nodes = list(_ros1_nodes(path.stem, yaml.safe_load(read_text(path, MAX_FILE_BYTES))))
+    if not any(node.role for node in nodes):
+        raise ParameterError(
+            f"{path} sets up no filter and no navsat_transform_node; give the file with odom0, "
+            "imu0 or yaw_offset in it"
+        )
+    return nodes
+
+
+def _ros1_nodes(name: str, tree: object) -> Iterator[Node]:
+    """ROS 1 has the values at the top, or under each node's name."""
+    if isinstance(tree, dict):
+        values = {str(key): value for key, value in tree.items()}
+        yield Node(name, {k: v for k, v in values.items() if not isinstance(v, dict)})
+        for key, branch in values.items():
+            if isinstance(branch, dict):
+                yield Node(key, {str(k): v for k, v in branch.items()})
