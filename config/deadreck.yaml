@@ -40,6 +40,9 @@
     # gps_velocity_topic: gps/vel
     # sensor_msgs/NavSatFix. It turns GNSS on. With datum set, the default is gps/fix.
     # fix_topic: ''
+    # Further odometry at any mount, such as a camera's: Odometry, TwistWithCovarianceStamped,
+    # TwistStamped, PoseWithCovarianceStamped or PoseStamped.
+    # motion_topics: []
     # Poses of the base on the map, by markers, beacons or motion capture:
     # PoseWithCovarianceStamped, PoseStamped or Odometry.
     # pose_topics: []
