@@ -281,6 +281,12 @@
     # Publish map_frame -> odom_frame on tf.
     publish_map_tf: true
 
+    # --- Obstacles for Nav2. They are marked where the robot got stuck.
+    # From the base to its front, back, left and right. nav2.launch.py takes it from Nav2. [m]
+    robot_outline: [0.22, 0.22, 0.22, 0.22]
+    # For how long a place is marked; 0 for not at all. [s]
+    contact_lifetime: 120.0
+
     # --- IMU driver
     # Where the chips are: an I2C bus to probe, CHIP@DEVICE, an IIO folder, or iio for all.
     driver_devices: [/dev/i2c-1]

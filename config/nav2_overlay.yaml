@@ -1,4 +1,5 @@
-# What changes when deadreck is Nav2's odometry. nav2.launch.py lays it over your Nav2 parameters.
+# The least that changes when deadreck is the odometry of Nav2 Jazzy or Kilted, to copy by hand.
+# nav2.launch.py and `deadreck nav2` do this and more, for any release; see docs/nav2.md.
 bt_navigator:
   ros__parameters:
     odom_topic: odometry/filtered

@@ -10,7 +10,7 @@ from deadreck_ros.checks.monitor import SensorMonitor
 from deadreck_ros.core import samples
 from deadreck_ros.core.parameter_choice import Choice
 from deadreck_ros.core.parameters import Settings, declarations
-from deadreck_ros.core.settings import CommonSettings, TopicSettings
+from deadreck_ros.core.settings import CommonSettings, ContactSettings, TopicSettings
 from deadreck_ros.core.stage import Stage
 from deadreck_ros.fusion.ins_odometry import InsOdometry
 from deadreck_ros.gnss.localizer import MapLocalizer
@@ -164,6 +164,7 @@ PARAMETER_GROUPS = tuple(
             CommonSettings,
             TopicSettings,
             *(group for wiring in ALL_STAGES.values() for group in wiring.stage.parameters),
+            ContactSettings,
             DriverSettings,
         )
     )

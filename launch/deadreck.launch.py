@@ -28,7 +28,7 @@ ARGUMENTS = {
 }
 
 
-def start(context):
+def start(context, first_files=()):
     def text(name):
         return LaunchConfiguration(name).perform(context)
 
@@ -38,7 +38,7 @@ def start(context):
     def is_on(name):
         return IfCondition(LaunchConfiguration(name)).evaluate(context)
 
-    files = [Path(name).expanduser() for name in items("params_file")]
+    files = [*first_files, *(Path(name).expanduser() for name in items("params_file"))]
     assignments = [
         f"{name}={format_value(items(name) if name.endswith('_topics') else text(name))}"
         for name in TOPICS
@@ -51,7 +51,8 @@ def start(context):
     if not namespace.startswith("/"):  # below any that an including launch file has pushed
         namespace = f"{context.launch_configurations.get('ros_namespace', '')}/{namespace}"
     # A mistake ends the launch here, in one line, and not in every node for ever.
-    stages = list(Pipeline(graph.load_settings(files, assignments, namespace), stages).stages)
+    settings = graph.load_settings(files, assignments, namespace)
+    stages = list(Pipeline(settings, stages).stages)
 
     shared = {
         "namespace": text("namespace") or None,
@@ -61,6 +62,8 @@ def start(context):
     options = [f"--params={file}" for file in files] + [f"--set={each}" for each in assignments]
     # For replay.launch.py, whose player must publish where the nodes listen.
     context.extend_globals({"deadreck_options": options, "deadreck_shared": shared})
+    # For nav2.launch.py.
+    context.extend_globals({"deadreck_settings": settings, "deadreck_namespace": namespace})
     programs = {name: [] for name in stages}
     if is_on("single_process") and stages:
         programs = {"deadreck": ["run", "--nodes", ",".join(stages)]}

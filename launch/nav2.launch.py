@@ -1,66 +1,84 @@
 """Nav2 with the suite as its odometry. It takes deadreck.launch.py's arguments too."""
 
-import tempfile
+import runpy
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-import yaml
-from ament_index_python.packages import get_package_share_path
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     GroupAction,
     IncludeLaunchDescription,
+    LogInfo,
     OpaqueFunction,
     RegisterEventHandler,
 )
 from launch.conditions import IfCondition
 from launch.event_handlers import OnShutdown
 from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import PushRosNamespace
 
-from deadreck_ros.core.files import read_text
+from deadreck_ros import graph
+from deadreck_ros.core.errors import ParameterError
+from deadreck_ros.gnss.settings import MapSettings
+from deadreck_ros.nav2.overlay import Overlay, share_of
 
-SHARE = Path(__file__).parents[1]
-OVERLAY = SHARE / "config/nav2_overlay.yaml"
-ARGUMENTS = {
+SUITE = runpy.run_path(str(Path(__file__).with_name("deadreck.launch.py")))
+ARGUMENTS = SUITE["ARGUMENTS"] | {
     "params_file": ("", "The suite's parameter files, separated by commas."),
     "nav2_params_file": ("", "Nav2's parameter file. If empty, the stock one."),
     "map": ("", "The map for AMCL."),
     "slam": ("false", "Run slam_toolbox in place of AMCL."),
     "namespace": ("", "The namespace of both the suite and Nav2."),
-    "use_sim_time": ("false", "Take the time from /clock."),
 }
-
-
-def overlaid(base, overlay):
-    if not (isinstance(base, dict) and isinstance(overlay, dict)):
-        return overlay
-    return base | {key: overlaid(base.get(key), value) for key, value in overlay.items()}
+# Nav2 evaluates these as Python, which knows True and False but not true and false.
+SWITCHES = ("slam", "use_composition", "use_localization", "use_keepout_zones", "use_speed_zones")
 
 
 def start(context):
     def text(name):
         return LaunchConfiguration(name).perform(context)
 
-    bringup = get_package_share_path("nav2_bringup")
-    theirs = Path(text("nav2_params_file") or bringup / "params/nav2_params.yaml").expanduser()
-    merged = overlaid(*(yaml.safe_load(read_text(path)) for path in (theirs, OVERLAY)))
-    with tempfile.NamedTemporaryFile("w", prefix="nav2_", suffix=".yaml", delete=False) as file:
-        yaml.safe_dump(merged, file)
-    nav2 = {
-        "params_file": file.name,
-        "slam": str(IfCondition(LaunchConfiguration("slam")).evaluate(context)),  # Nav2 evals it
+    named = text("nav2_params_file")
+    overlay = Overlay(Path(named).expanduser() if named else None)
+    scratch = TemporaryDirectory(prefix="deadreck_nav2_")
+    folder = Path(scratch.name)
+    # A launch that raises leaves running what it has just started. So the suite is checked before
+    # Nav2 is included, and started after.
+    suite = SUITE["start"](context, [overlay.write_for_suite(folder)])
+
+    given = [name for name in SWITCHES if name in context.launch_configurations]
+    switches = {name: IfCondition(LaunchConfiguration(name)).evaluate(context) for name in given}
+    map_file = text("map") or overlay.value("map_server", "yaml_filename", "")
+    file, scope = "bringup_launch.py", []
+    settings = context.locals.deadreck_settings
+    if graph.gives_map(settings) and settings.of(MapSettings).publish_map_tf:
+        if switches["slam"]:
+            raise ParameterError("the suite publishes map -> odom here; leave out slam:=true")
+        overlay.of("amcl")["tf_broadcast"] = False
+        if not map_file:
+            overlay.do_without_map()
+            file, switches["use_composition"] = "navigation_launch.py", False
+            scope = [PushRosNamespace(text("namespace"))] if text("namespace") else []
+    elif not (map_file or switches["slam"]) and switches.get("use_localization", True):
+        raise ParameterError(
+            "Nav2 would wait for a map frame for ever; give map:=FILE or slam:=true, or set "
+            "fix_topic for GNSS"
+        )
+
+    arguments = {name: str(value) for name, value in switches.items()} | {
+        "params_file": str(overlay.write_for_nav2(folder, context.locals.deadreck_namespace)),
+        "map": map_file,
         "use_namespace": str(bool(text("namespace"))),
     }
-    suite = {"params_file": f"{OVERLAY},{text('params_file')}"}
-    included = {
-        SHARE / "launch/deadreck.launch.py": suite,
-        bringup / "launch/bringup_launch.py": nav2,
-    }
-    clean_up = OnShutdown(on_shutdown=lambda *_: Path(file.name).unlink(missing_ok=True))
-    # Each in a group of its own, since both have an argument called params_file.
-    return [RegisterEventHandler(clean_up)] + [
-        GroupAction([IncludeLaunchDescription(str(path), launch_arguments=arguments.items())])
-        for path, arguments in included.items()
+    nav2 = IncludeLaunchDescription(
+        str(share_of("nav2_bringup") / "launch" / file), launch_arguments=arguments.items()
+    )
+    return [
+        RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: scratch.cleanup())),
+        *(LogInfo(msg=note) for note in overlay.notes),
+        GroupAction([*scope, nav2]),
+        *suite,
     ]
 
 

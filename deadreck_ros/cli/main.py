@@ -22,6 +22,7 @@ COMMANDS = {
     "calibrate imu": "find an IMU's biases, scales and noise",
     "calibrate compass": "find a compass's hard and soft iron",
     "train": "train the immobilization classifier",
+    "nav2": "write Nav2's parameters and behaviour trees for use with the suite",
     "play": "publish a bag, with /clock",
     "simulate": "write a bag of a simulated drive, with its truth",
     "demo": "drive a simulated robot through the live nodes",

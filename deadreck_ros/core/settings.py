@@ -61,3 +61,20 @@ class TopicSettings:
         "Poses of the base on the map, by markers, beacons or motion capture: "
         "PoseWithCovarianceStamped, PoseStamped or Odometry.",
     )
+
+
+@dataclass(frozen=True)
+class ContactSettings:
+    """Obstacles for Nav2. They are marked where the robot got stuck."""
+
+    robot_outline: tuple[float, ...] = parameter(
+        (0.22, 0.22, 0.22, 0.22),
+        "m",
+        "From the base to its front, back, left and right. nav2.launch.py takes it from Nav2.",
+        0.01,
+        20.0,
+        length=4,
+    )
+    contact_lifetime: float = parameter(
+        120.0, "s", "For how long a place is marked; 0 for not at all.", 0.0, 1e6
+    )

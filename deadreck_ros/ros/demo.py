@@ -30,7 +30,7 @@ from deadreck_ros.sim.body import Truth
 from deadreck_ros.sim.simulator import Scenario
 
 START_TIMEOUT = 90.0  # s
-_REPORTED = ("estimate", "wheel_motion", "traction", "votes", "slip", "leader")
+_REPORTED = ("estimate", "wheel_motion", "traction", "votes", "slip", "leader", "verdicts")
 
 
 @contextmanager

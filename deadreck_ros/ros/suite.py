@@ -15,7 +15,7 @@ from deadreck_ros import graph
 from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.core.errors import DeadreckError
 from deadreck_ros.core.samples import Reset, Sample, Traction
-from deadreck_ros.core.settings import CommonSettings, TopicSettings
+from deadreck_ros.core.settings import CommonSettings, ContactSettings, TopicSettings
 from deadreck_ros.core.stage import Stage
 from deadreck_ros.gnss.localizer import MapLocalizer
 from deadreck_ros.pipeline import Pipeline
@@ -28,6 +28,7 @@ from deadreck_ros.ros.map_frame import MapFrame
 from deadreck_ros.ros.session import STOP_LATENCY, Session
 from deadreck_ros.ros.storage import CheckpointFile, SavedCalibration
 from deadreck_ros.ros.topics import Output, resolve
+from deadreck_ros.ros.traction import ContactTopic, TractionTopics
 from deadreck_ros.ros.transforms import Transforms
 
 REPORT_PERIOD = 1.0  # s, of the diagnostics, the displays and the checkpoints
@@ -53,7 +54,7 @@ class SuiteNode:
             session.settings = self._calibration.applied()
         wirings = [graph.ALL_STAGES[name] for name in names]
         groups = [group for wiring in wirings for group in wiring.stage.parameters]
-        session.declare((CommonSettings, TopicSettings, *groups))
+        session.declare((CommonSettings, TopicSettings, ContactSettings, *groups))
 
         self._pipeline = Pipeline(session.settings, set(names) - {scan_thread.STAGE})
         self._scans = None
@@ -119,9 +120,11 @@ class SuiteNode:
                 listen(kind, path.hear)
                 self._displays.append(path.publish)
         if "traction" in streams:
-            traction = displays.TractionDisplay(session)
+            traction = TractionTopics(session)
             pipeline.listen(Traction, traction.hear)
             self._displays.append(traction.publish)
+        if "estimate" in streams:
+            self._displays.append(ContactTopic(session, pipeline, self._lock).publish)
         if self._scans:
             self._displays.append(displays.MapDisplay(session, self._scans).publish)
 

@@ -19,9 +19,10 @@ from deadreck_ros.ros.session import Session
 QUEUE = 2000  # messages; five seconds of a 400 Hz IMU
 SCAN_QUEUE = 5
 STATIC_TF = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 # They seldom change, so a node that starts late must get the last one.
-_LATCHED = ("gyro_bias", "wheel_correction", "leader")
+_LATCHED_STREAMS = ("gyro_bias", "wheel_correction", "leader")
 
 
 def message_class(name: str) -> Any:
@@ -32,15 +33,15 @@ def message_class(name: str) -> Any:
 
 def offered_qos(stream: str) -> QoSProfile:
     """Reliable, which every subscriber can hear."""
-    if stream in _LATCHED:
-        return QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    if stream in _LATCHED_STREAMS:
+        return LATCHED
     return QoSProfile(depth=100)
 
 
 def requested_qos(stream: str) -> QoSProfile:
     """Best effort for the robot's own topics, which can hear every publisher."""
     qos = offered_qos(stream)
-    if stream not in _LATCHED:
+    if stream not in _LATCHED_STREAMS:
         qos.depth = SCAN_QUEUE if stream in ("scan", "points") else QUEUE
     if stream in (*graph.INPUTS, "tf"):
         qos.reliability = ReliabilityPolicy.BEST_EFFORT
@@ -106,7 +107,7 @@ class Output(Topic):
         super().__init__(session, graph.STREAMS[stream].message, name, offered_qos(stream))
         self._frames = session.frames
         self._encode = WRITERS.get(stream, encode)
-        self._is_latched = stream in _LATCHED
+        self._is_latched = stream in _LATCHED_STREAMS
 
     def publish(self, sample: Sample) -> None:
         if self._is_latched or self.listeners():

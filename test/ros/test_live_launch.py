@@ -1,16 +1,17 @@
 """The launch files under the real `ros2 launch`, after a colcon build."""
 
-import os
 import shutil
 import signal
 import subprocess
 import sys
 from importlib.util import find_spec
+from pathlib import Path
 
 import psutil
 import pytest
 import yaml
 from live_drives import CONFIG, ROBOT, SENSORS, circle, gap, replayed
+from nav2_install import install_nav2
 from rcl_interfaces.srv import GetParameters
 
 from deadreck_ros.bags.simulated import write_drive
@@ -22,17 +23,6 @@ from deadreck_ros.sim.simulator import Scenario
 
 SOURCES = ("package.xml", "setup.py", "setup.cfg", "resource", "deadreck_ros", "launch", "config")
 ROS2 = "import sys; from ros2cli.cli import main; sys.exit(main())"
-# Stands in for nav2_bringup, to show what it would be given.
-NAV2_PARAMETERS = "bt_navigator: {ros__parameters: {a: 1, odom_topic: x}}"
-BRINGUP = """
-from launch import LaunchDescription
-from launch.actions import LogInfo
-from launch.substitutions import LaunchConfiguration
-
-def generate_launch_description():
-    names = ("params_file", "slam", "map", "use_namespace")
-    return LaunchDescription([LogInfo(msg=[n, "=", LaunchConfiguration(n)]) for n in names])
-"""
 
 
 @pytest.fixture(scope="module", params=[[], ["--symlink-install"]], ids=["copied", "linked"])
@@ -108,26 +98,40 @@ def test_replay_launch(ros, launch, tmp_path):
 
 
 def test_nav2_launch_lays_the_overlay_over_nav2s_parameters(ros, launch, tmp_path, monkeypatch):
-    files = {
-        "ament_index/resource_index/packages/nav2_bringup": "",
-        "nav2_bringup/launch/bringup_launch.py": BRINGUP,
-        "nav2_bringup/params/nav2_params.yaml": NAV2_PARAMETERS,
-    }
-    for name, text in files.items():
-        (tmp_path / "share" / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / "share" / name).write_text(text)
-    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path), prepend=os.pathsep)
-    process = launch("nav2", "slam:=true", "nodes:=ins_odometry")
+    install_nav2(tmp_path, monkeypatch)
+    process = launch("nav2", "slam:=true", "use_composition:=false", "nodes:=ins_odometry")
     ros.until(lambda: ros.status("ins_odometry"), process)
-    assert (
-        ros.call("ins_odometry/get_parameters", GetParameters, names=["two_d_mode"])
-        .values[0]
-        .bool_value
-    )
-    assert "slam=True" in process.text and "use_namespace=False" in process.text
-    with open(process.text.split("params_file=")[1].split()[0]) as file:
-        merged = yaml.safe_load(file)["bt_navigator"]["ros__parameters"]
-    assert (merged["a"], merged["odom_topic"]) == (1, "odometry/filtered")
+    names = ["two_d_mode", "robot_outline"]
+    flat, outline = ros.call("ins_odometry/get_parameters", GetParameters, names=names).values
+    assert flat.bool_value and outline.double_array_value[0] == 0.4
+    assert all(each in process.text for each in ("slam=True", "separate=True", "bringup_launch"))
+    file = Path(process.text.split("params_file=")[1].split()[0])
+    navigator = yaml.safe_load(file.read_text())["bt_navigator"]["ros__parameters"]
+    assert (navigator["bt_loop_duration"], navigator["odom_topic"]) == (10, "odometry/filtered")
+    assert process.end() == 0 and not file.exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ((), "give map:=FILE or slam:=true"),
+        (("slam:=true", "divisor:=0"), "division by zero"),
+        (("slam:=true", "nodes:=ins"), "there is no node 'ins'"),
+    ],
+)
+def test_a_nav2_launch_that_fails_starts_nothing(launch, tmp_path, monkeypatch, arguments, words):
+    install_nav2(tmp_path, monkeypatch)
+    process = launch("nav2", *arguments)
+    assert process.wait(60) == 1
+    assert words in process.text and "process started" not in process.text
+
+
+def test_nav2_launch_starts_no_amcl_when_gnss_gives_the_map(ros, launch, tmp_path, monkeypatch):
+    install_nav2(tmp_path, monkeypatch)
+    (tmp_path / "gnss.yaml").write_text("/**: {ros__parameters: {fix_topic: fix}}")
+    process = launch("nav2", f"params_file:={tmp_path / 'gnss.yaml'}", "nodes:=map_localizer")
+    ros.until(lambda: ros.status("map_localizer"), process)
+    assert "navigation_launch.py" in process.text
 
 
 def test_ros2_run_starts_the_driver(ros, ros2):

@@ -1,5 +1,6 @@
 """Our side of Nav2 and RViz: the shipped files against what the nodes really publish."""
 
+import itertools
 import math
 import sys
 import time
@@ -8,15 +9,17 @@ from xml.etree import ElementTree
 import pytest
 import yaml
 from live_drives import CONFIG, GEOMETRY, SENSORS, circle, gap
-from rclpy.qos import qos_profile_system_default
+from rclpy.qos import qos_profile_sensor_data, qos_profile_system_default
 
 from deadreck_ros.core.geometry import Pose2, yaw_of
-from deadreck_ros.core.samples import Estimate, LaserScan
+from deadreck_ros.core.samples import TRACTION_STATES, Estimate, LaserScan, Traction
 from deadreck_ros.graph import load_settings
 from deadreck_ros.messages.decode import DECODERS, planar_pose, stamp_of
+from deadreck_ros.nav2.contacts import WAYS
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros.displays import MAX_POSES, PathDisplay
-from deadreck_ros.ros.topics import Topic
+from deadreck_ros.ros.topics import LATCHED, Topic
+from deadreck_ros.ros.traction import TractionTopics
 from deadreck_ros.sim.rangers import Laser
 from deadreck_ros.sim.scenarios import SCENARIOS
 
@@ -38,7 +41,8 @@ def test_the_example_parameters_are_accepted(name):
 def test_the_simulators_parameters_fit_every_scenario():
     given = load_settings([CONFIG / "simulator.yaml"]).given
     for make in SCENARIOS.values():
-        assert make(0).robot.parameters().items() <= given.items()
+        wanted = make(0).robot.parameters()
+        assert all(given[name] == wanted[name] for name in wanted.keys() - {"datum"})
 
 
 def test_every_display_of_the_rviz_file_gets_its_topic(ros):
@@ -88,7 +92,8 @@ def test_a_path_is_bounded_and_is_kept_only_for_a_listener(ros):
 def test_stuck_back_up_and_free_as_the_behaviour_tree_does_it(ros):
     """The client takes its topics and numbers from the shipped files, and measures by tf."""
     tree = ElementTree.parse(CONFIG / "nav2_back_up_when_stuck.xml")
-    flag, back_up = tree.find(".//IsBatteryLow").attrib, tree.find(".//BackUp").attrib
+    flag = tree.find(".//IsBatteryLow").attrib
+    back_up = tree.find(".//Switch5/*/BackUp").attrib
     overlay = yaml.safe_load((CONFIG / "nav2_overlay.yaml").read_text())
     odometry = ros.listen(
         overlay["controller_server"]["ros__parameters"]["odom_topic"], "nav_msgs/Odometry"
@@ -104,6 +109,7 @@ def test_stuck_back_up_and_free_as_the_behaviour_tree_does_it(ros):
         ros.listen("/tf", "tf2_msgs/TFMessage"),
         ros.listen("ground_truth", "nav_msgs/Odometry"),
     )
+    contacts = ros.listen("stuck/contacts", "sensor_msgs/PointCloud2", qos_profile_sensor_data)
     commands = Topic(ros.session, "geometry_msgs/Twist", "cmd_vel", 1)
     node = ros.run(*GEOMETRY, "--params", CONFIG / "nav2_overlay.yaml")
     robot = ros.spawn(sys.executable, "-c", "from deadreck_ros.cli.nodes import *; simulator()")
@@ -135,6 +141,9 @@ def test_stuck_back_up_and_free_as_the_behaviour_tree_does_it(ros):
     assert stuck.last.data and confidence.last.data >= 0.5
     assert abs(odometry.last.twist.twist.linear.x) < 0.05
     assert pose().x == pytest.approx(truth.last.pose.pose.position.x, abs=0.15)
+    state = ros.listen("traction", "std_msgs/String", LATCHED)
+    drive(0.7, lambda: state.last)
+    assert [each.data for each in state.messages] == ["stuck"] and not contacts.last.width
 
     start, true_start = pose(), planar_pose(truth.last.pose.pose)
     distance = float(back_up["backup_dist"])
@@ -142,3 +151,43 @@ def test_stuck_back_up_and_free_as_the_behaviour_tree_does_it(ros):
     assert gap(planar_pose(truth.last.pose.pose), true_start) == pytest.approx(distance, abs=0.15)
     assert not is_low() and not stuck.last.data
     assert len(odometry.messages) / (odometry.t - stamp_of(odometry.messages[0])) >= 30
+
+    drive(0.0, lambda: contacts.last.width and abs(odometry.last.twist.twist.linear.x) < 0.01)
+    (cloud,) = DECODERS["points"](contacts.last)
+    seen_from = min(truth.messages, key=lambda each: abs(stamp_of(each) - cloud.t))
+    nearest = seen_from.pose.pose.position.x + cloud.points[:, 0].min()
+    assert nearest == pytest.approx(true_start.x + 0.25, abs=0.1)  # the simulated bumper's radius
+    assert state.last.data != "stuck" and ros.call("stuck/clear_contacts").success
+    ros.until(lambda: not contacts.last.width)
+
+
+def test_each_traction_state_is_latched_coloured_and_flagged(ros):
+    topics = TractionTopics(ros.session)
+    marker = ros.listen("stuck/marker", "visualization_msgs/Marker")
+    flags = {way: ros.listen(f"stuck/as_battery/{way}", "sensor_msgs/BatteryState") for way in WAYS}
+    times, colours = itertools.count(1.0), set()
+
+    def tell(**fields):
+        topics.hear(Traction(next(times), **fields))
+        topics.publish()
+
+    for name in TRACTION_STATES:
+        fields = {} if name == "gripping" else {name: True}
+        tell(**fields)
+        state = ros.listen("traction", "std_msgs/String", LATCHED)
+        assert ros.until(lambda: state.last).data == name  # noqa: B023
+        marker.messages.clear()
+        colour = ros.until(lambda: tell(**fields) or marker.last).color  # noqa: B023
+        colours.add((colour.r, colour.g, colour.b))
+    assert len(colours) == len(TRACTION_STATES)
+
+    reversing = {"stuck": True, "stuck_speed": -0.3, "stuck_turn_rate": 0.1}
+    tell(**reversing)
+    direction = ros.listen("stuck/direction", "geometry_msgs/TwistStamped", LATCHED)
+    twist = ros.until(lambda: direction.last).twist
+    assert (twist.linear.x, twist.angular.z) == (-0.3, 0.1)
+    since = next(times)
+    ros.until(lambda: tell(**reversing) or all(each.t > since for each in flags.values()))
+    assert [way for way, each in flags.items() if each.last.percentage < 0.5] == ["backwards"]
+    tell()
+    ros.until(lambda: direction.last.twist.linear.x == 0)

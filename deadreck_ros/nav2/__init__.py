@@ -1,0 +1,1 @@
+"""Fitting Nav2 to the suite, with no import of ROS."""
