@@ -133,9 +133,9 @@
     two_d_mode: false
     # With slower wheels than this, the IMU's samples fill in. [Hz]
     min_output_rate: 30.0
-    # How fast a scan's correction may move the pose. [m/s]
+    # How fast a correction may move the pose. [m/s]
     max_correction_speed: 1.5
-    # How fast a scan's correction may turn the pose. [rad/s]
+    # How fast a correction may turn the pose. [rad/s]
     max_correction_rate: 1.5
 
     # --- Error-state filter. The IMU noises are floors: more is measured from the data.
@@ -144,9 +144,9 @@
     # Drift of the bias. [rad/s/sqrt(s)]
     gyro_bias_walk: 2.0e-05
     # Bias at the start. [rad/s]
-    gyro_bias_uncertainty: 0.005
+    gyro_bias_uncertainty: 0.02
     # Scale error in yaw.
-    gyro_scale_uncertainty: 0.003
+    gyro_scale_uncertainty: 0.01
     # Velocity random walk. [m/s/sqrt(s)]
     accel_noise: 0.01
     # Drift of the bias. [m/s^2/sqrt(s)]

@@ -13,6 +13,7 @@ from deadreck_ros.core.parameters import Settings, declarations
 from deadreck_ros.core.settings import CommonSettings, ContactSettings, TopicSettings
 from deadreck_ros.core.stage import Stage
 from deadreck_ros.fusion.ins_odometry import InsOdometry
+from deadreck_ros.fusion.sources import SOURCES
 from deadreck_ros.gnss.localizer import MapLocalizer
 from deadreck_ros.gnss.settings import MapSettings
 from deadreck_ros.imu.calibrator import ImuCalibrator
@@ -77,6 +78,8 @@ STREAMS = {
     "wheel_correction": Stream(samples.WheelCorrection, NAMED_NUMBERS, "deadreck/wheel_correction"),
     "slip": Stream(SlipState, NAMED_NUMBERS, "slip"),
     "votes": Stream(Votes, NAMED_NUMBERS, "stuck/votes"),
+    "alarm": Stream(samples.Alarm, NAMED_NUMBERS, "deadreck/alarm"),
+    "judgement": Stream(samples.Judgement, NAMED_NUMBERS, "deadreck/judgement"),
     "traction": Stream(samples.Traction, NAMED_NUMBERS, "deadreck/traction"),
     "dead_reckoning": Stream(samples.DeadReckoning, "nav_msgs/Odometry", "deadreck/dead_reckoning"),
     "scan_motion": Stream(samples.ScanMotion, NAMED_NUMBERS, "deadreck/scan_motion"),
@@ -114,25 +117,32 @@ STAGES = {
     "ins_odometry": Wiring(
         InsOdometry,
         hears=(
-            *("calibrated_imu", "calibrated_mag", "gyro_bias", "wheel_motion"),
-            *("traction", "scan_motion", "set_pose", "reset"),
+            *("calibrated_imu", "gyro_bias", "wheel_motion", *SOURCES),
+            *("alarm", "verdicts", "set_pose", "reset"),
         ),
-        gives=("estimate", "dead_reckoning"),
+        gives=("estimate", "dead_reckoning", "judgement", "wheel_correction"),
     ),
     "slip_ekf": Wiring(
         SlipEstimator,
-        hears=("calibrated_imu", "wheel_motion", "gps_velocity", "ground_speed", "clock_jump"),
+        hears=(
+            "calibrated_imu",
+            "wheel_motion",
+            "gps_velocity",
+            "ground_speed",
+            "clock_jump",
+            "judgement",
+        ),
         gives=("slip",),
     ),
     "immobilization_detector": Wiring(
         ImmobilizationDetector,
-        hears=("calibrated_imu", "wheel_motion", "slip", "scan_motion"),
-        gives=("traction", "votes"),
+        hears=("calibrated_imu", "wheel_motion", "slip", "scan_motion", "judgement"),
+        gives=("traction", "votes", "alarm"),
     ),
     "scan_localizer": Wiring(
         ScanLocalizer,
         hears=("scan", "points", "sonar", "dead_reckoning", "wheel_motion", "traction"),
-        gives=("scan_motion", "scan_pose", "wall_angle", "wheel_correction", "leader"),
+        gives=("scan_motion", "scan_pose", "wall_angle", "leader"),
     ),
     "sensor_monitor": Wiring(
         SensorMonitor,

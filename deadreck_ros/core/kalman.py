@@ -15,29 +15,14 @@ def predict(covariance: Array, transition: Array, noise: Array) -> Array:
 
 
 def update(
-    covariance: Array,
-    jacobian: Array,
-    residual: Array,
-    noise: Array,
-    gate: float,
-    learns: Array | None = None,
-) -> tuple[Array, Array, Array]:
-    """The correction, the new covariance, and each residual in standard deviations.
-
-    `noise` is the diagonal of R. A residual beyond `gate` has its noise raised until it stands at
-    the gate, so an outlier pulls little, and yet a lasting one is never locked out.
-    `learns` is 0 for the states that this update must leave alone, and 1 for the rest.
-    """
+    covariance: Array, jacobian: Array, residual: Array, noise: Array
+) -> tuple[Array, Array]:
+    """The correction and the new covariance, where `noise` is the diagonal of R."""
     cross = covariance.dot(jacobian.T)
     innovation = jacobian.dot(cross)
-    diagonal = innovation.ravel()[:: len(noise) + 1]
-    diagonal += noise
-    surprise = residual / np.sqrt(diagonal)
-    np.maximum(diagonal, (residual / gate) ** 2, out=diagonal)
+    innovation.ravel()[:: len(noise) + 1] += noise
     gain = cross.dot(np.linalg.inv(innovation))
-    if learns is not None:
-        gain *= learns[:, None]
-    # The Joseph form, multiplied out: it holds for any gain, and is symmetric by construction.
+    # The Joseph form, multiplied out: it bears rounding in the gain, and is symmetric.
     half = gain.dot(0.5 * innovation.dot(gain.T) - cross.T)
     half += 0.5 * covariance
-    return gain.dot(residual), half + half.T, surprise
+    return gain.dot(residual), half + half.T

@@ -266,7 +266,6 @@ class Traction(NamedTuple):
     slipping: bool = False
     slip_ratio: float = 0.0  # 1 - ground speed / wheel speed
     confidence: float = 0.0  # 0 to 1, that the robot is stuck
-    overrun: float = 0.0  # on the alarm: metres that the wheels wrongly claimed just before it
     pushed: bool = False  # it moves, and its wheels do not drive it
     lifted: bool = False
     # While stuck: the twist that the wheels were driving at when it happened.
@@ -280,6 +279,30 @@ class Traction(NamedTuple):
         if self.lifted or self.pushed:
             return "lifted" if self.lifted else "pushed"
         return "stuck" if self.stuck else "slipping" if self.slipping else "gripping"
+
+
+class Alarm(NamedTuple):
+    """What the fused votes of the immobilization detector say, as evidence for trust."""
+
+    t: float
+    stuck: bool = False
+    slipping: bool = False
+    moving: bool = False  # for sure
+    slip_ratio: float = 0.0
+    since: float = 0.0  # while stuck: when the robot stopped
+
+
+class Judgement(NamedTuple):
+    """What ins_odometry makes of all the evidence."""
+
+    t: float
+    grip: float = 0.0  # a place in TRACTION_STATES
+    doubts_scan: bool = False
+    doubts_wheels_or_gyro: bool = False  # as broken
+    overrules_alarm: bool = False
+    stuck_speed: float = 0.0
+    stuck_sideways_speed: float = 0.0
+    stuck_turn_rate: float = 0.0
 
 
 class Verdicts(NamedTuple):

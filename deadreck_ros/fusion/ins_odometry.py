@@ -3,141 +3,173 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from deadreck_ros.core.geometry import Pose2, clamp
+from deadreck_ros.core.geometry import Array, Pose2
 from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import (
+    Alarm,
     CalibratedField,
     CalibratedImu,
-    DeadReckoning,
     GyroBias,
+    Judgement,
     Reset,
-    ScanMotion,
+    Sample,
     SetPose,
-    Traction,
+    Verdicts,
     WheelMotion,
 )
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
-from deadreck_ros.fusion.anchor import AT_ORIGIN, Anchor
+from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.attitude_only import AttitudeOnly
-from deadreck_ros.fusion.cho import ChoFilter
-from deadreck_ros.fusion.eskf.filter import ErrorStateFilter
-from deadreck_ros.fusion.filter import OdometryFilter
-from deadreck_ros.fusion.overrun import Overrun
-from deadreck_ros.fusion.resume import Checkpoint
-from deadreck_ros.fusion.settings import OutputSettings
-from deadreck_ros.fusion.wang import WangFilter
+from deadreck_ros.fusion.estimator import Estimator
+from deadreck_ros.fusion.imu_buffer import ImuBuffer
+from deadreck_ros.fusion.multipliers import Multipliers
+from deadreck_ros.fusion.papers.lead import FILTERS, Lead
+from deadreck_ros.fusion.resume import Checkpoint, Resumption
+from deadreck_ros.fusion.settings import FilterSettings, OutputSettings
+from deadreck_ros.fusion.sources import SOURCES
+from deadreck_ros.fusion.sources.source import Source
+from deadreck_ros.fusion.steps import STILL, Grip
+from deadreck_ros.scan.settings import ScanSettings
+from deadreck_ros.wheels.settings import WheelNoise
 
-FILTERS: dict[str, type[OdometryFilter]] = {
-    "eskf": ErrorStateFilter,
-    "cho": ChoFilter,
-    "wang": WangFilter,
-}
 MIN_SPACING = 1e-4  # s between outputs, so that stamps still rise when they are printed
-SURE_SCAN_SPEED = 0.1**2  # a scan this sure of the speed has kept the pose right by itself
-_GRIPPING = Traction(-math.inf)
+JUDGEMENT_PERIOD = 0.5  # s, while it does not change
+
+_LEARNT = {
+    "wheel scale": (at.WHEEL_SCALE, ""),
+    "true turn over the wheels'": (at.TURN_GAIN, ""),
+    "wheel veer": (at.VEER, " rad/m"),
+    "wheel latency": (at.LATENCY, " s"),
+    "yaw gyro bias": (at.GYRO_BIAS + 2, " rad/s"),
+    "forward accelerometer bias": (at.ACCEL_BIAS, " m/s^2"),
+}
 
 
 class InsOdometry(Stage):
-    """Runs a filter on the wheels and the IMU, and anchors its pose by the scans."""
+    """Until something tells the distance, the pose is the IMU's attitude."""
 
-    parameters = (OutputSettings, *(group for f in FILTERS.values() for group in f.parameters))
+    parameters = (
+        *(OutputSettings, FilterSettings, WheelNoise),
+        *(group for kind in FILTERS.values() for group in kind.parameters),
+    )
 
     def __init__(self, settings: Settings, mounts: Mounts) -> None:
         super().__init__(settings, mounts)
-        self._settings = settings.of(OutputSettings)
+        self._all_settings, self._settings = settings, settings.of(OutputSettings)
         self._timeout = settings.of(CommonSettings).sensor_timeout
-        self._filter = FILTERS[self._settings.filter](settings, self.health)
-        self._attitude_only = AttitudeOnly()
-        self._anchor = Anchor(self._settings, self._filter.forget_drift)
-        self._overrun = Overrun()
+        self._learns_wheels = settings.of(ScanSettings).learn_wheels
+        self._imu = ImuBuffer()
+        self._attitude_only = AttitudeOnly(self._settings.two_d_mode)
+        self._estimator: Estimator | None = None
+        self._lead: Lead | None = None
+        if paper := FILTERS.get(self._settings.filter):
+            self._lead = Lead(paper(settings), self._settings.two_d_mode)
         self._wheels: WheelMotion | None = None
-        self._traction = _GRIPPING
-        self._reckoning: DeadReckoning | None = None
-        self._last_attitude: DeadReckoning | None = None
-        self._checkpoint: Checkpoint | None = None
+        self._multipliers: Multipliers | None = None
+        self._resumption = Resumption(self.health)
+        self._judgement = Judgement(-math.inf)
         self._heard_at: dict[str, float] = {}  # by sensor, in the time of the outputs
-        self._t = self._imu_t = self._imu_back_at = self._sure_scan_at = -math.inf
-        self._first_t = math.inf
-        self._reckoned_to = -math.inf  # by the filter; since then, something else moved the pose
+        self._t = self._seen_at = -math.inf
+        self._silent_from = math.nan  # of the wheels, by the first stamp to come after theirs
+        for stream, kind in SOURCES.items():
+            setattr(self, f"on_{stream}", partial(self._on_sample, kind))
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
-        if self._wheels is None:
-            self._start_filter(motion)
+        if self._multipliers is None:
+            self._multipliers = Multipliers(motion)
         elif not motion.duration:
             return ()  # the first count after a restart: its speed is unknown, not zero
-        self._wheels, self._heard_at["wheels"] = motion, max(motion.t, self._t)
-        if motion.t - self._traction.t > 2 * self._timeout:
-            self._traction = _GRIPPING  # a detector that has died must not hold the pose for ever
-        claimed = motion.speed * motion.duration
-        if self._traction.stuck:
-            motion = motion._replace(left=0.0, right=0.0)
-        elif self._traction.slipping:
-            lost = clamp(self._traction.slip_ratio, 0.0, 1.0) * motion.speed
-            motion = motion._replace(left=motion.left - lost, right=motion.right - lost)
-        self._filter.hear_wheels(motion, self._traction)
-        if not self._traction.stuck:
-            self._overrun.add(motion.t, claimed, motion.speed * motion.duration)
+        estimator = self._estimator or self._start(motion.t - motion.duration)
+        self._wheels, self._heard_at["wheels"], self._silent_from = motion, motion.t, math.nan
         self.health.clear("wheels")
-        return self._give(motion.t)
+        claim = self._multipliers.claim(motion)
+        estimator.add_wheels(motion.t, motion.duration, claim, motion.separation / 2)
+        if self._lead:
+            alarm = estimator.trust.alarm
+            is_stuck = estimator.trust.grip is Grip.STUCK
+            self._lead.add_wheels(motion, is_stuck, alarm.slip_ratio * alarm.slipping)
+        given = self._give(estimator, motion.t, motion.pose)
+        if self._learns_wheels and motion.t - self._seen_at < 10 * self._timeout:
+            correction = self._multipliers.correction(estimator.filter.state, motion)
+            return (*given, correction) if correction else given
+        return given
 
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
+        t, estimator, wheels = imu.t, self._estimator, self._wheels
+        if t - self._imu.end > self._timeout:
+            self._silent_from = math.nan  # after a blackout, the wheels know what was missed
+        self._imu.add(imu)
         self._heard_at["IMU"] = self._t
-        if imu.t - self._imu_t > self._timeout:
-            self._imu_back_at = imu.t
-        self._imu_t = imu.t
-        if self._wheels is None:
-            self._first_t = min(self._first_t, imu.t)
-            if self._checkpoint and imu.t - self._first_t < self._timeout:
-                return ()  # the wheels will tell where the robot has got to
-            self._take_up_checkpoint(imu.t, None)
-            return self._give_attitude(imu)
-        self._filter.hear_imu(imu)
-        return self._give(imu.t) if self._fills_in(imu.t, self._wheels) else ()
+        if estimator is None:
+            if self._resumption.awaits_wheels(t):
+                return ()
+            self._resume(t, None)
+            self._t = t
+            return self._attitude_only.estimate(imu)
+        if self._lead:
+            self._lead.paper.hear_imu(imu)
+        rate = self._settings.min_output_rate
+        if self._are_wheels_silent(t):
+            estimator.coast(t)
+        elif wheels and (
+            t - wheels.t > self._timeout + t - self._silent_from
+            or wheels.duration - 0.4 / (rate or 1)
+            < t - wheels.t
+            < 1.5 * wheels.duration + 0.5 / (rate or 1)
+        ):
+            return ()  # they are due
+        return self._give(estimator, t) if rate and t - self._t >= 0.85 / rate else ()
 
-    def on_calibrated_mag(self, field: CalibratedField) -> Given:
-        self._heard_at["compass"] = self._t
-        if self._wheels:
-            self._filter.hear_field(field)
+    def _on_sample(self, kind: type[Source], sample: Sample) -> Given:
+        self._heard_at[kind.label] = self._t
+        if self._lead and self._wheels and isinstance(sample, CalibratedField):
+            self._lead.paper.hear_field(sample)
+        if self._estimator is None and (
+            not kind.tells_distance or self._resumption.awaits_wheels(sample.t)
+        ):
+            return ()
+        estimator = self._estimator or self._start(sample.t)
+        if estimator.add_sample(kind, sample):
+            self.health.clear(kind.label)
+        else:
+            self.health.warn(
+                kind.label,
+                f"{kind.label} results come too late, and are not used; lower their rate",
+            )
+        if kind.calibrates_wheels and kind.label not in estimator.trust.set_aside:
+            self._seen_at = sample.t
+        is_alone = sample.t - self._imu.end > self._timeout or not self._settings.min_output_rate
+        if kind.tells_distance and is_alone and self._are_wheels_silent(sample.t):
+            estimator.coast(sample.t)
+            return self._give(estimator, sample.t)[:1]
         return ()
 
     def on_gyro_bias(self, bias: GyroBias) -> Given:
-        self._filter.hear_gyro_bias(bias)
+        self._imu.removed_bias = (bias.x, bias.y, bias.z)
         return ()
 
-    def on_traction(self, traction: Traction) -> Given:
-        if traction.stuck and not self._traction.stuck:
-            distance = self._overrun.settle(traction.overrun)
-            if distance and traction.t - self._sure_scan_at > self._timeout:
-                self._anchor.take_back(distance)
-        self._traction = traction
+    def on_alarm(self, alarm: Alarm) -> Given:
+        if self._estimator and math.isfinite(sum(alarm)):
+            self._estimator.trust.alarm = alarm
         return ()
 
-    def on_scan_motion(self, scan: ScanMotion) -> Given:
-        if not math.isfinite(sum(scan)) or scan.duration <= 0:
-            return ()
-        self._heard_at["scans"] = self._t
-        if scan.scene_speed_variance < SURE_SCAN_SPEED:
-            self._sure_scan_at = scan.t
-        if scan.t > self._t + MIN_SPACING:
-            return self._follow_scans_alone(scan)
-        if self._anchor.follow_scan(scan):
-            self.health.clear("scans")
-        elif scan.t > self._first_t + 10 * self._timeout:
-            self.health.warn("scans", "scan results come too late to be used; lower the scan rate")
+    def on_verdicts(self, verdicts: Verdicts) -> Given:
+        if self._estimator:
+            self._estimator.trust.take_verdicts(verdicts)
         return ()
 
     def on_set_pose(self, command: SetPose) -> Given:
         if math.isfinite(sum(command.pose)) and np.all(np.abs(command.covariance) < 1e9):
-            self._checkpoint = None
-            self._anchor.set_pose(command.pose, command.covariance)
+            self._resumption.cancel()
+            self._set_pose(command.pose, command.covariance)
             self.health.clear("set_pose")
-            self.health.clear("resume")
         else:
             self.health.warn("set_pose", "ignored a set_pose that is not finite; send it again")
         return ()
@@ -146,90 +178,84 @@ class InsOdometry(Stage):
         return self.on_set_pose(SetPose(command.t, Pose2(), np.zeros((3, 3))))
 
     def learnt(self) -> dict[str, str]:
-        sensors = [name for name, t in self._heard_at.items() if self._t - t < 3 * self._timeout]
-        uses = ", ".join(sorted(sensors)) or "nothing"
-        return {"filter": self._settings.filter, "uses": uses, **self._filter.learnt()}
+        aside = self._estimator.trust.set_aside if self._estimator else frozenset()
+        heard = {name for name, t in self._heard_at.items() if self._t - t < 3 * self._timeout}
+        heard -= aside | ({"IMU"} if "gyro" in aside else set())
+        found = {"filter": self._settings.filter, "uses": ", ".join(sorted(heard)) or "nothing"}
+        if aside:
+            found["set aside"] = ", ".join(sorted(aside))
+        if self._estimator and (state := self._estimator.filter.state).sees_turns:
+            shown = list(_LEARNT.items())[: None if state.has_used_gyro else 3]
+            for name, (index, unit) in shown:
+                found[name] = f"{state.values[index]:.4f} +- {state.deviation(index):.4f}{unit}"
+        return found
 
     def checkpoint(self) -> dict[str, Any] | None:
-        if self._checkpoint or self._reckoning is None:
-            return self._checkpoint.to_data() if self._checkpoint else None
-        anchor, wheels = self._anchor, self._wheels
+        if saved := self._resumption.saved:
+            return saved.to_data()
+        if self._t == -math.inf:
+            return None
+        estimator, wheels = self._estimator, self._wheels
+        source = estimator.output if estimator else self._attitude_only
+        pose = self._lead.pose if self._lead and estimator else source.pose
         wheel_pose = wheels.pose if wheels and self._t - wheels.t < self._timeout else None
-        saved = Checkpoint(self._t, anchor.pose, anchor.covariance, wheel_pose, self._filter.track)
-        return saved.to_data()
+        track = 1 / estimator.filter.state.values[at.TURN_GAIN] if estimator else 1.0
+        return Checkpoint(self._t, pose, source.covariance, wheel_pose, track).to_data()
 
     def resume(self, checkpoint: dict[str, Any]) -> None:
-        self._checkpoint = Checkpoint.from_data(checkpoint)
-        if self._checkpoint is None:
-            self.health.warn(
-                "resume", "the saved pose is damaged, so the pose starts at the origin"
-            )
+        self._resumption.load(checkpoint)
 
-    def _start_filter(self, motion: WheelMotion) -> None:
-        if math.hypot(*self._anchor.pose) < 0.01 and motion.t - self._first_t < self._timeout:
-            self._reckoned_to = math.inf  # the IMU spoke a moment sooner, which changes nothing
-        self._first_t = min(self._first_t, motion.t)
-        self._take_up_checkpoint(motion.t, motion.pose)
+    def _start(self, t: float) -> Estimator:
+        self._estimator = Estimator(t, self._imu, self._all_settings, self.mounts, self.health)
+        self._set_pose(*self._attitude_only.hand_over(t, self._timeout))
+        return self._estimator
 
-    def _take_up_checkpoint(self, t: float, wheel_pose: Pose2 | None) -> None:
-        saved, self._checkpoint = self._checkpoint, None
-        if saved and saved.is_fresh(t):
-            self._anchor.set_pose(*saved.bridged(wheel_pose))
-            resumed = f"resumed from the pose of {t - saved.t:.1f} s before"
-            if wheel_pose and saved.wheel_pose:
-                self.health.note("resume", resumed)
-            else:
-                lost = "with no wheels to tell what happened since; if it moved, use set_pose"
-                self.health.warn("resume", f"{resumed}, {lost}")
-        elif saved:
-            self.health.note("resume", "the saved pose is of another run; starting at the origin")
+    def _set_pose(self, pose: Pose2, covariance: Array) -> None:
+        values, vectors = np.linalg.eigh(covariance)  # the nearest matrix that is a covariance
+        covariance = (vectors * np.maximum(values, 0.0)).dot(vectors.T)
+        (self._estimator or self._attitude_only).set_pose(pose, (covariance + covariance.T) / 2)
+        if self._lead:
+            self._lead.set_pose(pose)
 
-    def _fills_in(self, t: float, wheels: WheelMotion) -> bool:
-        """Whether an IMU sample gets an output, because the wheels are slow or overdue."""
-        rate = self._settings.min_output_rate
-        if t - self._imu_back_at < self._timeout:
-            return False  # after a blackout, the wheels know what was missed
-        if t - wheels.t > self._timeout + wheels.duration:
-            self.health.warn(
-                "wheels",
-                "the wheels are silent, or far behind the IMU, so the distance is a guess; "
-                "check the base driver and its stamps",
-            )
-        if not rate or t - self._t < 0.85 / rate:
+    def _resume(self, t: float, wheel_pose: Pose2 | None) -> None:
+        if self._resumption.is_pending and (found := self._resumption.take(t, wheel_pose)):
+            self._set_pose(*found)
+
+    def _are_wheels_silent(self, t: float) -> bool:
+        """By what has arrived since they last did, so that a lag is no silence."""
+        if self._wheels is None:
+            return True
+        if not t >= self._silent_from:
+            self._silent_from = t
+        if min(t - self._silent_from, t - self._wheels.t) < self._timeout + min(
+            self._wheels.duration, 1.0
+        ):
             return False
-        is_due = wheels.duration - 0.4 / rate < t - wheels.t < 1.5 * wheels.duration + 0.5 / rate
-        return not is_due
+        self.health.warn(
+            "wheels",
+            "the wheels are silent, so the distance is a guess; check the base driver",
+        )
+        return True
 
-    def _follow_scans_alone(self, scan: ScanMotion) -> Given:
-        """Nothing else is moving the pose, so the dead reckoning is held where it was."""
-        held = self._reckoning or AT_ORIGIN._replace(t=scan.t - scan.duration)
-        if self._reckoning is None:
-            self._take_up_checkpoint(scan.t, None)
-            self._publish(held)
-        speed, turn_rate = scan.x / scan.duration, scan.yaw / scan.duration
-        held = held._replace(t=scan.t, speed=speed, turn_rate=turn_rate)
-        self._anchor.follow_scan(scan)
-        return self._publish(held)[:1]
-
-    def _give(self, t: float) -> Given:
+    def _give(self, estimator: Estimator, t: float, wheel_pose: Pose2 | None = None) -> Given:
         if t <= self._t + MIN_SPACING:
             return ()
-        reckoning = self._filter.estimate(t)
-        # If the scans covered most of a silence, what the filter makes of it must not count too.
-        if self._t - self._reckoned_to > t - self._t:
-            self._anchor.rejoin(reckoning)
-        self._reckoned_to = t
-        return self._publish(reckoning)
-
-    def _give_attitude(self, imu: CalibratedImu) -> Given:
-        reckoning = self._attitude_only.estimate(imu)
-        if imu.t <= self._t:  # the scans have gone ahead of it
-            return ()
-        if self._reckoning is not self._last_attitude:  # and so have counted its turn
-            self._anchor.rejoin(reckoning)
-        self._last_attitude = reckoning
-        return self._publish(reckoning)
-
-    def _publish(self, reckoning: DeadReckoning) -> Given:
-        self._t, self._reckoning = reckoning.t, reckoning
-        return (self._anchor.place(reckoning), reckoning)
+        self._t = t
+        if self._resumption.is_pending:
+            estimator.output.at(t)
+            self._resume(t, wheel_pose)
+        is_seen = estimator.output.blending.is_hurried or t - self._seen_at < self._timeout
+        estimate, reckoning = estimator.output.at(t)
+        if self._lead:
+            estimate = self._lead.estimate(estimate, is_seen or self._wheels is None)
+        trust, last = estimator.trust, self._judgement
+        doubts = (
+            "scan" in trust.set_aside,
+            not trust.set_aside.isdisjoint(("wheels", "gyro")),
+            trust.overrules_alarm,
+        )
+        if (trust.grip, *doubts) == last[1:5] and t - last.t < JUDGEMENT_PERIOD:
+            return (estimate, reckoning)
+        twist = trust.stuck_twist if trust.grip is Grip.STUCK else STILL
+        self._judgement = Judgement(t, trust.grip, *doubts, *twist)
+        return (estimate, reckoning, self._judgement)

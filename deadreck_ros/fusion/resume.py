@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deadreck_ros.core.geometry import Array, Pose2, arc, chord_ratio
+from deadreck_ros.core.geometry import Array, Pose2, arc, travel
+from deadreck_ros.core.health import Health
 
 VERSION = 1
 MAX_AGE = 60.0  # s on the sensors' clock; an older checkpoint is of another run
+DISCOVERY_TIME = 5.0  # s that wheels which were live are waited for
 
 
 class Checkpoint(NamedTuple):
@@ -48,7 +50,59 @@ class Checkpoint(NamedTuple):
         step = self.wheel_pose.step_to(wheel_pose)
         if math.hypot(*wheel_pose) < math.hypot(*step):  # encoder_odometry has restarted too
             step = wheel_pose
-        along = step.x * math.cos(step.yaw / 2) + step.y * math.sin(step.yaw / 2)
-        step = arc(along / chord_ratio(step.yaw), step.yaw / self.track)
+        along, aside = travel(step)
+        step, along = arc(along, step.yaw / self.track, aside), math.hypot(along, aside)
         doubt = np.diag((along**2, along**2, step.yaw**2 + along**2)) * 0.1**2
         return self.pose.then(step), self.covariance + doubt
+
+
+class Resumption:
+    """Holds a checkpoint until the wheels can tell what happened since, however late they come."""
+
+    def __init__(self, health: Health) -> None:
+        self.saved: Checkpoint | None = None  # until it is taken up
+        self._unbridged: Checkpoint | None = None  # taken up without the wheels
+        self._health = health
+        self._first_t = math.inf
+
+    @property
+    def is_pending(self) -> bool:
+        return bool(self.saved or self._unbridged)
+
+    def load(self, data: dict[str, Any]) -> None:
+        self.saved = Checkpoint.from_data(data)
+        if self.saved is None:
+            self._health.warn(
+                "resume", "the saved pose is damaged, so the pose starts at the origin"
+            )
+
+    def cancel(self) -> None:
+        self.saved = self._unbridged = None
+        self._health.clear("resume")
+
+    def awaits_wheels(self, t: float) -> bool:
+        self._first_t = min(self._first_t, t)
+        saved = self.saved
+        had_wheels = saved is not None and saved.wheel_pose is not None and saved.is_fresh(t)
+        return had_wheels and t - self._first_t < DISCOVERY_TIME
+
+    def take(self, t: float, wheel_pose: Pose2 | None) -> tuple[Pose2, Array] | None:
+        """The pose to carry on from, if there is news of it."""
+        saved, self.saved = self.saved, None
+        if saved is None and self._unbridged and (wheel_pose or not self._unbridged.is_fresh(t)):
+            saved, self._unbridged = self._unbridged, None
+            if not saved.is_fresh(t):
+                return None
+        if saved is None:
+            return None
+        if not saved.is_fresh(t):
+            self._health.note("resume", "the saved pose is of another run; starting at the origin")
+            return None
+        resumed = f"resumed from the pose of {t - saved.t:.1f} s before"
+        if wheel_pose and saved.wheel_pose:
+            self._health.note("resume", resumed)
+        else:
+            lost = "with no wheels to tell what happened since; if it moved, use set_pose"
+            self._health.warn("resume", f"{resumed}, {lost}")
+            self._unbridged = saved if saved.wheel_pose else None
+        return saved.bridged(wheel_pose)

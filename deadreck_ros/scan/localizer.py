@@ -106,14 +106,14 @@ class ScanLocalizer(Stage):
         if not (self._is_awake and self._settings.learn_wheels):
             return ()
         bend = self._calibrator.bend
-        correction = self._calibrator.hear_wheels(motion)
+        self._calibrator.hear_wheels(motion)
         reckoning = self._guesser.latest
         if self._calibrator.bend != bend and reckoning and not _has_gyro(reckoning):
             if motion.t - self._matched_at < MAX_SILENCE:
                 self._dvdl.forget_bend()
             else:
                 self._dvdl.hand_over(self._calibrator.bend - bend)
-        return (correction,) if correction else ()
+        return ()
 
     def on_traction(self, traction: Traction) -> Given:
         if traction.stuck or traction.slipping:

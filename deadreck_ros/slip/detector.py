@@ -3,31 +3,38 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from pathlib import Path
 
 from deadreck_ros.core.geometry import clamp
 from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
-from deadreck_ros.core.samples import CalibratedImu, Sample, ScanMotion, Traction, WheelMotion
+from deadreck_ros.core.samples import (
+    TRACTION_STATES,
+    Alarm,
+    CalibratedImu,
+    Judgement,
+    Sample,
+    ScanMotion,
+    Traction,
+    WheelMotion,
+)
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.slip.features import FeatureWindow
 from deadreck_ros.slip.fusion import FUSIONS
 from deadreck_ros.slip.model import DEFAULT_MODEL, read_model
 from deadreck_ros.slip.samples import SlipState, Votes
-from deadreck_ros.slip.settings import StuckSettings
+from deadreck_ros.slip.settings import StuckSettings, patience
 from deadreck_ros.slip.steps import Rims, Step, Stepper
 from deadreck_ros.slip.trail import Trail
-from deadreck_ros.slip.voters import GyroVoter, ScanVoter, ekf_vote
+from deadreck_ros.slip.voters import WINDOW, GyroVoter, ScanVoter, ekf_vote
 
-READINGS = 12  # slow wheels are smoothed and late, so they are given this many to catch up
-MAX_WAIT = 2.0  # s, however slow they are
 HOLD = 0.4  # s for which the alarm outlasts a verdict of unknown
 SPINNING = 0.3  # from this much spin, the wheels themselves show that they slip
 SLIPPING = 0.3  # slip ratio
 SLIPPING_SPEED = 0.1  # m/s between the wheels and the ground
-OVERRUN_TIME = 3.0  # s
+HALTED = 0.8  # slip ratio, or vote
+MAX_OVERRUN = 3.0  # s before an alarm that are taken back
 
 
 class ImmobilizationDetector(Stage):
@@ -48,7 +55,8 @@ class ImmobilizationDetector(Stage):
         self._rims: Rims | None = None
         self._traction = Traction(-math.inf)
         self._confirmed_at = -math.inf
-        self._overrun: deque[tuple[float, float]] = deque()
+        self._alarm, self._judgement = Alarm(-math.inf), Judgement(-math.inf)
+        self._moved_at = -math.inf
         self._alarms, self._stuck_time = 0, 0.0
 
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
@@ -73,6 +81,11 @@ class ImmobilizationDetector(Stage):
             self._scan_votes.add(scan.t, self._scan.hear(scan, self._rims))
         return ()
 
+    def on_judgement(self, judgement: Judgement) -> Given:
+        if judgement.grip in range(len(TRACTION_STATES)):
+            self._judgement = judgement
+        return ()
+
     def learnt(self) -> dict[str, str]:
         return {
             "model": self._settings.stuck_model or "default",
@@ -87,54 +100,60 @@ class ImmobilizationDetector(Stage):
                 given += self._judge(step)
         return given
 
-    def _judge(self, step: Step) -> tuple[Votes, Traction]:
+    def _judge(self, step: Step) -> list[Sample]:
         t, own, self._rims = step.t, self._settings, step.rims
-        features = self._window.hear(step)
+        judgement = self._judgement if t - self._judgement.t < self._timeout else None
+        is_idle = step.rims is not None and step.rims.effort < own.stuck_min_speed
+        votes = self._vote(step, is_idle, judgement)
+        fused = self._fuse(votes, own.stuck_weights)
+        last, alarm = self._alarm, self._weigh(step, fused, is_idle)
+        self._alarm = alarm
+        confidence = clamp(fused / (2 * own.stuck_threshold or 1.0), 0.0, 1.0)
+        was_stuck, self._traction = (
+            self._traction.stuck,
+            _traction(alarm, judgement, confidence, step.rims),
+        )
+        self._report(step.duration, self._traction.stuck and not was_stuck)
+        given: list[Sample] = [Votes._make((t, *votes, fused)), self._traction]
+        return [*given, alarm] if alarm.slipping or alarm[1:4] != last[1:4] else given
+
+    def _vote(self, step: Step, is_idle: bool, judgement: Judgement | None) -> list[float]:
+        t, features = step.t, self._window.hear(step)
         self._gyro_votes.add(t, self._gyro.vote(step))
         if step.rims:
             self._scan.hear_wheels(t, step.rims)
-        patience = self._patience(step.rims)
-        is_idle = step.rims is not None and step.rims.effort < own.stuck_min_speed
-        votes = [0.0 if is_idle else self._model.vote(features, own.stuck_unknown_band)]
-        for trail in (self._ekf_votes, self._gyro_votes, self._scan_votes):
-            votes.append(_lasting(trail, t, patience) if step.rims and not is_idle else 0.0)
-        fused = self._fuse(votes, own.stuck_weights)
+        # A source that is set aside votes on nothing.
+        if is_idle or (judgement and judgement.doubts_wheels_or_gyro):
+            return [0.0] * 4
+        if judgement and judgement.doubts_scan:
+            self._scan_votes = Trail()
+        trails, wait = (
+            (self._ekf_votes, self._gyro_votes, self._scan_votes),
+            self._patience(step.rims),
+        )
+        svm = self._model.vote(features, self._settings.stuck_unknown_band)
+        return [svm, *(_lasting(trail, t, wait) if step.rims else 0.0 for trail in trails)]
 
-        was_stuck = self._traction.stuck
-        if fused > own.stuck_threshold:
+    def _weigh(self, step: Step, fused: float, is_idle: bool) -> Alarm:
+        t, threshold = step.t, self._settings.stuck_threshold
+        if fused > threshold:
             self._confirmed_at = t
-        elif fused < -own.stuck_threshold or is_idle:
+        elif fused < -threshold or is_idle:
             self._confirmed_at = -math.inf
         stuck = t - self._confirmed_at < HOLD
-        has_ekf = self._slips.is_fresh(t)
-        slipping = has_ekf and not is_idle and self._slips.least(patience) > SLIPPING
-        slip_ratio = 1.0 if stuck else self._slip_ratio if has_ekf and not is_idle else 0.0
-        overrun = self._count_overrun(step, slip_ratio)
-        confidence = clamp(fused / (2 * own.stuck_threshold or 1.0), 0.0, 1.0)
-        is_alarm = stuck and not was_stuck
-        self._traction = Traction(
-            t, stuck, stuck or slipping, slip_ratio, confidence, overrun if is_alarm else 0.0
-        )
-        self._report(step.duration, is_alarm)
-        return Votes._make((t, *votes, fused)), self._traction
+        has_ekf = self._slips.is_fresh(t) and not is_idle
+        slipping = has_ekf and self._slips.least(self._patience(step.rims)) > SLIPPING
+        slip_ratio = 1.0 if stuck else self._slip_ratio if has_ekf else 0.0
+        trails = (self._gyro_votes, self._scan_votes)
+        if max([slip_ratio, *(each.latest() for each in trails if each.is_fresh(t))]) < HALTED:
+            self._moved_at = t
+        since = max(self._moved_at - WINDOW / 2, t - MAX_OVERRUN)
+        return Alarm(t, stuck, stuck or slipping, fused < -2 * threshold, slip_ratio, since)
 
     def _patience(self, rims: Rims | None) -> float:
-        """How long to allow for wheels that are only late."""
-        if rims is None or self._traction.stuck or self._window.spin > SPINNING:
+        if rims is None or self._alarm.stuck or self._window.spin > SPINNING:
             return 0.0
-        return max(self._settings.stuck_patience, min(READINGS * rims.period, MAX_WAIT))
-
-    def _count_overrun(self, step: Step, slip_ratio: float) -> float:
-        """The distance that the wheels have wrongly claimed since they last gripped."""
-        trails = (self._gyro_votes, self._scan_votes)
-        lost = max(slip_ratio, *(each.latest() for each in trails if each.is_fresh(step.t)))
-        if step.rims is None or lost < SLIPPING / 2 or self._traction.stuck:
-            self._overrun.clear()
-            return 0.0
-        self._overrun.append((step.t, lost * step.rims.speed * step.duration))
-        while step.t - self._overrun[0][0] > OVERRUN_TIME:
-            self._overrun.popleft()
-        return sum(distance for _, distance in self._overrun)
+        return patience(self._settings, rims.period)
 
     def _report(self, duration: float, is_alarm: bool) -> None:
         if is_alarm:
@@ -146,6 +165,36 @@ class ImmobilizationDetector(Stage):
             self._stuck_time += duration
         else:
             self.health.clear("stuck")
+
+
+def _traction(
+    alarm: Alarm, judgement: Judgement | None, confidence: float, rims: Rims | None
+) -> Traction:
+    """ins_odometry has the last word, if it runs."""
+    if judgement is None:
+        twist = (rims.speed, 0.0, rims.turn_rate) if rims and alarm.stuck else (0.0, 0.0, 0.0)
+        return Traction(
+            alarm.t, alarm.stuck, alarm.slipping, alarm.slip_ratio, confidence, False, False, *twist
+        )
+    state = TRACTION_STATES[int(judgement.grip)]
+    stuck = state == "stuck"
+    twist = judgement[-3:]
+    if alarm.stuck and not judgement.overrules_alarm and state in ("gripping", "slipping"):
+        stuck, twist = (
+            True,
+            (rims.speed, 0.0, rims.turn_rate) if rims else twist,
+        )  # it is about to agree
+    slipping = stuck or state == "slipping" or (alarm.slipping and not judgement.overrules_alarm)
+    return Traction(
+        alarm.t,
+        stuck,
+        slipping,
+        1.0 if stuck else alarm.slip_ratio,
+        max(confidence, 0.5) if stuck else min(confidence, 0.5),
+        state == "pushed",
+        state == "lifted",
+        *twist,
+    )
 
 
 def _lasting(votes: Trail, t: float, patience: float) -> float:

@@ -114,8 +114,8 @@ class SlipFilter:
             (self._tires.stiffness * leeway) ** 2 / max(grip**2, 1 / UNUSED),
             STILLNESS**2 / max(stillness, 1 / UNUSED),
         )
-        correction, self.covariance, _ = kalman.update(
-            covariance, rows, np.array(measured) - rows.dot(state), np.array(noise), math.inf
+        correction, self.covariance = kalman.update(
+            covariance, rows, np.array(measured) - rows.dot(state), np.array(noise)
         )
         self.state = state + correction
 

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from deadreck_ros.core.parameters import parameter
 
+READINGS = 12  # slow wheels are smoothed and late, so they are given this many to catch up
+MAX_WAIT = 2.0  # s, however slow they are
+
 
 @dataclass(frozen=True)
 class SlipModel:
@@ -90,3 +93,15 @@ class StuckSettings:
     stuck_min_speed: float = parameter(
         0.04, "m/s", "Slower wheels are not trying to move the robot.", 0.001, 10.0
     )
+
+    @property
+    def hears_collisions(self) -> bool:
+        """Whether the accelerometer may raise the alarm alone, as it does in the EKF's vote."""
+        weight, total = self.stuck_weights[1], sum(self.stuck_weights)
+        is_enough = self.stuck_fusion == "weighted" or weight == total
+        return is_enough and weight > self.stuck_threshold * total
+
+
+def patience(settings: StuckSettings, period: float) -> float:
+    """How long to allow for wheels of this period that are only late."""
+    return max(settings.stuck_patience, min(READINGS * period, MAX_WAIT))

@@ -8,18 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from deadreck_ros.core.geometry import Array, Pose2, arc, clamp, from_yaw, wrap, yaw_of
-from deadreck_ros.core.health import Health
 from deadreck_ros.core.parameters import Settings, parameter
 from deadreck_ros.core.samples import (
     CalibratedField,
     CalibratedImu,
     DeadReckoning,
-    Traction,
     WheelMotion,
 )
-from deadreck_ros.fusion.drift import Drift
-from deadreck_ros.fusion.filter import OdometryFilter
-from deadreck_ros.fusion.readings import Reading, corrected
+from deadreck_ros.fusion.papers.drift import Drift
+from deadreck_ros.fusion.papers.filter import OdometryFilter
+from deadreck_ros.fusion.papers.readings import Reading, corrected
 from deadreck_ros.wheels.settings import WheelNoise
 
 X, Y, Z, ROLL, PITCH, YAW, SPEED, TURN_RATE = range(8)  # eq. 6
@@ -73,8 +71,7 @@ def odometry_variance(drift: float, rolled: float, step: float) -> float:
 class WangFilter(OdometryFilter):
     parameters = (WangSettings, WheelNoise)
 
-    def __init__(self, settings: Settings, health: Health) -> None:
-        super().__init__(settings, health)
+    def __init__(self, settings: Settings) -> None:
         self._settings = settings.of(WangSettings)
         self._drift = Drift(settings.of(WheelNoise))
         self._state: Array = np.zeros(8)
@@ -98,7 +95,7 @@ class WangFilter(OdometryFilter):
     def hear_field(self, field: CalibratedField) -> None:
         """The compass comes in through the attitude (2.2)."""
 
-    def hear_wheels(self, motion: WheelMotion, traction: Traction) -> None:
+    def hear_wheels(self, motion: WheelMotion, slip_ratio: float) -> None:
         dt, self._t, before = motion.duration, motion.t, self._state
         self._is_still = not (motion.left or motion.right)
         if self._imu and self._wheels_alone > GAP:
@@ -111,8 +108,8 @@ class WangFilter(OdometryFilter):
         dx, dy, turn = (self._state - before)[[X, Y, YAW]].tolist()
         self._drift.move(dx, dy, turn, dt if self._imu and not self._is_still else 0.0)
         self._drift.doubt((motion.speed * dt * turn / 2) ** 2)  # eq. 8 takes a turn as straight
-        if traction.slipping:
-            self._drift.doubt(motion.speed**2 * dt * abs(traction.slip_ratio))
+        if slip_ratio:
+            self._drift.doubt(motion.speed**2 * dt * abs(slip_ratio))
 
     def forget_drift(self) -> None:
         self._drift.forget()

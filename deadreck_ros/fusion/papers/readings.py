@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -24,5 +23,5 @@ def corrected(state: Array, covariance: Array, readings: Sequence[Reading]) -> t
     """The state and its covariance after the readings (Cho et al., eqs. 35-37). No gate."""
     rows, innovations, variances = map(np.array, zip(*readings, strict=True))
     picks = np.eye(len(state))[rows]  # H
-    correction, covariance, _ = kalman.update(covariance, picks, innovations, variances, math.inf)
+    correction, covariance = kalman.update(covariance, picks, innovations, variances)
     return state + correction, covariance

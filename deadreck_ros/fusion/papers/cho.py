@@ -13,19 +13,17 @@ import numpy as np
 
 from deadreck_ros.core import geometry
 from deadreck_ros.core.geometry import Array, Vector, clamp, from_euler, rotate, wrap
-from deadreck_ros.core.health import Health
 from deadreck_ros.core.parameters import Settings, parameter
 from deadreck_ros.core.samples import (
     UNKNOWN_VARIANCE,
     CalibratedField,
     CalibratedImu,
     DeadReckoning,
-    Traction,
     WheelMotion,
 )
-from deadreck_ros.fusion.drift import Drift
-from deadreck_ros.fusion.filter import OdometryFilter
-from deadreck_ros.fusion.readings import Reading, corrected
+from deadreck_ros.fusion.papers.drift import Drift
+from deadreck_ros.fusion.papers.filter import OdometryFilter
+from deadreck_ros.fusion.papers.readings import Reading, corrected
 from deadreck_ros.wheels.settings import WheelNoise
 
 VX, VY, ROLL, PITCH, YAW, YAW_STEP = range(6)
@@ -91,8 +89,7 @@ class _Mean:
 class ChoFilter(OdometryFilter):
     parameters = (ChoSettings, WheelNoise)
 
-    def __init__(self, settings: Settings, health: Health) -> None:
-        super().__init__(settings, health)
+    def __init__(self, settings: Settings) -> None:
         self._settings = settings.of(ChoSettings)
         self._drift = Drift(settings.of(WheelNoise))
         self._state: Array = np.zeros(6)
@@ -120,14 +117,14 @@ class ChoFilter(OdometryFilter):
         if self._imu.seconds >= PREDICTION_PERIOD:
             self._step(imu.t, has_force=imu.force_variance < UNKNOWN_VARIANCE)
 
-    def hear_wheels(self, motion: WheelMotion, traction: Traction) -> None:
+    def hear_wheels(self, motion: WheelMotion, slip_ratio: float) -> None:
         self._wheels.add((motion.speed, motion.turn_rate), motion.duration)
         self._is_still = not (motion.left or motion.right)
         # Wheels that come back after a gap hold motion that the IMU has already seen.
         self._wheels_alone += max(motion.duration - self._imu_alone, 0.0)
         self._imu_alone = 0.0
-        if traction.slipping:
-            self._drift.doubt(motion.speed**2 * motion.duration * abs(traction.slip_ratio))
+        if slip_ratio:
+            self._drift.doubt(motion.speed**2 * motion.duration * abs(slip_ratio))
         if self._wheels_alone > GAP:
             self._follow_wheels(motion.t)
 

@@ -1,1 +1,0 @@
-"""The default filter: an error-state Kalman filter that calibrates the robot as it drives."""

@@ -1,0 +1,140 @@
+"""The published pose: the filter's, carried to the present, and continuous."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from deadreck_ros.core import geometry
+from deadreck_ros.core.geometry import Array, Pose2
+from deadreck_ros.core.samples import (
+    LEVEL_HEIGHT_VARIANCE,
+    LEVEL_TILT_VARIANCE,
+    DeadReckoning,
+    Estimate,
+)
+from deadreck_ros.fusion import state as at
+from deadreck_ros.fusion.blending import Blending
+from deadreck_ros.fusion.reckoning import Reckoning
+from deadreck_ros.fusion.settings import OutputSettings
+from deadreck_ros.fusion.state import State
+from deadreck_ros.fusion.steps import Grip, Step
+
+HEIGHT_TIME = 0.1  # s over which the height follows the filter's
+PLAY = 0.002  # m that a robot can move before its wheels show it
+NO_WHEELS = 1.0  # (m/s)^2; it tells the scan localizer not to lean on the speed
+
+
+class Output:
+    """The estimate is `_frame` applied to the reckoning, plus what has yet to be blended in."""
+
+    def __init__(self, settings: OutputSettings, reckoning: Reckoning) -> None:
+        self.blending = Blending(settings)
+        self._settings, self._reckoning = settings, reckoning
+        self._frame = self._reckoned = Pose2()
+        self._t = reckoning.history.times[-1]
+        self._height = self._filter_height = 0.0
+        self._is_resting = self._has_wheels = False
+        self._covariance = [[1e-8 * (row == column) for column in range(3)] for row in range(3)]
+        self._lag_variance = 0.0
+        self._variances = (0.01, 0.01, LEVEL_HEIGHT_VARIANCE, LEVEL_TILT_VARIANCE)
+        self._sideways_variance = 0.01
+        self._drift: Array = 1e-8 * np.eye(3)
+
+    @property
+    def pose(self) -> Pose2:
+        """With all corrections in."""
+        return self._frame.then(self._reckoned)
+
+    @property
+    def covariance(self) -> Array:
+        return np.array(self._covariance)
+
+    def rebase(self, t: float, pose: Pose2, covariance: Array) -> None:
+        """Take the filter's pose at its time t, without moving the published one."""
+        before = self.pose
+        self._frame = pose.then(self._reckoning.history.at(t).inverse())
+        self._covariance = covariance.tolist()
+        self.blending.add(before, self.pose)
+
+    def take_back(self, since: float) -> None:
+        """The robot has not moved since this time."""
+        now, then = self.pose, self._frame.then(self._reckoning.history.at(since))
+        self.blending.take_back(complex(now.x - then.x, now.y - then.y))
+
+    def leap(self) -> None:
+        self.blending, self._height, self._filter_height = Blending(self._settings), 0.0, 0.0
+
+    def carried_back(self, pose: Pose2, t: float) -> Pose2:
+        """Where the base was at the filter's time t, if this is where it is now."""
+        return pose.then(self._reckoned.step_to(self._reckoning.history.at(t)))
+
+    def read_step(self, state: State, step: Step, scatter: tuple[float, float]) -> None:
+        """The variances of the twist and the tilt. `scatter` is that of the wheels' claims."""
+        variances, dt = state.covariance.diagonal().tolist(), step.duration
+        speed, sideways, _, turn_rate = variances[at.FORWARD : at.TURN_RATE + 1]
+        self._drift = self._drift + np.diag(
+            (speed * dt * dt, sideways * dt * dt, turn_rate * dt * dt)
+        )
+        height, tilt = LEVEL_HEIGHT_VARIANCE, LEVEL_TILT_VARIANCE
+        if state.uses_force:
+            speed += variances[at.IMU_VELOCITY]
+            sideways += variances[at.IMU_VELOCITY + 1]
+            height, tilt = variances[at.Z], max(variances[at.ROLL], variances[at.PITCH])
+        else:
+            speed += scatter[0]
+            tilt = 0.05**2 if state.uses_gyro else tilt
+        turn_rate += step.imu_noise[2] / dt if state.uses_gyro else scatter[1]
+        self._variances = (speed + 1e-5, turn_rate + 1e-6, height, tilt)
+        self._sideways_variance = sideways + 1e-5
+        self._lag_variance = (
+            variances[at.LATENCY] * state.has_used_gyro + variances[at.WHEEL_SCALE] * 0.04
+        )
+        self._filter_height, self._is_resting = (
+            state.values[at.Z],
+            step.is_resting or step.grip is Grip.STUCK,
+        )
+        self._has_wheels = step.claim is not None and "wheels" not in step.set_aside
+
+    def at(self, t: float) -> tuple[Estimate, DeadReckoning]:
+        reckoned, twist = self._reckoning.at(t)
+        last, dt = self._reckoned, t - self._t
+        distance, turn = (
+            math.dist(last[:2], reckoned[:2]),
+            abs(geometry.wrap(reckoned.yaw - last.yaw)),
+        )
+        if self._is_resting:
+            distance = turn = 0.0
+        else:
+            self._height += (self._filter_height - self._height) * min(dt / HEIGHT_TIME, 1.0)
+        shift, dyaw = self.blending.advance(dt, distance, turn)
+        dx, dy = shift.real, shift.imag
+        self._t, self._reckoned = t, reckoned
+        pose, (roll, pitch) = self.pose, self._reckoning.velocity.tilt
+        (xx, xy, xa), (_, yy, ya), (_, _, aa) = self._covariance
+        lag = self._lag_variance * (twist.forward**2 + twist.sideways**2) + PLAY**2
+        xx, xy, yy = xx + dx * dx + lag, xy + dx * dy, yy + dy * dy + lag
+        covariance = np.array(((xx, xy, xa), (xy, yy, ya), (xa, ya, aa + dyaw * dyaw)))
+        tilt = geometry.from_euler(roll, pitch, 0.0) if roll or pitch else geometry.IDENTITY
+        if self._settings.two_d_mode:
+            height, orientation = 0.0, geometry.from_yaw(pose.yaw + dyaw)
+        else:
+            height = self._height
+            orientation = geometry.multiply(geometry.from_yaw(pose.yaw + dyaw), tilt)
+        speed_variance, *variances = self._variances
+        rest = (*variances, twist.sideways, self._sideways_variance)
+        speeds = (twist.forward, twist.turn_rate)
+        position = (pose.x + dx, pose.y + dy, height)
+        return (
+            Estimate(t, position, orientation, *speeds, covariance, speed_variance, *rest),
+            DeadReckoning(
+                t,
+                (reckoned.x, reckoned.y, self._height),
+                geometry.multiply(geometry.from_yaw(reckoned.yaw), tilt),
+                *speeds,
+                self._drift,
+                speed_variance if self._has_wheels else NO_WHEELS,
+                *rest,
+            ),
+        )

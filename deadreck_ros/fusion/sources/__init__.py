@@ -1,0 +1,13 @@
+"""The sensors as measurements, a file each."""
+
+from deadreck_ros.fusion.sources.compass import Compass
+from deadreck_ros.fusion.sources.scan import Scan
+from deadreck_ros.fusion.sources.source import Source
+from deadreck_ros.fusion.sources.walls import Walls
+
+SOURCES: dict[str, type[Source]] = {
+    "calibrated_mag": Compass,
+    "scan_pose": Scan,
+    "wall_angle": Walls,
+}
+"""By the stream that each hears. The wheels and standstill have no row, as they make the steps."""

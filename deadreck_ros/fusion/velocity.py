@@ -1,0 +1,124 @@
+"""The velocity and the tilt between the filter's steps, from the samples that it has yet to take.
+
+The accelerometer carries the velocity on, and wheels that grip pull it towards their own. So it
+has neither their quantisation noise nor the lag of smoothing that away.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from operator import sub
+
+from deadreck_ros.core.geometry import ZERO, clamp
+from deadreck_ros.fusion import state as at
+from deadreck_ros.fusion.imu_buffer import MAX_GAP, ImuBuffer
+from deadreck_ros.fusion.process import base_velocity, integrate, true_rate
+from deadreck_ros.fusion.state import State
+from deadreck_ros.fusion.steps import Grip, Step
+
+CHUNK = 0.06  # s, at most, in which the IMU is integrated
+AGILITY = 0.3  # m/s/sqrt(s) by which a speed wanders, if no accelerometer tells
+PULL_TIMES = (0.0, 0.3)  # s
+SKID_TIME = 3.0  # s more for the sideways pull, for each rad/s of skidding
+SIGMAS = 4.0  # beyond which the wheels pull no harder, as they may have lost their grip
+
+
+class Velocity:
+    """Velocities are complex numbers: forward + i sideways."""
+
+    def __init__(self, imu: ImuBuffer, state: State) -> None:
+        self.tilt = (0.0, 0.0)
+        self._imu, self._values = imu, state.values
+        self._motion, self._t = (0.0, 0.0, *ZERO), math.inf  # roll, pitch and the IMU's velocity
+        self._inertial = 0j  # the base's, by that
+        self._felt = 0j  # the sum of its changes
+        self._trail: deque[tuple[float, complex]] = deque(maxlen=100)  # of that sum
+        self._velocity = 0j
+        self._is_held = self._is_resting = False
+        self._scatter = 0.0  # mean square of the wheels' misfit
+        self._last = 0j  # their claim
+        self._noise = AGILITY**2
+        self._sideslip_time = 0.0
+
+    def rebase(self, state: State, step: Step) -> None:
+        values = self._values = state.values
+        self.tilt = (values[at.ROLL], values[at.PITCH] - values[at.MOUNT_PITCH] * state.uses_force)
+        self._is_resting, self._t, self._noise = step.is_resting, math.inf, AGILITY**2
+        self._inertial = complex(values[at.FORWARD], values[at.SIDEWAYS])
+        if state.uses_force:
+            self._motion = (values[at.ROLL], values[at.PITCH], *state.vector(at.IMU_VELOCITY))
+            self._t, self._noise = step.t, step.imu_noise[0]
+            self._integrate()
+        is_free = step.claim is None or step.grip is not Grip.GRIPPING or "wheels" in step.set_aside
+        self._is_held = step.grip is Grip.STUCK or step.is_resting
+        # A robot that skids in its turns slides sideways in them too, which no wheel counts.
+        skid = abs(values[at.TURN_RATE]) * max(1 - values[at.TURN_GAIN] - 0.1, 0.0)
+        self._sideslip_time = min(SKID_TIME * skid, 1.0)
+        if is_free:
+            self._velocity = 0j if self._is_held else self._inertial
+
+    def now(self) -> tuple[float, float]:
+        if self._imu.start <= self._t < self._imu.end:
+            before = self._inertial
+            self._integrate()
+            self._felt += self._inertial - before
+            self._trail.append((self._t, self._felt))
+            if not self._is_held:
+                self._velocity += self._inertial - before
+        return self._velocity.real, self._velocity.imag
+
+    def follow(
+        self, t: float, duration: float, forward: float, sideways: float, is_parked: bool
+    ) -> tuple[float, float]:
+        """Take the mean velocity of gripping wheels up to t. Gives the base's over that time."""
+        self._is_held = is_parked
+        self.now()
+        claim, last, self._last = complex(forward, sideways), self._last, complex(forward, sideways)
+        if is_parked or duration > MAX_GAP or duration <= 0:
+            self._velocity = claim
+            return forward, sideways
+        since = self._felt_since(t - duration / 2)
+        self._scatter += 0.02 * (
+            min(abs(claim - last) ** 2 / 2, 9 * self._scatter + 1e-6) - self._scatter
+        )
+        # The steady gain of a Kalman filter.
+        pull_time = clamp(math.sqrt(self._scatter * duration / self._noise), *PULL_TIMES)
+        misfit = claim + since - self._velocity
+        limit = SIGMAS * math.sqrt(self._scatter + self._noise * (pull_time + duration))
+        is_doubtful = self._t < math.inf and abs(misfit) > limit
+        if is_doubtful:
+            misfit *= limit / abs(misfit)
+        ahead = misfit.real * duration / (duration + pull_time)
+        self._velocity += complex(
+            ahead, misfit.imag * duration / (duration + pull_time + self._sideslip_time)
+        )
+        mean = self._velocity - since if is_doubtful else claim
+        return mean.real, mean.imag
+
+    def _felt_since(self, t: float) -> complex:
+        if self._t == math.inf:
+            return 0j
+        later, then = self._t, self._felt
+        for stamp, felt in reversed(self._trail):
+            if stamp <= t:
+                then += (felt - then) * min((later - t) / (later - stamp or 1.0), 1.0) * (later > t)
+                break
+            later, then = stamp, felt
+        return self._felt - then
+
+    def _integrate(self) -> None:
+        """Up to the IMU's last sample."""
+        imu, t, values, motion = self._imu, self._t, self._values, self._motion
+        if imu.start <= t < imu.end:
+            count = math.ceil((imu.end - t) / CHUNK)
+            dt, before = (imu.end - t) / count, imu.at(t)
+            for chunk in range(1, count + 1):
+                after = imu.at(t + chunk * dt)
+                motion, before = integrate(values, motion, list(map(sub, after, before)), dt), after
+            self._motion, self._t = motion, imu.end
+        self._inertial = complex(
+            *base_velocity(values, motion[2:], true_rate(values, imu.rate))[:2]
+        )
+        if not self._is_resting:
+            self.tilt = (motion[0], motion[1] - values[at.MOUNT_PITCH])
