@@ -94,7 +94,7 @@ def choose_topics(
 
 def require_motion(source: Catalogue, chosen: Mapping[str, str]) -> None:
     """Refuse a choice from which no pose can come."""
-    if {"imu", "scan", "points", *WHEEL_STREAMS} & set(chosen.values()):
+    if {"imu", "scan", "points", "motion", *WHEEL_STREAMS} & set(chosen.values()):
         return
     remedy = "it needs a JointState, the base's Odometry, an Imu or a LaserScan"
     for name in _of_type(source, "odom")[:1]:
