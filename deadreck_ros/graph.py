@@ -106,7 +106,7 @@ class Wiring(NamedTuple):
 STAGES = {
     "imu_calibrator": Wiring(
         ImuCalibrator,
-        hears=("imu", "mag", "inclinometer", "wheel_motion"),
+        hears=("imu", "mag", "inclinometer", "wheel_motion", "verdicts"),
         gives=("calibrated_imu", "calibrated_mag", "gyro_bias"),
     ),
     "encoder_odometry": Wiring(
@@ -151,7 +151,7 @@ STAGES = {
             *("ticks", "inclinometer", "gps_velocity"),
             *("calibrated_imu", "wheel_motion", "scan_motion"),
         ),
-        gives=(),
+        gives=("verdicts",),
     ),
 }
 # It runs only if `gives_map`, since AMCL or SLAM owns the map frame otherwise.

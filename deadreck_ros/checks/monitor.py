@@ -1,4 +1,4 @@
-"""The sensor_monitor stage: which sensors speak, and whether they agree."""
+"""The sensor_monitor stage: which sensors speak, whether they agree, and which is wrong."""
 
 from __future__ import annotations
 
@@ -7,13 +7,16 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
+from deadreck_ros.checks.agreement import Agreement
+from deadreck_ros.checks.encoders import EncoderCheck
 from deadreck_ros.checks.gyro import GyroCheck
 from deadreck_ros.checks.joints import JointCheck
 from deadreck_ros.checks.pulse import Pulse
 from deadreck_ros.checks.scans import ScanCheck
-from deadreck_ros.checks.wiring import DEGREES, WiringCheck
+from deadreck_ros.checks.verdicts import Judge
+from deadreck_ros.checks.windows import WindowMaker
+from deadreck_ros.checks.wiring import DEGREES, jolt_fault, travel_fault, turn_fault
 from deadreck_ros.core.mounts import Mounts
-from deadreck_ros.core.parameter_files import format_value
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import Sample
 from deadreck_ros.core.settings import CommonSettings
@@ -36,15 +39,13 @@ _SENSORS = (
 def _gatherer(stream: str) -> Callable[[SensorMonitor, Sample], Given]:
     def gather(self: SensorMonitor, sample: Sample) -> Given:
         self._batches[stream].append(sample)
-        if sample.t >= self._due:
-            self._look(sample.t)
-        return ()
+        return self._look(sample.t) if sample.t >= self._due else ()
 
     return gather
 
 
 class SensorMonitor(Stage):
-    """Gives no samples, only findings. Checks that need one sensor alone are in its own stage."""
+    """Names faults, and gives verdicts. Checks that need one sensor alone are in its own stage."""
 
     on_imu = _gatherer("imu")
     on_mag = _gatherer("mag")
@@ -62,10 +63,7 @@ class SensorMonitor(Stage):
 
     def __init__(self, settings: Settings, mounts: Mounts) -> None:
         super().__init__(settings, mounts)
-        self.remedies: dict[str, object] = {}  # the parameters that mend the mistake found
-        self._wheel_settings = settings.of(WheelSettings)
         self._timeout = settings.of(CommonSettings).sensor_timeout
-        self._gyro_scale = settings.of(ImuSettings).imu_gyro_scale
         self._scan_settings = settings.of(ScanSettings)
         self._batches: dict[str, list[Any]] = defaultdict(list)
         self._due = -math.inf
@@ -73,10 +71,17 @@ class SensorMonitor(Stage):
         self._laser = ""  # the frame of the first that was heard
         self._has_wheels = False
         self._pulses: dict[str, Pulse] = {}
-        self._wiring = WiringCheck()
-        self._gyro = GyroCheck(self._gyro_scale, self.health)
-        self._joints = JointCheck(self._wheel_settings, self.health)
+        self._windows = WindowMaker()
+        self._encoders, self._agreement = EncoderCheck(), Agreement()
+        self._gyro = GyroCheck(settings.of(ImuSettings).imu_gyro_scale)
+        self._judge = Judge(settings, self.health)
+        self._joints = JointCheck(settings.of(WheelSettings), self.health)
         self._scans = ScanCheck(self.health)
+
+    @property
+    def remedies(self) -> dict[str, object]:
+        """The parameters that mend the mistakes found."""
+        return self._judge.remedies
 
     def learnt(self) -> dict[str, str]:
         heard = [name for name, pulse in self._pulses.items() if not pulse.has_stopped]
@@ -85,12 +90,12 @@ class SensorMonitor(Stage):
             learnt["never heard"] = ", ".join(absent)
         learnt |= {name: pulse.describe() for name, pulse in self._pulses.items()}
         if self._has_wheels:
-            learnt["turn by the wheels"] = f"{math.degrees(self._wiring.wheel_turn):.0f} degrees"
+            learnt["turn by the wheels"] = f"{math.degrees(self._windows.wheel_turn):.0f} degrees"
         if self._has_wheels and "imu" in self._pulses:
-            learnt["turn by the gyro"] = f"{math.degrees(self._wiring.gyro_turn):.0f} degrees"
+            learnt["turn by the gyro"] = f"{math.degrees(self._windows.gyro_turn):.0f} degrees"
         return learnt
 
-    def _look(self, now: float) -> None:
+    def _look(self, now: float) -> Given:
         batches, self._batches = self._batches, defaultdict(list)
         self._due = now + PERIOD
         self._looks += 1
@@ -100,20 +105,44 @@ class SensorMonitor(Stage):
         self._take_pulses(batches, now)
         if batch := batches["wheel_motion"]:
             self._has_wheels = True
-            self._wiring.hear_wheels(batch)
+            self._windows.hear_wheels(batch)
         if batch := batches["imu"]:
             self._gyro.hear(batch, self._has_wheels)
         if batch := batches["calibrated_imu"]:
-            self._gyro.hear_calibrated(batch[-1], self._has_wheels)
-            self._wiring.hear_imu(batch)
+            self._gyro.hear_calibrated(batch, self._has_wheels)
+            self._windows.hear_imu(batch, is_sound=not self._gyro.fault())
         if batch := batches["scan_motion"]:
-            self._wiring.hear_scene(batch)
+            self._windows.hear_scene(batch)
         if batch := batches["joint_states"]:
             self._joints.hear(batch)
         if batch := batches["scan"]:
             self._scans.hear(batch, find_mount(batch[-1].frame, self.mounts, self._scan_settings))
-        if self._wiring.compare(now) or self._gyro.reads_degrees:
-            self._name_mistake()
+        self._say_if_no_wheels()
+        return self._compare(now)
+
+    def _compare(self, now: float) -> Given:
+        encoders, agreement = self._encoders, self._agreement
+        if window := self._windows.take():
+            encoders.hear(window)
+            if not encoders.is_suspect:
+                agreement.hear(window)
+        faults = {"encoders": encoders.fault(), "imu mount": self._gyro.fault()}
+        if self._gyro.reads_degrees:
+            faults["wiring"] = DEGREES
+        elif not any(faults.values()):
+            faults["wiring"] = turn_fault(agreement)
+        # One mistake shows in several comparisons, and is named by the first.
+        for key, find in (("travel", travel_fault), ("acceleration", jolt_fault)):
+            blamed = {source for fault in faults.values() if fault for source in fault.sources}
+            if (
+                "wheels" not in blamed
+                and (fault := find(agreement))
+                and not blamed & set(fault.sources)
+            ):
+                faults[key] = fault
+        return self._judge.rule(now, faults, self._gyro.up_axis)
+
+    def _say_if_no_wheels(self) -> None:
         if self._has_wheels:
             self.health.clear("no wheels")
         elif self._looks * PERIOD > START_TIME:
@@ -141,19 +170,3 @@ class SensorMonitor(Stage):
                 self._pulses[name] = Pulse(name, self._timeout, self.health)
         for name, pulse in self._pulses.items():
             pulse.hear(stamps[name], now)
-
-    def _name_mistake(self) -> None:
-        mistake = DEGREES if self._gyro.reads_degrees else self._wiring.mistake()
-        self.remedies = {name: self._turned(name) for name in mistake.flags} if mistake else {}
-        if mistake is DEGREES:
-            self.remedies["imu_gyro_scale"] = [round(math.radians(s), 7) for s in self._gyro_scale]
-        if mistake is None:
-            return self.health.clear("wiring")
-        values = " and ".join(f"{k} to {format_value(v)}" for k, v in self.remedies.items())
-        self.health.error("wiring", f"{mistake.cause}; {mistake.remedy or f'set {values}'}")
-
-    def _turned(self, name: str) -> object:
-        """The parameter's value, the other way round."""
-        if name != "imu_gyro_scale":
-            return not getattr(self._wheel_settings, name)
-        return [-s if axis == self._gyro.up_axis else s for axis, s in enumerate(self._gyro_scale)]

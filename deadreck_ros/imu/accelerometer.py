@@ -16,6 +16,7 @@ from deadreck_ros.imu.vectors import towards, unit, up_in
 JUDGED_BLOCKS = 8
 MIN_BLOCKS = 4
 SI_SIZES = (0.5 * GRAVITY, 5 * GRAVITY)
+MEAN_SIZES = (0.6 * GRAVITY, 1.7 * GRAVITY)  # beyond them, its range is set wrongly
 G_SIZES = (0.8, 1.25)
 TUMBLING_RATE = 3.0  # rad/s, at which gravity starts to average out of a block
 
@@ -44,7 +45,9 @@ class ForceUnit:
         recent = self._recent
         recent.append(block.force)
         size = sum(math.hypot(*force) for force in recent) / len(recent)
-        if SI_SIZES[0] < size < SI_SIZES[1]:
+        if MEAN_SIZES[0] < size < MEAN_SIZES[1] or (
+            len(recent) < MIN_BLOCKS and SI_SIZES[0] < size < SI_SIZES[1]
+        ):
             self.factor = 1.0
             self._health.clear("accelerometer")
         elif len(recent) >= MIN_BLOCKS:
@@ -58,7 +61,11 @@ class ForceUnit:
     def _complaint(self, size: float) -> str:
         if self.factor:
             return "the accelerometer reads in g, so it is rescaled; make its driver give m/s^2"
-        cause = f"reads {size:.2g} and not 9.8 (gravity removed?)" if size else "gives no readings"
+        cause = (
+            f"reads {size:.2g} and not 9.8 (gravity removed, or a wrong range?)"
+            if size
+            else "gives no readings, or repeats one"
+        )
         return (
             f"the accelerometer {cause}, so only the gyro is used and the ground is taken as "
             "level; make its driver give m/s^2 with gravity included"

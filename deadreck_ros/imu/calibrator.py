@@ -16,6 +16,7 @@ from deadreck_ros.core.samples import (
     Imu,
     Inclination,
     MagneticField,
+    Verdicts,
     WheelMotion,
 )
 from deadreck_ros.core.settings import CommonSettings
@@ -71,7 +72,7 @@ class ImuCalibrator(Stage):
         self._started_at = math.inf
         self._gyro_bias = ZERO  # in the base's axes
         self._needs_alignment = True
-        self._has_compass = False
+        self._has_compass = self._are_wheels_wrong = False
 
     def on_imu(self, imu: Imu) -> Given:
         readings = self._screen.admit(imu)
@@ -142,9 +143,15 @@ class ImuCalibrator(Stage):
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
         self._clock.hear_wheels(motion)
+        if self._are_wheels_wrong:
+            return ()
         offset = self._clock.offset
         self._wheels.hear(motion._replace(t=motion.t - offset) if offset else motion)
-        self._screen.hear_turn(motion.turn_rate * motion.duration)
+        self._screen.hear_wheels(motion)
+        return ()
+
+    def on_verdicts(self, verdicts: Verdicts) -> Given:
+        self._are_wheels_wrong = verdicts.wheels < math.inf
         return ()
 
     def learnt(self) -> dict[str, str]:
@@ -247,6 +254,8 @@ class ImuCalibrator(Stage):
             self._lever = LeverArm(mount.translation) if any(mount.translation) else None
         if mount.rotation != old.rotation:
             self._force_bias = ForceBias(self.health)
+            up = up_in(mount.rotation)
+            self._screen.up_axis = max(range(3), key=lambda axis: abs(up[axis]))
             self._take_gyro_bias()
             change = geometry.multiply(mount.rotation, geometry.conjugate(old.rotation))
             self._align(geometry.rotate(change, up_in(self._attitude.orientation)))

@@ -6,7 +6,7 @@ import math
 
 from deadreck_ros.core.geometry import ZERO, Vector
 from deadreck_ros.core.health import Health
-from deadreck_ros.core.samples import Imu
+from deadreck_ros.core.samples import Imu, WheelMotion
 from deadreck_ros.core.timeline import WARNING_TIME
 from deadreck_ros.imu.settings import ImuSettings
 
@@ -27,6 +27,8 @@ MAX_SPIKES_IN_A_ROW = 2  # what lasts longer is real
 STALE_TIME = 0.25  # s
 STALE_SAMPLES = 5
 STALE_TURN = 0.05  # rad that the wheels may turn while the gyro does not stir
+STALE_MEMORY = 2.0  # s
+STALE_FORCE_TIME, STALE_FORCES = 0.5, 20  # s, and new rates beside one force
 UNUSABLE_SHARE = 0.5  # of the last few dozen samples
 
 
@@ -43,13 +45,17 @@ class ImuScreen:
         self._warned_at = math.inf
         self._repeats = 0
         self._changed_at = 0.0
-        self._force_has_changed = False
+        self._others_have_changed = self._is_dead = False
+        self._force_changed_at = 0.0
+        self._rates_since_force = 0  # new ones
+        self.up_axis = 2
         self._stale_turn = 0.0
 
-    def hear_turn(self, turn: float) -> None:
-        """The angle by which the wheels have just turned the robot."""
+    def hear_wheels(self, motion: WheelMotion) -> None:
         if self._is_stale(self._t):
-            self._stale_turn += turn
+            # It fades, as a gyro with a dead band rightly reads nothing on a long straight.
+            fading = STALE_MEMORY / (STALE_MEMORY + motion.duration)
+            self._stale_turn = fading * self._stale_turn + motion.turn_rate * motion.duration
 
     def admit(self, imu: Imu) -> tuple[Vector, Vector] | None:
         """Rate and force, or None if the gyro cannot be used. A lost force is ZERO."""
@@ -81,36 +87,52 @@ class ImuScreen:
             rate_step, force_step = self._rate_step * fading, self._force_step * fading
             self._rate_step = step if step > rate_step else rate_step
             self._force_step = shock if shock > force_step else force_step
+        is_new = rate[self.up_axis] != self._rate[self.up_axis]
         self._t, self._rate, self._force, self._bad_rates = t, rate, force, 0
         self._bad_share *= 0.95
         if t - self._warned_at > WARNING_TIME:
             self._warned_at = math.inf
             self._health.clear("spikes")
             self._health.clear("unusable")
-        if self._is_frozen(t, step, shock) or self._bad_share > UNUSABLE_SHARE:
+        if self._is_frozen(t, is_new, step + shock > 0) or self._bad_share > UNUSABLE_SHARE:
             return None
+        if shock or not self._force_changed_at:
+            self._force_changed_at, self._rates_since_force = t, 0
+        elif step:
+            self._rates_since_force += 1
+            # Even a coarse accelerometer flickers now and then.
+            is_long = t - self._force_changed_at > STALE_FORCE_TIME
+            if is_long and self._rates_since_force > STALE_FORCES:
+                return rate, ZERO
         return rate, force
 
     def _is_stale(self, t: float) -> bool:
         return self._repeats >= STALE_SAMPLES and t - self._changed_at >= STALE_TIME
 
-    def _is_frozen(self, t: float, step: float, shock: float) -> bool:
-        if step or not self._changed_at:
+    def _is_frozen(self, t: float, is_new: bool, has_changed: bool) -> bool:
+        """Judged by the axis that points up: a robot needs no other."""
+        if is_new or not self._changed_at:
             if self._repeats:
                 self._health.clear("frozen")
-                self._repeats, self._force_has_changed, self._stale_turn = 0, False, 0.0
+                self._repeats, self._stale_turn = 0, 0.0
+                self._others_have_changed = self._is_dead = False
             self._changed_at = t
             return False
         self._repeats += 1
-        self._force_has_changed |= shock > 0
-        # A coarse gyro may repeat itself at rest, and a simulated one may read exactly zero.
-        may_be_rest = self._force_has_changed or (not any(self._rate) and any(self._force))
-        if not self._is_stale(t) or (may_be_rest and abs(self._stale_turn) < STALE_TURN):
-            return False
+        self._others_have_changed |= has_changed
+        if not self._is_dead:
+            # A coarse gyro may repeat itself at rest, and a simulated one may read exactly zero.
+            may_be_rest = self._others_have_changed or (not any(self._rate) and any(self._force))
+            if not self._is_stale(t) or (may_be_rest and abs(self._stale_turn) < STALE_TURN):
+                return False
+        self._is_dead = abs(self._stale_turn) >= STALE_TURN or self._is_dead
         self._health.error(
             "frozen",
-            "the IMU is frozen (it repeats one reading), so it is not used until that changes; "
-            "restart its driver, and check its cable",
+            "the gyro's yaw axis is frozen while the wheels turn, so the IMU is not used until it "
+            "changes; check that its driver fills in and enables that axis"
+            if self._others_have_changed
+            else "the IMU is frozen (it repeats one reading), so it is not used until that "
+            "changes; restart its driver, and check its cable",
         )
         return True
 

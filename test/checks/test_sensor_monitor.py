@@ -71,7 +71,7 @@ def joints_by(wiring):
 )
 def test_a_mistake_is_an_error_whose_remedy_mends_it(drive, mistake, remedies):
     monitor = monitor_after(drive, mistake)
-    level, message = monitor.health.current["wiring"]
+    ((level, message),) = monitor.health.current.values()
     assert level is Level.ERROR and monitor.remedies == remedies
     assert all(f"{name} to " in message for name in remedies)
     assert monitor_after(drive, mistake, **remedies).health.ever == {}

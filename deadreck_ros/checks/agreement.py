@@ -1,0 +1,158 @@
+"""How the wheels, the gyro, the accelerometer and the laser compare, two by two."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+from deadreck_ros.checks.evidence import Fit, Relation, fit_gain
+from deadreck_ros.checks.windows import MIN_JOLT, MIN_TRAVEL, MIN_TURN, TURN_GAINS, Window
+
+SAME_GAINS = (0.7, 1.4)  # of two sensors that do not slip
+TRAVEL_GAINS = (0.6, 1.6)
+JOLT_GAINS = (0.4, 2.5)
+LASER_ANGLE = math.radians(12)
+IMU_ANGLE = math.radians(35)
+MIN_RADIUS = 1.0  # m; in a tighter curve, an error of a mount's place passes for one of its angle
+MIN_SWERVE = 0.06  # m/s
+STEERED, STEERED_SHARE = 0.35, 0.5  # rad in a window, or the sides' difference over their mean
+WEAK_GYRO = 0.29  # of the turn that the accelerometer feels
+LONG_RUN, TIGHT_MISFIT = 12, 0.03  # windows in which slip would not keep to one gain so well
+MISSED_GAIN, MISSED_TURN, MISSED_TURNS = 0.2, 1.2, 3  # the turn is a sum over windows, in rad
+
+
+class Agreement:
+    def __init__(self) -> None:
+        # Each against the wheels.
+        self.gyro_turn, self.scene_turn = _relation(TURN_GAINS), _relation(TURN_GAINS)
+        self.travel = _relation(TRAVEL_GAINS, MIN_TRAVEL / 3, LASER_ANGLE, misfit=0.04)
+        self.jolt = _relation(JOLT_GAINS, MIN_JOLT / 2, IMU_ANGLE, misfit=0.08)
+        # Each against the other, where that has the wheels on its side.
+        self.outvoted_gyro, self.outvoted_scene = _relation(SAME_GAINS), _relation(SAME_GAINS)
+        # The gains of the accelerometer over the wheels, when last they were sure, or zero.
+        self.felt_ahead = self.felt_swerve = 0.0
+        # Less motion than the wheels claim, which slip cannot explain.
+        self.weak_gyro: float | None = None  # its gain
+        self.are_wheels_fast = False
+        self._ahead, self._swerve, self._gyro_swerve = Fit(), Fit(0.95), Fit(0.95)
+        self._all_jolts, self._steered = 0j, 0.0
+        self._missed_turn, self._missed_turns = 0.0, 0
+
+    @property
+    def forward(self) -> int:
+        """1 or -1, once the accelerometer has shown whether the wheels' forwards is forwards."""
+        if self.jolt.agrees or self.felt_ahead > JOLT_GAINS[0]:
+            return 1
+        is_backwards = self.is_imu_turned and is_opposite(self.jolt)
+        return -1 if is_backwards or self.felt_ahead < -JOLT_GAINS[0] else 0
+
+    @property
+    def is_imu_turned(self) -> bool:
+        """A mount does not change, so the whole run must show it, and not just a few jolts."""
+        gain, angle = self.jolt.gain, cmath.phase(self._all_jolts)
+        if gain is None or self.jolt.has_agreed or abs(angle) < IMU_ANGLE:
+            return False
+        return JOLT_GAINS[0] < abs(gain) < JOLT_GAINS[1]
+
+    def hear(self, w: Window) -> None:
+        gyro, scene = w.gyro_turn, w.scene_turn
+        for relation, seen in ((self.gyro_turn, gyro), (self.scene_turn, scene)):
+            if seen is not None and max(abs(w.turn), abs(seen)) > MIN_TURN < 2 * abs(w.turn):
+                is_veer = -SAME_GAINS[0] < seen / w.turn < 0 and not _is_steered(w)
+                relation.add(w.start, w.turn, 0.0 if is_veer else seen)
+        if gyro is not None and scene is not None:
+            self._vote(w, gyro, scene)
+        if w.scene_travel is not None and abs(w.travel) > MIN_TRAVEL:
+            self._hear_travel(w, w.scene_travel)
+        if w.felt is not None:
+            self._hear_felt(w, w.felt)
+        if gyro is not None:
+            self._weigh_gyro(w, gyro)
+
+    def _vote(self, w: Window, gyro: float, scene: float) -> None:
+        agree = _has_gain(gyro, scene, SAME_GAINS)
+        is_gyro_sound, is_scene_sound = (_has_gain(x, w.turn, TURN_GAINS) for x in (gyro, scene))
+        # A laser has no range to be set wrongly, so it wins where both are near the wheels.
+        if abs(scene) > MIN_TURN and (agree or is_scene_sound):
+            self.outvoted_gyro.add(w.start, scene, gyro)
+        if abs(gyro) > MIN_TURN and (agree or (is_gyro_sound and not is_scene_sound)):
+            self.outvoted_scene.add(w.start, gyro, scene)
+
+    def _hear_travel(self, w: Window, seen: complex) -> None:
+        travel = self.travel
+        turn = max(abs(w.turn), abs(w.scene_turn or 0.0))
+        if travel.is_sound(w.travel, seen) or max(abs(w.travel), abs(seen)) > MIN_RADIUS * turn:
+            travel.add(w.start, w.travel, seen)
+            is_low = travel.gain is not None and abs(travel.gain) < 1
+            self.are_wheels_fast = is_low and (self.are_wheels_fast or _is_steadily_low(travel))
+
+    def _hear_felt(self, w: Window, felt: complex) -> None:
+        if abs(w.jolt) > MIN_JOLT + 2 * abs(w.swerve):
+            self.jolt.add(w.start, w.jolt, felt)
+        if abs(w.jolt.real) > MIN_JOLT:
+            self._all_jolts += felt * w.jolt.conjugate() * (abs(w.jolt) > abs(w.swerve))
+            self._ahead.add(w.jolt.real, felt.real)
+            self.felt_ahead = self._ahead.sure_gain or self.felt_ahead
+        if abs(w.swerve) > MIN_SWERVE + abs(w.jolt.imag):
+            self._swerve.add(w.swerve, felt.imag)
+            self._gyro_swerve.add(w.swerve, w.gyro_swerve)
+            self.felt_swerve = self._swerve.sure_gain or self.felt_swerve
+
+    def _weigh_gyro(self, w: Window, gyro: float) -> None:
+        turns, felt, by_gyro = self.gyro_turn, self._swerve.sure_gain, abs(self._gyro_swerve.gain)
+        # A robot that is stuck misses one turn, or several after others that it made.
+        if abs(w.turn) < MIN_TURN or w.turn * self._missed_turn < 0:
+            self._missed_turns += abs(self._missed_turn) > MISSED_TURN
+            self._missed_turn = 0.0
+        elif abs(gyro) < MISSED_GAIN * abs(w.turn) and w.scene_turn is None:
+            self._missed_turn += w.turn
+            if abs(self._missed_turn) > 4 * MISSED_TURN and abs(w.travel) > MIN_TRAVEL:
+                self._missed_turn, self._missed_turns = 0.0, self._missed_turns + 1  # circling
+        self._steered = self._steered + abs(w.turn) * _is_steered(w) if turns.pairs else 0.0
+        if self.outvoted_gyro.agrees or (turns.agrees and by_gyro >= WEAK_GYRO * min(felt, 1.0)):
+            self.weak_gyro = None
+        elif self._steered < MISSED_TURN:
+            return
+        elif felt > TURN_GAINS[0] and by_gyro < WEAK_GYRO * min(felt, 1.0):
+            self.weak_gyro = by_gyro
+        elif turns.gain is not None and abs(turns.gain) < 1 and self.scene_turn.gain is None:
+            misses_all = self._missed_turns >= MISSED_TURNS and not turns.has_agreed
+            if misses_all or _is_steadily_low(turns):
+                self.weak_gyro = abs(turns.gain)
+
+
+def is_opposite(relation: Relation) -> bool:
+    gain = relation.gain
+    if gain is None or gain.real > -TURN_GAINS[0]:
+        return False
+    return abs(gain.imag) < -gain.real / 2 and relation.has_seen_enough
+
+
+def _relation(
+    gains: tuple[float, float], noise: float = MIN_TURN, angle: float = 1.0, misfit: float = 0.12
+) -> Relation:
+    def is_sound(gain: complex) -> bool:
+        return gains[0] < abs(gain) < gains[1] and abs(cmath.phase(gain)) < angle
+
+    return Relation(is_sound, noise, misfit)
+
+
+def _is_steered(w: Window) -> bool:
+    """Sides that differ a little may only be slipping, while the ground turns the robot."""
+    return abs(w.turn) > STEERED or abs(w.right - w.left) > STEERED_SHARE * abs(w.travel)
+
+
+def _has_gain(seen: float, claimed: float, gains: tuple[float, float]) -> bool:
+    return bool(claimed) and gains[0] < seen / claimed < gains[1]
+
+
+def _is_steadily_low(relation: Relation) -> bool:
+    """The same fraction of the claim from the start, at whatever speed."""
+    if relation.has_agreed or len(relation.pairs) < LONG_RUN:
+        return False
+    gain = fit_gain(relation.pairs)[0]
+    claims = sorted(abs(claimed) for claimed, _ in relation.pairs)
+    if gain.real < 0.02 or claims[-3] < 1.5 * claims[2]:
+        return False
+    misfit = sum(abs(seen / gain - claimed) ** 2 for claimed, seen in relation.pairs)
+    return misfit < TIGHT_MISFIT * sum(claim**2 for claim in claims)
