@@ -5,15 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from deadreck_ros.core.samples import Imu, Joints, Traction
-from deadreck_ros.fusion.ins_odometry import FILTERS
+from deadreck_ros.core.samples import Alarm, Imu, Joints
 from deadreck_ros.sim.body import Chassis
 from deadreck_ros.sim.encoders import Encoders
 from deadreck_ros.sim.inertial import Compass, ImuSensor
 from deadreck_ros.sim.route import Drive
 from deadreck_ros.sim.simulator import START_TIME, Robot, Scenario
 
-pytestmark = pytest.mark.parametrize("name", FILTERS)
+pytestmark = pytest.mark.parametrize("name", ["eskf", "cho", "wang"])
 
 ROUTE = (Drive(3.0), Drive(5.0, 0.6), Drive(6.0, 0.6, 0.4), Drive(3.0, 0.0, -0.6), Drive(4.0, 0.6))
 ENCODERS = Encoders(slip_noise=0.0005)
@@ -69,7 +68,7 @@ def test_slow_wheels_are_filled_in_by_the_imu(drive, name):
 def test_the_pose_stands_still_while_stuck(drive, name):
     def spoil(sample):
         is_stuck = type(sample) is Joints and sample.t > START_TIME + 4
-        return [Traction(sample.t, stuck=True), sample] if is_stuck else [sample]
+        return [Alarm(sample.t, stuck=True, since=START_TIME + 4), sample] if is_stuck else [sample]
 
     run = drive(replace(DRIVE, route=ROUTE[:2]), spoil, filter=name)
     stuck = [each for each in run.estimates if each.t > START_TIME + 5]

@@ -8,19 +8,18 @@ from scipy.optimize import approx_fprime
 from scipy.spatial.transform import Rotation
 
 from deadreck_ros.core.geometry import GRAVITY, from_yaw
-from deadreck_ros.core.health import Health
-from deadreck_ros.core.samples import CalibratedField, CalibratedImu, Traction, WheelMotion
-from deadreck_ros.fusion import cho, wang
-from deadreck_ros.fusion.readings import Reading, corrected
+from deadreck_ros.core.samples import CalibratedField, CalibratedImu, WheelMotion
+from deadreck_ros.fusion.papers import cho, wang
+from deadreck_ros.fusion.papers.readings import Reading, corrected
 from deadreck_ros.graph import make_settings
 
 
 def drive_straight(kind, seconds, gyro=0.0, wheel_turn=0.0, compass=False, **parameters):
     """At 1 m/s along x, with a gyro and wheels that may claim to be turning."""
-    odometry, dt = kind(make_settings(parameters), Health()), 0.05
+    odometry, dt = kind(make_settings(parameters)), 0.05
     for t in np.arange(1, seconds * 20 + 1) * dt:
         wheels = WheelMotion(t, dt, 1 - wheel_turn / 4, 1 + wheel_turn / 4, 0.5)
-        odometry.hear_wheels(wheels, Traction(t))
+        odometry.hear_wheels(wheels, 0.0)
         rates, force = (0.0, 0.0, gyro), (0.0, 0.0, GRAVITY)
         odometry.hear_imu(CalibratedImu(t, rates, force, from_yaw(2.0 + gyro * t), 1e-6, 1e-3))
         if compass:
@@ -90,9 +89,9 @@ def test_wang_learns_no_more_from_the_wheels_pose_for_hearing_it_more_often():
 
 @pytest.mark.parametrize("kind", [cho.ChoFilter, wang.WangFilter])
 def test_a_parked_robot_stays_put_and_sure_of_it(kind):
-    odometry = kind(make_settings(), Health())
+    odometry = kind(make_settings())
     for t in np.arange(1, 1200) * 0.05:
-        odometry.hear_wheels(WheelMotion(t, 0.05, 0.0, 0.0, 0.5), Traction(t))
+        odometry.hear_wheels(WheelMotion(t, 0.05, 0.0, 0.0, 0.5), 0.0)
         rates, force = (0.0, 0.0, 0.002), (0.1, 0.0, GRAVITY)
         odometry.hear_imu(CalibratedImu(t, rates, force, from_yaw(0.002 * t), 1e-6, 1e-3))
     state = odometry.estimate(t)

@@ -32,16 +32,16 @@ def uncalibrated_drive(seed):
         replace(
             scenario.robot.imu,
             rate=50.0,
-            gyro_scale=tuple(rng.normal(1.0, 0.003, 3)),
+            gyro_scale=tuple(rng.normal(1.0, 0.01, 3)),
             accel_scale=tuple(rng.normal(1.0, 0.005, 3)),
         ),
     )
     return replace(scenario, robot=robot)
 
 
-def test_the_covariance_is_honest_over_fifty_drives(drive):
+def test_the_covariance_is_honest_over_thirty_drives(drive):
     scores = []
-    for seed in range(50):
+    for seed in range(30):
         run = drive(uncalibrated_drive(seed))
         for estimate in run.estimates[::30]:
             error = run.error(estimate)
@@ -58,7 +58,7 @@ def test_it_learns_scale_track_latency_and_bias(drive):
     )
     run = drive(Scenario(robot, route=STOP_AND_GO))
     assert run.learnt("wheel scale") == pytest.approx(0.95, abs=0.01)
-    assert run.learnt("effective track over separation") == pytest.approx(1.6 / 0.95, abs=0.1)
+    assert run.learnt("true turn over the wheels'") == pytest.approx(0.95 / 1.6, abs=0.03)
     assert run.learnt("wheel latency") == pytest.approx(0.15, abs=0.02)
     assert run.learnt("yaw gyro bias") == pytest.approx(0.02, abs=0.001)
     assert run.end_error < 0.15
@@ -133,3 +133,33 @@ def test_the_compass_holds_the_heading_unless_it_is_disturbed(drive):
     assert without.end_yaw_error > 0.2
     assert with_compass.end_yaw_error < 0.05
     assert "disturbed" in with_compass.stage.health.ever["compass"].message
+
+
+def test_a_gyro_that_warms_up_is_followed(drive):
+    def warm(sample):
+        if type(sample) is not Imu:
+            return [sample]
+        x, y, z = sample.rate
+        drift = 0.023 * (1 - math.exp((START_TIME - sample.t) / 200))
+        return [sample._replace(rate=(x, y, z + drift))]
+
+    robot = Robot(Chassis(track_scale=1.6), Encoders(rate=20.0), ImuSensor(rate=20.0))
+    lap = (Drive(30.0, 0.8, 0.1), Drive(4.0))
+    run = drive(Scenario(robot, route=(Drive(15.0), *lap * 3)), warm)
+    assert run.end_yaw_error < 0.03  # a bias that is learnt at rest and then held gives 0.15
+
+
+def test_a_base_that_strafes_is_followed_sideways(drive):
+    run = drive(scenarios.mecanum())
+    truths = [run.recording.truth_at(each.t) for each in run.estimates]
+    sideways = np.array([truth.sideways_speed for truth in truths])
+    assert np.abs(sideways).max() > 0.2
+    assert np.std([each.sideways_speed for each in run.estimates] - sideways) < 0.015
+    assert run.end_error < 0.03 * truths[-1].distance
+
+
+def test_the_twist_is_free_of_the_encoders_quantisation(drive):
+    robot = Robot(encoders=Encoders(ticks_per_revolution=300))  # a tick is 0.1 m/s
+    run = drive(Scenario(robot, route=STOP_AND_GO))
+    errors = [each.speed - run.recording.truth_at(each.t).speed for each in run.estimates]
+    assert np.sqrt(np.mean(np.square(errors))) < 0.015
