@@ -15,15 +15,15 @@ from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import Sample
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.filter import Filter
-from deadreck_ros.fusion.gyro_grades import averaged_pose
+from deadreck_ros.fusion.grades import averaged_pose
 from deadreck_ros.fusion.imu_buffer import ImuBuffer
 from deadreck_ros.fusion.noise import Noise
 from deadreck_ros.fusion.output import Output
 from deadreck_ros.fusion.reckoning import Reckoning
 from deadreck_ros.fusion.settings import FilterSettings, OutputSettings
 from deadreck_ros.fusion.sources.source import Context, Source
-from deadreck_ros.fusion.steps import Grip, Step, Stepper, Twist
-from deadreck_ros.fusion.trust import Revision, Trust
+from deadreck_ros.fusion.steps import Grip, Revision, Step, Stepper, Twist
+from deadreck_ros.fusion.trust import Trust
 from deadreck_ros.slip.settings import StuckSettings
 from deadreck_ros.wheels.settings import WheelNoise
 
@@ -85,8 +85,7 @@ class Estimator:
                 revisions.append(trust.revisions.pop(0))
                 self._revise(revisions[-1])
             self.t, last = step.t, step
-            scatter = (self._noise.speed_scatter, self._noise.turn_scatter)
-            self.output.read_step(self.filter.state, step, scatter)
+            self.output.read_step(self.filter.state, step)
             is_seen |= self._is_seen(step)
         if last is None:
             return
@@ -118,5 +117,5 @@ class Estimator:
             state.covariance[:2, :2] += np.eye(2) * (math.dist(before[:2], state.pose[:2]) / 2) ** 2
 
     def _rebase(self) -> None:
-        pose, covariance = averaged_pose(self.filter.state, self._settings.gyro_bias_uncertainty)
+        pose, covariance, self._reckoning.scale = averaged_pose(self.filter.state, self._settings)
         self.output.rebase(self.t, pose, covariance)

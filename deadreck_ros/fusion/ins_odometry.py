@@ -92,8 +92,8 @@ class InsOdometry(Stage):
         claim = self._multipliers.claim(motion)
         estimator.add_wheels(motion.t, motion.duration, claim, motion.separation / 2)
         if self._lead:
-            alarm = estimator.trust.alarm
-            is_stuck = estimator.trust.grip is Grip.STUCK
+            alarm = estimator.trust.wheels.alarm
+            is_stuck = estimator.trust.wheels.grip is Grip.STUCK
             self._lead.add_wheels(motion, is_stuck, alarm.slip_ratio * alarm.slipping)
         given = self._give(estimator, motion.t, motion.pose)
         if self._learns_wheels and motion.t - self._seen_at < 10 * self._timeout:
@@ -157,7 +157,7 @@ class InsOdometry(Stage):
 
     def on_alarm(self, alarm: Alarm) -> Given:
         if self._estimator and math.isfinite(sum(alarm)):
-            self._estimator.trust.alarm = alarm
+            self._estimator.trust.wheels.alarm = alarm
         return ()
 
     def on_verdicts(self, verdicts: Verdicts) -> Given:
@@ -252,10 +252,10 @@ class InsOdometry(Stage):
         doubts = (
             "scan" in trust.set_aside,
             not trust.set_aside.isdisjoint(("wheels", "gyro")),
-            trust.overrules_alarm,
+            trust.wheels.overrules_alarm,
         )
-        if (trust.grip, *doubts) == last[1:5] and t - last.t < JUDGEMENT_PERIOD:
+        if (trust.wheels.grip, *doubts) == last[1:5] and t - last.t < JUDGEMENT_PERIOD:
             return (estimate, reckoning)
-        twist = trust.stuck_twist if trust.grip is Grip.STUCK else STILL
-        self._judgement = Judgement(t, trust.grip, *doubts, *twist)
+        twist = trust.wheels.stuck_twist if trust.wheels.grip is Grip.STUCK else STILL
+        self._judgement = Judgement(t, trust.wheels.grip, *doubts, *twist)
         return (estimate, reckoning, self._judgement)

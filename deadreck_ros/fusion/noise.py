@@ -27,7 +27,7 @@ def mean_square(mean: float, square: float, steps: float) -> float:
 class Noise:
     def __init__(self, settings: FilterSettings) -> None:
         self._settings = settings
-        self.speed_scatter, self.turn_scatter = 0.02**2, 0.05**2  # of a step's claim
+        self._speed_scatter, self._turn_scatter = 0.01**2, 0.05**2  # of a step's claim
         self._force = settings.accel_noise**2
         self._tilt_rate = self._yaw_rate = self._yaw_rate_at_rest = 1e-3**2
         self._rates: deque[float] = deque(maxlen=2 * STILL_STEPS)
@@ -42,6 +42,7 @@ class Noise:
         if step.claim is not None:
             self._measure_wheels(step, step.claim, following)
         self._last = step
+        step.speed_scatter, step.turn_scatter = self._speed_scatter, self._turn_scatter
         if step.imu is None:
             self._half = None
             return
@@ -66,7 +67,7 @@ class Noise:
             step.sway = (floor, floor, floor)
             return
         speed = math.hypot(step.claim.forward, step.claim.sideways)
-        along = self.speed_scatter + (0.01 * speed) ** 2 + (SETTLING_TIME * self._jolt) ** 2
+        along = self._speed_scatter + (0.01 * speed) ** 2 + (SETTLING_TIME * self._jolt) ** 2
         across = settings.sideslip_noise**2 + (SCRUB * r * (1 + speed)) ** 2
         sideways = across + along * bool(step.smooth.sideways)
         step.sway = (
@@ -98,10 +99,10 @@ class Noise:
         if not step.is_still:
             speed_bend = claim.forward - (before.forward + after.forward) / 2
             turn_bend = claim.turn_rate - (before.turn_rate + after.turn_rate) / 2
-            self.speed_scatter = mean_square(self.speed_scatter, speed_bend**2 / 1.5, 30)
-            self.turn_scatter = mean_square(self.turn_scatter, turn_bend**2 / 1.5, 30)
-            speed_play = PLAY * math.sqrt(self.speed_scatter) + 0.03 * abs(claim.forward)
-            turn_play = PLAY * math.sqrt(self.turn_scatter)
+            self._speed_scatter = mean_square(self._speed_scatter, speed_bend**2 / 1.5, 30)
+            self._turn_scatter = mean_square(self._turn_scatter, turn_bend**2 / 1.5, 30)
+            speed_play = PLAY * math.sqrt(self._speed_scatter) + 0.03 * abs(claim.forward)
+            turn_play = PLAY * math.sqrt(self._turn_scatter)
         plays = (speed_play, speed_play, turn_play)
         between = last.end - first.end - (last.duration - first.duration) / 2 or 1.0
         change = [(b - a) / between for a, b in zip(before, after, strict=True)]
@@ -113,7 +114,6 @@ class Noise:
         step.change = Twist(
             *[a if 2 * step.duration * abs(a) > play else 0.0 for a, play in steady]
         )
-        step.turn_scatter = self.turn_scatter
         fading = math.exp(-step.duration / JOLT_MEMORY)
         self._jolt = max(math.hypot(change[0], change[1]), self._jolt * fading)
 

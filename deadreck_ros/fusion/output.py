@@ -70,8 +70,8 @@ class Output:
         """Where the base was at the filter's time t, if this is where it is now."""
         return pose.then(self._reckoned.step_to(self._reckoning.history.at(t)))
 
-    def read_step(self, state: State, step: Step, scatter: tuple[float, float]) -> None:
-        """The variances of the twist and the tilt. `scatter` is that of the wheels' claims."""
+    def read_step(self, state: State, step: Step) -> None:
+        """The variances of the twist and the tilt."""
         variances, dt = state.covariance.diagonal().tolist(), step.duration
         speed, sideways, _, turn_rate = variances[at.FORWARD : at.TURN_RATE + 1]
         self._drift = self._drift + np.diag(
@@ -83,9 +83,9 @@ class Output:
             sideways += variances[at.IMU_VELOCITY + 1]
             height, tilt = variances[at.Z], max(variances[at.ROLL], variances[at.PITCH])
         else:
-            speed += scatter[0]
+            speed += step.speed_scatter
             tilt = 0.05**2 if state.uses_gyro else tilt
-        turn_rate += step.imu_noise[2] / dt if state.uses_gyro else scatter[1]
+        turn_rate += step.imu_noise[2] / dt if state.uses_gyro else step.turn_scatter
         self._variances = (speed + 1e-5, turn_rate + 1e-6, height, tilt)
         self._sideways_variance = sideways + 1e-5
         self._lag_variance = (

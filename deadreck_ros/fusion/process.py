@@ -144,6 +144,7 @@ def _follow_imu(state: State, step: Step, imu: ImuSpan, transition: Array, noise
         last[:2],
         last[2:],
     )
+    state.felt = complex(last[2] - first[2], last[3] - first[3])
     vx, vy, vz = mean = [(first[i] + 4 * middle[i] + last[i]) / 6 for i in (2, 3, 4)]  # Simpson
     values[at.FORWARD : at.UPWARD + 1] = base_velocity(values, mean, rate)
 

@@ -25,6 +25,7 @@ class Reckoning:
         self.history = PoseHistory(HISTORY)  # on the filter's clock
         self.history.add(t, Pose2())
         self.velocity = Velocity(imu, state)
+        self.scale = 1.0  # of the wheels
         self._imu, self._standstill_rate = imu, standstill_rate
         self._values, self._step = state.values, Step(t, 0.0, None, t=t)
         self._t, self._pose = t, Pose2()
@@ -53,10 +54,10 @@ class Reckoning:
         if wheels is None or step.grip is not Grip.GRIPPING:
             self._advance(t, duration, *self.velocity.now())
             return
-        forward = wheels.forward * (1 - step.slip_ratio)
+        forward = self.scale * claim.forward * (1 - step.slip_ratio)
         is_parked = self._is_still and step.is_still
         self._advance(
-            t, duration, *self.velocity.follow(t, duration, forward, wheels.sideways, is_parked)
+            t, duration, *self.velocity.follow(t, duration, forward, self.scale * claim.sideways, is_parked)
         )
 
     def coast(self, t: float) -> None:

@@ -59,6 +59,7 @@ class Step:
     change: Twist = STILL  # its rate of change, likewise
     is_still: bool = False  # and so are the claims round it
     sway: Vector = ZERO  # variances of the IMU's velocity about the wheels'
+    speed_scatter: float = 0.0  # variances of the claim
     turn_scatter: float = 0.0
     imu_noise: Vector = ZERO  # squared densities: force, tilt rate and yaw rate
     # From Trust.
@@ -66,6 +67,24 @@ class Step:
     is_resting: bool = False
     slip_ratio: float = 0.0
     set_aside: frozenset[str] = frozenset()
+    forgets_velocity: bool = False  # the body is held, whatever the accelerometer has felt
+
+
+class Revision(NamedTuple):
+    """What trust now holds of the steps since a time."""
+
+    since: float
+    grip: Grip | None = None
+    aside: str = ""
+    is_undecided: bool = False  # so the pose that it replaces may have been right
+
+    def apply(self, step: Step) -> None:
+        if self.grip is not None:
+            step.grip, step.slip_ratio = self.grip, 0.0
+            step.is_resting &= self.grip is Grip.GRIPPING
+            step.forgets_velocity = self.grip is Grip.STUCK
+        if self.aside:
+            step.set_aside |= {self.aside}
 
 
 class Stepper:

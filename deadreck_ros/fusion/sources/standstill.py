@@ -26,16 +26,14 @@ class Standstill(Source):
     def __init__(self, context: Context, state: State) -> None:
         super().__init__(context, state)
         self._rolling = 0.05**2
-        self._was_stuck = False
 
     def measure_twist(self, state: State, step: Step, samples: Sequence[Any]) -> list[Row]:
         values, rows, is_stuck = state.values, [], step.grip is Grip.STUCK
-        if is_stuck and not self._was_stuck and state.uses_force:
+        if step.forgets_velocity and state.uses_force:
             # A stop that the accelerometer missed must teach it nothing.
             for axis in range(3):
                 state.restart(at.IMU_VELOCITY + axis, 2 * SHUDDER, 0.0)
                 state.restart(at.FORWARD + axis, 2 * SHUDDER, 0.0)
-        self._was_stuck = is_stuck
         if step.is_resting and state.uses_gyro:
             # Whatever the gyro still reads is its bias (Cho et al., eq. 13).
             creep = calibrated(values, step.claim or STILL).turn_rate

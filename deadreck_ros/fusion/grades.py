@@ -1,9 +1,10 @@
-"""Allows for a gyro that is better than a cheap one, as many are once their firmware is done.
+"""Allows for sensors that are better than the filter expects, as many are once calibrated.
 
-The filter expects a large bias, and one that drifts. A few seconds at rest measure those no better
-than the gyro's noise, and on a good gyro subtracting them would do harm. So the pose is averaged
-over the grades that the gyro may have, each weighted by its probability given the data. All come
-from the one filter: the poses by conditioning, and the weights by the Savage-Dickey density ratio.
+The filter expects a gyro with a large bias that drifts, and wheels of the wrong size. The data may
+measure those errors no better than their noise, and on a good robot subtracting them would do harm.
+So the pose is averaged over the grades that each may have, weighted by their probability given the
+data. All come from the one filter: the poses by conditioning, and the weights by the Savage-Dickey
+density ratio.
 """
 
 from __future__ import annotations
@@ -14,33 +15,37 @@ import numpy as np
 
 from deadreck_ros.core.geometry import Array, Pose2
 from deadreck_ros.fusion import state as at
+from deadreck_ros.fusion.settings import FilterSettings
 from deadreck_ros.fusion.state import State
 
-# Chance, and deviation: of the drift in rad/s^2, and of the bias in rad/s.
+# Chance, and deviation: of the drift in rad/s^2, of the bias in rad/s, and of the scale.
 DRIFT_GRADES = ((0.95, 1e-7), (0.05, math.inf))
 BIAS_GRADES = ((0.4, 1e-4), (0.4, 0.003), (0.2, math.inf))
+SCALE_GRADES = ((0.5, 0.01), (0.5, math.inf))
 
-_STATES = (at.X, at.Y, at.YAW, at.GYRO_DRIFT, at.GYRO_BIAS + 2)
+_STATES = (at.X, at.Y, at.YAW, at.GYRO_DRIFT, at.GYRO_BIAS + 2, at.WHEEL_SCALE)
 _BLOCK = np.ix_(_STATES, _STATES)
 
 
-def averaged_pose(state: State, bias_uncertainty: float) -> tuple[Pose2, Array]:
-    """The pose and its covariance."""
+def averaged_pose(state: State, settings: FilterSettings) -> tuple[Pose2, Array, float]:
+    """The pose, its covariance, and the wheels' scale."""
     if not state.has_used_gyro:
-        return state.pose, state.covariance[:3, :3]
+        return state.pose, state.covariance[:3, :3], state.values[at.WHEEL_SCALE]
     mean, covariance = (
         np.array([state.values[index] for index in _STATES]),
         state.covariance[_BLOCK],
     )
+    mean[5] -= 1.0
     for row, prior, grades in (
         (3, at.GYRO_DRIFT_UNCERTAINTY, DRIFT_GRADES),
-        (4, bias_uncertainty, BIAS_GRADES),
+        (4, settings.gyro_bias_uncertainty, BIAS_GRADES),
+        (5, settings.wheel_scale_uncertainty, SCALE_GRADES),
     ):
         shared = covariance[row].copy()
         pull, shrink = _mix(mean.item(row), shared.item(row), prior**2, grades)
         mean -= pull * shared
         covariance -= shrink * shared * shared[:, None]
-    return Pose2(*mean[:3].tolist()), covariance[:3, :3]
+    return Pose2(*mean[:3].tolist()), covariance[:3, :3], 1.0 + mean.item(5)
 
 
 def _mix(

@@ -1,0 +1,173 @@
+"""Whether the wheels move the robot: gripping, slipping, stuck, pushed or lifted."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from deadreck_ros.core.samples import Alarm
+from deadreck_ros.fusion import state as at
+from deadreck_ros.fusion.referee import Referee, Surprise, is_rocking
+from deadreck_ros.fusion.sources.standstill import SHUDDER
+from deadreck_ros.fusion.state import State
+from deadreck_ros.fusion.steps import STILL, Grip, Revision, Step, Twist
+from deadreck_ros.fusion.witnesses import LEEWAY, Witness
+from deadreck_ros.slip.settings import StuckSettings, patience
+
+CALM, SURPRISING = 2.0, 4.5  # standard deviations
+LASTING = 0.18  # s for which a surprise must hold
+MAX_ONSET = 1.0  # s before that, from which it is counted
+SETTLING = 0.28  # s of agreement before the wheels are taken back
+CLOSED = 0.35  # of its widest, at which a gap between the wheels and the IMU has closed
+HELD = 0.3  # of the wheels' speed, under which the body is taken not to move
+LIFT = 0.03  # m
+MAX_ADRIFT = 10.0  # s for which the accelerometer alone is followed
+ALARM_LIFE = 2.0  # s; a detector that has died must not hold the pose for ever
+
+
+class _Evidence(NamedTuple):
+    state: State
+    step: Step
+    wheels: Twist
+    surprise: Surprise | None  # None with no accelerometer
+    witnesses: list[Witness]
+    is_driven: bool
+    patience: float  # s to allow for wheels that are only late
+
+
+class GripJudge:
+    """While the wheels are loose, the body is followed by the IMU and by the witnesses."""
+
+    def __init__(self, settings: StuckSettings, referee: Referee) -> None:
+        self.grip = Grip.GRIPPING
+        self.stuck_twist = STILL
+        self.alarm = Alarm(-math.inf)
+        self.overrules_alarm = False  # a start has been felt since it was raised
+        self.doubted_at = -math.inf  # the last time that the IMU was against the wheels
+        self._settings, self._referee = settings, referee
+        self._calm_at = self._changed_at = -math.inf
+        self._surprised = self._agreed = self._held = 0.0  # s for which each has lasted
+        self._widest = self._height = 0.0
+        self._is_felt = False  # the stop was, if stuck
+        self._is_confirmed = False  # by more than the accelerometer, if loose
+
+    def judge(
+        self, state: State, step: Step, wheels: Twist, witnesses: list[Witness]
+    ) -> Revision | None:
+        effort = math.hypot(wheels[0], wheels[1]) + abs(wheels.turn_rate) * step.half_track
+        is_stuck, surprise = self.grip is Grip.STUCK, None
+        if state.uses_force:
+            twist, sway = (STILL, (SHUDDER**2,) * 3) if is_stuck else (wheels, step.sway)
+            surprise = self._referee.surprise(state, step, twist, sway)
+        wait = patience(self._settings, step.duration / step.readings)
+        is_driven = effort >= self._settings.stuck_min_speed
+        evidence = _Evidence(state, step, wheels, surprise, witnesses, is_driven, wait)
+        is_alarmed = self.alarm.stuck and step.end - self.alarm.t < ALARM_LIFE
+        self.overrules_alarm &= self.alarm.slipping
+        if is_stuck:
+            return self._judge_stuck(evidence, is_alarmed)
+        if is_alarmed and is_driven and not self.overrules_alarm and self.grip <= Grip.SLIPPING:
+            is_felt = self.grip is Grip.SLIPPING and self._held > 0
+            return self._hold(wheels, step.t - self._held if is_felt else self.alarm.since, is_felt)
+        if self.grip is Grip.GRIPPING:
+            return self._judge_gripping(evidence)
+        return self._judge_loose(evidence)
+
+    def take_back(self, since: float) -> Revision:
+        return self._change(Grip.GRIPPING, since)
+
+    def _judge_gripping(self, evidence: _Evidence) -> Revision | None:
+        state, step, wheels, surprise, witnesses, is_driven, wait = evidence
+        size = 0.0
+        if surprise:
+            size = max(surprise.speed, surprise.turn, surprise.rise * is_rocking(state, step))
+            if is_driven and not self._referee.is_credible:
+                size = min(size, SURPRISING)
+            self._referee.learn(state, step, wheels)
+        if size < CALM:
+            self._height = state.values[at.Z]
+        is_lasting = self._lasts(step, size)
+        onsets = [
+            each.onset.start
+            for each in witnesses
+            if each.differs and each.heard_at - max(each.agreed_at, self._changed_at) > wait + 0.3
+        ]
+        if not (is_lasting or onsets):
+            return None
+        since = min(onsets, default=max(self._calm_at, step.t - MAX_ONSET))
+        return self._change(Grip.SLIPPING if is_driven else Grip.PUSHED, since)
+
+    def _judge_loose(self, evidence: _Evidence) -> Revision | None:
+        state, step, wheels, surprise, witnesses, _, wait = evidence
+        self.doubted_at = step.t
+        self.grip = self._name_looseness(evidence)
+        is_opposed = any(each.differs for each in witnesses)
+        self._is_confirmed |= is_opposed or self.grip is Grip.LIFTED
+        agrees, is_held, is_closed = not is_opposed, False, False
+        if surprise:
+            speed, is_steady = math.hypot(*wheels[:2]), not is_rocking(state, step)
+            self._widest = max(self._widest, abs(surprise.gap))
+            is_closed = abs(surprise.gap) < CLOSED * self._widest + LEEWAY[0]
+            agrees &= max(surprise.speed, surprise.turn) < CALM
+            agrees &= is_steady or self.grip is not Grip.LIFTED
+            is_held = math.hypot(*state.vector(at.FORWARD)[:2]) < HELD * speed and is_steady
+            is_held &= surprise.speed > CALM and speed >= self._settings.stuck_min_speed
+        self._agreed = self._agreed + step.duration if agrees else 0.0
+        self._held = self._held + step.duration if is_held and self.grip is Grip.SLIPPING else 0.0
+        if self._held >= wait and self._settings.hears_collisions:
+            return self._hold(wheels, step.t - self._held, is_felt=True)
+        is_adrift = surprise is None or step.t - self._changed_at > MAX_ADRIFT
+        if self._agreed < SETTLING and (is_opposed or not is_adrift):
+            return None
+        if is_closed or self._is_confirmed:
+            return self.take_back(step.t - self._agreed + step.duration)
+        # It never felt the wheels grip again, and nothing else took its side.
+        return self.take_back(self._changed_at)._replace(aside="accelerometer", is_undecided=True)
+
+    def _name_looseness(self, evidence: _Evidence) -> Grip:
+        surprise, rise = evidence.surprise, evidence.state.values[at.Z] - self._height
+        if self.grip is Grip.LIFTED or (surprise and surprise.rise > SURPRISING and rise > LIFT):
+            return Grip.LIFTED
+        if surprise and surprise.speed > SURPRISING and evidence.is_driven:
+            is_sideways = abs(surprise.gap.imag) > 2 * abs(surprise.gap.real)
+            return Grip.PUSHED if is_sideways else Grip.SLIPPING
+        if not evidence.is_driven:
+            return Grip.PUSHED
+        return self.grip if surprise else Grip.SLIPPING
+
+    def _judge_stuck(self, evidence: _Evidence, is_alarmed: bool) -> Revision | None:
+        """A stop that was felt holds until a start is, or the wheels stop."""
+        _, step, wheels, surprise, witnesses, is_driven, _ = evidence
+        self.doubted_at = step.t
+        has_started = self._lasts(step, surprise.speed if surprise else 0.0)
+        if not is_driven or sum(a * b for a, b in zip(wheels, self.stuck_twist, strict=True)) < 0:
+            self.overrules_alarm = True
+            return self.take_back(step.t)
+        if has_started and self._is_felt:
+            self.overrules_alarm = True
+            revision = self._change(Grip.SLIPPING, self._calm_at)
+            self._is_confirmed = True
+            return revision
+        step.forgets_velocity = has_started
+        is_seen_moving = self.alarm.moving or any(w.is_sharp and not w.differs for w in witnesses)
+        if not is_alarmed and (is_seen_moving or not self._is_felt):
+            return self.take_back(step.t)
+        return None
+
+    def _lasts(self, step: Step, surprise: float) -> bool:
+        if surprise < CALM:
+            self._calm_at = step.t - step.duration
+        elif surprise >= SURPRISING:
+            self.doubted_at = step.t
+        self._surprised = self._surprised + step.duration if surprise > SURPRISING else 0.0
+        return self._surprised > LASTING
+
+    def _hold(self, wheels: Twist, since: float, is_felt: bool) -> Revision:
+        self.stuck_twist, self._is_felt = wheels, is_felt
+        return self._change(Grip.STUCK, since)
+
+    def _change(self, grip: Grip, since: float) -> Revision:
+        self.grip, self._changed_at, self._is_confirmed = grip, since, False
+        self._surprised = self._agreed = self._held = self._widest = 0.0
+        self._referee.interrupt()
+        return Revision(since, grip)
