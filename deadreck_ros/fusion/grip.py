@@ -22,6 +22,7 @@ CLOSED = 0.35  # of its widest, at which a gap between the wheels and the IMU ha
 HELD = 0.3  # of the wheels' speed, under which the body is taken not to move
 LIFT = 0.03  # m
 MAX_ADRIFT = 10.0  # s for which the accelerometer alone is followed
+MAX_GLIDE = 1.0  # s
 ALARM_LIFE = 2.0  # s; a detector that has died must not hold the pose for ever
 
 
@@ -45,7 +46,7 @@ class GripJudge:
         self.overrules_alarm = False  # a start has been felt since it was raised
         self.doubted_at = -math.inf  # the last time that the IMU was against the wheels
         self._settings, self._referee = settings, referee
-        self._calm_at = self._changed_at = -math.inf
+        self._calm_at = self._changed_at = self._driven_at = -math.inf
         self._surprised = self._agreed = self._held = 0.0  # s for which each has lasted
         self._widest = self._height = 0.0
         self._is_felt = False  # the stop was, if stuck
@@ -61,6 +62,7 @@ class GripJudge:
             surprise = self._referee.surprise(state, step, twist, sway)
         wait = patience(self._settings, step.duration / step.readings)
         is_driven = effort >= self._settings.stuck_min_speed
+        self._driven_at = step.t if is_driven else self._driven_at
         evidence = _Evidence(state, step, wheels, surprise, witnesses, is_driven, wait)
         is_alarmed = self.alarm.stuck and step.end - self.alarm.t < ALARM_LIFE
         self.overrules_alarm &= self.alarm.slipping
@@ -117,6 +119,9 @@ class GripJudge:
         if self._held >= wait and self._settings.hears_collisions:
             return self._hold(wheels, step.t - self._held, is_felt=True)
         is_adrift = surprise is None or step.t - self._changed_at > MAX_ADRIFT
+        # A body that slides on when its wheels stop slows down. If not, it was never moving.
+        if surprise and self._changed_at < self._driven_at < step.t - MAX_GLIDE:
+            is_adrift |= self.grip is Grip.PUSHED and abs(surprise.gap) > 0.8 * self._widest
         if self._agreed < SETTLING and (is_opposed or not is_adrift):
             return None
         if is_closed or self._is_confirmed:

@@ -57,7 +57,9 @@ class Reckoning:
         forward = self.scale * claim.forward * (1 - step.slip_ratio)
         is_parked = self._is_still and step.is_still
         self._advance(
-            t, duration, *self.velocity.follow(t, duration, forward, self.scale * claim.sideways, is_parked)
+            t,
+            duration,
+            *self.velocity.follow(t, duration, forward, self.scale * claim.sideways, is_parked),
         )
 
     def coast(self, t: float) -> None:
