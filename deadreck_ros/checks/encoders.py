@@ -11,9 +11,10 @@ from collections import deque
 
 from deadreck_ros.checks.evidence import Suspicion, is_within
 from deadreck_ros.checks.fault import Fault
-from deadreck_ros.checks.windows import MIN_JOLT, MIN_TRAVEL, MIN_TURN, TURN_GAINS, Window
+from deadreck_ros.checks.windows import LENGTH, MIN_JOLT, MIN_TRAVEL, MIN_TURN, TURN_GAINS, Window
 
 SILENT = 1e-7  # m; a live encoder dithers by more
+REPEAT = 1e-5  # share by which a live speed varies, at the least
 PIVOTS = (0.04, 0.6)  # m; half of a robot's width
 SAME_PIVOT = 0.005
 ARM = 0.3  # m, to weigh a turn against a distance
@@ -24,7 +25,8 @@ SIDES = {"left": 1.0, "right": -1.0}
 
 class EncoderCheck:
     def __init__(self) -> None:
-        self._frozen = Suspicion()
+        self._frozen, self._repeating = Suspicion(), Suspicion()
+        self._rolled = (0.0, 0.0)
         self._dead = {side: Suspicion() for side in SIDES}
         self._reversed = {side: Suspicion(credit=4.0) for side in SIDES}
         self._claims: deque[complex] = deque(maxlen=4)  # the oldest is wholly before a silence
@@ -34,11 +36,12 @@ class EncoderCheck:
     @property
     def is_suspect(self) -> bool:
         """If so, what the wheels claim is no measure of the other sensors."""
-        suspicions = (self._frozen, *self._dead.values(), *self._reversed.values())
+        suspicions = (self._frozen, self._repeating, *self._dead.values(), *self._reversed.values())
         return any(each.has_support for each in suspicions)
 
     def hear(self, window: Window) -> None:
         self._hear_silence(window)
+        self._hear_repeat(window)
         self._hear_pivot(window)
         for side, sign in SIDES.items():
             _weigh_reversal(self._reversed[side], sign, window)
@@ -48,6 +51,9 @@ class EncoderCheck:
         if self._frozen.is_proven:
             cause = "the robot drives on while its encoders stand still"
             return Fault(cause, ("wheels",), self._frozen.refuted_at, remedy)
+        if self._repeating.is_proven:
+            cause = "the encoders repeat one speed while the robot steers"
+            return Fault(cause, ("wheels",), self._repeating.refuted_at, remedy)
         for side in SIDES:
             if (dead := self._dead[side]).is_proven:
                 cause = f"the {side} encoder stands still while its wheel rolls"
@@ -78,6 +84,14 @@ class EncoderCheck:
         aside = abs(w.scene_travel.imag) if w.scene_travel else 0.0
         if is_moving and self._has_stirred and not self._is_lifted and aside < 0.3 * abs(seen):
             self._frozen.support(1 / 10)
+
+    def _hear_repeat(self, w: Window) -> None:
+        before, self._rolled = self._rolled, (w.left, w.right)
+        if not math.dist(before, self._rolled) < REPEAT * math.hypot(*before):
+            return self._repeating.refute(w.start - LENGTH)
+        turn, is_held = w.seen_turn, w.scene_ahead is not None and abs(w.scene_ahead) < MIN_TRAVEL
+        if turn is not None and not (is_held or is_within(turn, w.turn, (0, 1.6), 2 * MIN_TURN)):
+            self._repeating.support(1 / 8)
 
     def _hear_pivot(self, w: Window) -> None:
         """With one encoder dead, the wheels claim to pivot about it, even in a base's odometry."""

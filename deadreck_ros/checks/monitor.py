@@ -30,10 +30,9 @@ PERIOD = 0.5  # s; samples are only gathered in between, which costs next to not
 START_TIME = 5.0  # s in which the wheels should have been heard
 MAX_SENSORS = 64  # each sonar frame is one
 
-_SENSORS = (
-    *("imu", "mag", "inclinometer", "joint_states", "ticks", "odom"),
-    *("scan", "points", "gps_velocity"),
-)
+_WHEELS = ("joint_states", "ticks", "odom")
+_INERTIAL = ("imu", "mag", "inclinometer")  # imu_calibrator holds their clock to the wheels'
+_SENSORS = (*_INERTIAL, *_WHEELS, "scan", "points", "gps_velocity")
 
 
 def _gatherer(stream: str) -> Callable[[SensorMonitor, Sample], Given]:
@@ -118,7 +117,9 @@ class SensorMonitor(Stage):
         if batch := batches["scan"]:
             self._scans.hear(batch, find_mount(batch[-1].frame, self.mounts, self._scan_settings))
         self._say_if_no_wheels()
-        return self._compare(now)
+        # The raw IMU may be on another clock than the filter.
+        given = batches["wheel_motion"] or batches["calibrated_imu"] or batches["scan_motion"]
+        return self._compare(given[-1].t if given else now)
 
     def _compare(self, now: float) -> Given:
         encoders, agreement = self._encoders, self._agreement
@@ -134,11 +135,8 @@ class SensorMonitor(Stage):
         # One mistake shows in several comparisons, and is named by the first.
         for key, find in (("travel", travel_fault), ("acceleration", jolt_fault)):
             blamed = {source for fault in faults.values() if fault for source in fault.sources}
-            if (
-                "wheels" not in blamed
-                and (fault := find(agreement))
-                and not blamed & set(fault.sources)
-            ):
+            fault = None if "wheels" in blamed else find(agreement)
+            if fault and blamed.isdisjoint(fault.sources):
                 faults[key] = fault
         return self._judge.rule(now, faults, self._gyro.up_axis)
 
@@ -170,3 +168,7 @@ class SensorMonitor(Stage):
                 self._pulses[name] = Pulse(name, self._timeout, self.health)
         for name, pulse in self._pulses.items():
             pulse.hear(stamps[name], now)
+        wheels = next((self._pulses[name] for name in _WHEELS if stamps[name]), None)
+        for name, pulse in self._pulses.items():
+            if stamps[name] and not (self._has_wheels and name in _INERTIAL):
+                pulse.judge_lag(wheels)

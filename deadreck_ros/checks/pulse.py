@@ -14,7 +14,7 @@ LOWEST_RATES = {"imu": 8.0, "joint_states": 2.0, "ticks": 2.0, "odom": 2.0, "sca
 SETTLING_TIME = 3.0  # s before a rate means anything
 MISSED_PERIODS = 5  # in a row, make a gap
 SHORTEST_GAP = 0.3  # s
-MAX_LAG = 0.5  # s behind the newest stamp of any sensor
+MAX_LAG = 0.5  # s
 LAG_LOOKS = 8  # in a row, so that a busy moment is not taken for a clock's offset
 
 
@@ -48,7 +48,7 @@ class Pulse:
         if stamps:
             self._count(stamps)
             self._judge_rate()
-            self._judge_lag(now)
+            self._lags.append(now - self._t)
             self.has_stopped = False
             self._health.clear(f"{self.name} stopped")
         elif now - self._t - min(self._lags) > max(self._timeout, MISSED_PERIODS * self.period):
@@ -95,14 +95,17 @@ class Pulse:
             return self._health.clear(key)
         self._health.warn(key, f"{self.name} comes at {1 / period:.1f} Hz, {remedy}")
 
-    def _judge_lag(self, now: float) -> None:
-        self._lags.append(now - self._t)
-        key, lag = f"{self.name} lag", min(self._lags)
-        if len(self._lags) == LAG_LOOKS and lag > MAX_LAG + self.period:
+    def judge_lag(self, reference: Pulse | None) -> None:
+        """Against the wheels, whose clock the outputs are on, or else the newest of all stamps."""
+        lag, margin = min(self._lags), MAX_LAG + self.period
+        if reference:
+            lag, margin = lag - min(reference._lags), margin + reference.period
+        if len(self._lags) == LAG_LOOKS and abs(lag) > margin:
             self._health.warn(
-                key,
-                f"{self.name} is stamped {lag:.1f} s behind the other sensors; put all computers "
-                "on one clock (chrony), and check its driver for a backlog",
+                f"{self.name} lag",
+                f"{self.name} is stamped {abs(lag):.1f} s {'behind' if lag > 0 else 'ahead of'} "
+                f"the {'wheels' if reference else 'other sensors'}; put all computers on one clock "
+                "(chrony), and check its driver for a backlog",
             )
         else:
-            self._health.clear(key)
+            self._health.clear(f"{self.name} lag")

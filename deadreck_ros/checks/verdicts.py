@@ -39,6 +39,7 @@ class Judge:
     def rule(self, now: float, faults: Mapping[str, Fault | None], up_axis: int) -> Given:
         """The verdicts, if they have changed or are due again."""
         self._started_at = min(self._started_at, now)
+        now = max(now, self._given_at + 1e-3)
         found = {key: fault for key, fault in faults.items() if fault}
         for key in self._keys - found.keys():
             self._health.clear(key)

@@ -12,6 +12,7 @@ from deadreck_ros.core.samples import BaseOdometry, Joints, Transform
 from deadreck_ros.wheels.settings import WheelSettings
 from deadreck_ros.wheels.sides import find_sides
 from deadreck_ros.wheels.sources import RESTART, BaseOdometryReader, Roll, WheelCounters
+from deadreck_ros.wheels.strafing import StrafeWatch
 
 WINDOW = 1.0  # s, of one comparison
 MIN_MOTION = 0.05  # m or rad in a window
@@ -51,6 +52,7 @@ class Survey:
         )
         self._base = BaseOdometryReader(1.0)
         self._by_joints, self._by_base = _Travel(), _Travel()
+        self._strafing = StrafeWatch()
         self._window_start = -math.inf
         self._radius, self._turning = Fit(fading=1.0), Fit(fading=1.0)
         self._edges: dict[str, Transform] = {}
@@ -70,7 +72,9 @@ class Survey:
     def hear_odometry(self, odometry: BaseOdometry) -> None:
         self._odometry = odometry
         joints, base = self._by_joints, self._by_base
-        base.add(self._base.read(odometry, base.step_to(odometry.t)))
+        if roll := self._base.read(odometry, base.step_to(odometry.t)):
+            base.add(roll)
+            self._strafing.hear_base(roll)
         if abs(odometry.t - self._window_start) < WINDOW:
             return
         if abs(base.distance) > MIN_MOTION:
@@ -105,7 +109,7 @@ class Survey:
         """Each value with where it came from. Both are given, or neither."""
         radius, separation = self._from_tf()
         radius_source = separation_source = "the wheels' frames in tf"
-        if _is_sure(self._radius):
+        if _is_sure(self._radius) and not self._strafing.base_strafes:
             radius, radius_source = self._radius.gain, "the joints against the base's odometry"
         elif self._odometry:  # the base knows its wheels, which a guess would only spoil
             return {}

@@ -22,6 +22,9 @@ class ImuJoiner:
         self._health = health
         self._force: Imu | None = None  # the latest that came alone
         self._rate_alone_at = -math.inf
+        self._period = 0.0
+        self._force_follows = False  # hard on the rates
+        self._held: Imu | None = None
         self._without_rate = 0  # in a row
 
     def join(self, imu: Imu) -> Imu | None:
@@ -30,14 +33,23 @@ class ImuJoiner:
         has_force = imu.force_variance >= 0 and math.hypot(*imu.force) > 0
         if imu.rate_variance < 0 or (is_split and has_force and not math.hypot(*imu.rate) > 0):
             self._force = imu if has_force else None
+            self._force_follows = 0 <= imu.t - self._rate_alone_at < self._period / 3
             self._count_missing_rate(imu.t)
-            return None
+            rates, self._held = self._held, None
+            return rates and self._completed(rates)
         if self._without_rate:
             self._without_rate = 0
             self._health.clear("no gyro")
         if has_force:
             return imu
-        self._rate_alone_at = imu.t
+        self._period, self._rate_alone_at = min(imu.t - self._rate_alone_at, MAX_AGE), imu.t
+        if self._force_follows and self._held is None:  # the force before would be a period old
+            self._held = imu
+            return None
+        self._held, self._force_follows = None, False
+        return self._completed(imu)
+
+    def _completed(self, imu: Imu) -> Imu:
         other = self._force
         if other and abs(imu.t - other.t) < MAX_AGE:
             return imu._replace(force=other.force, force_variance=other.force_variance)

@@ -126,11 +126,11 @@ class KalmanAttitude(AttitudeFilter):
 
     def _hold_velocity(self, wheels: complex | None) -> Array:
         has_wheels = wheels is not None
-        if has_wheels != self._had_wheels:
-            self._had_wheels = has_wheels
-            self._forget(VELOCITY, FIRST_VELOCITY**2)
         claim = wheels or 0j
         x, y, _ = geometry.rotate(self.orientation, (claim.real, claim.imag, 0.0))
+        if has_wheels != self._had_wheels:
+            self._had_wheels, self._velocity = has_wheels, (x, y)
+            self._forget(VELOCITY, FIRST_VELOCITY**2)
         x, y = x - self._velocity[0], y - self._velocity[1]
         (xx, xy), (_, yy) = self._covariance[VELOCITY, VELOCITY].tolist()
         surprise = max(x * x + y * y - xx - yy, 0.0) / 2

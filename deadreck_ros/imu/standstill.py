@@ -37,7 +37,8 @@ class WheelWatch:
             self.heard_since = motion.t - motion.duration
         self.heard_at = motion.t
         duration, velocity = motion.duration, complex(motion.speed, motion.sideways_speed)
-        self.velocity += min(duration / SPEED_TIME, 1.0) * (velocity - self.velocity)
+        span = min(SPEED_TIME, motion.t - self.heard_since) or SPEED_TIME  # it may start at speed
+        self.velocity += min(duration / span, 1.0) * (velocity - self.velocity)
         self._travel += velocity * duration
         self._time += duration
         self._left += motion.left * duration

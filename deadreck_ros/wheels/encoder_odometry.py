@@ -21,6 +21,7 @@ from deadreck_ros.core.samples import (
 )
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
+from deadreck_ros.wheels.mates import MateCheck
 from deadreck_ros.wheels.settings import WheelNoise, WheelSettings
 from deadreck_ros.wheels.sources import (
     ASSUMED_SEPARATION,
@@ -59,7 +60,7 @@ class EncoderOdometry(Stage):
         self._counters = WheelCounters(wheels)
         self._base = BaseOdometryReader(self._separation)
         self._spikes = SpikeGuard(wheels.max_wheel_speed, self.health)
-        self._strafing = StrafeWatch()
+        self._strafing, self._mates = StrafeWatch(), MateCheck(self.health)
         self._watched_at = math.inf
         self._has_jumped = False
         self._source = ""
@@ -168,6 +169,9 @@ class EncoderOdometry(Stage):
                     "the four wheels show that the base strafes (mecanum), and that motion is "
                     "lost; use the base's odometry: set odom_topic, and wheel_radius to 0",
                 )
+        if roll and min(len(roll.left), len(roll.right)) > 1 and not self._strafing.joints_strafe:
+            sides = self._counters.sides or ((), ())
+            roll = self._mates.filter(roll, sides[0] + sides[1])
         return self._advance(t, duration, roll)
 
     def _advance(self, t: float, duration: float, roll: Roll | None) -> Given:

@@ -10,7 +10,7 @@ from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.checks.transforms import RivalCheck
 from deadreck_ros.core.geometry import IDENTITY, ZERO
 from deadreck_ros.core.health import Health, Level
-from deadreck_ros.core.samples import Imu, Joints, Transform
+from deadreck_ros.core.samples import GpsSpeed, Imu, Joints, Transform
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.graph import load_settings, make_settings
 from deadreck_ros.pipeline import Pipeline
@@ -133,16 +133,27 @@ def test_a_reversed_wheel_is_found_on_a_real_skid_steer_robot(recordings):
     [
         (lambda s: s if s.t % 0.25 < 0.0099 else None, "imu rate", "comes at 4.0 Hz"),
         (lambda s: s if s.t % 4 > 0.5 else None, "imu gaps", "of up to 0.5"),
-        (lambda s: s._replace(t=s.t - 2), "imu lag", "2.0 s behind"),
-        (lambda s: s._replace(t=s.t + 2), "joint_states lag", "2.0 s behind"),
         (lambda s: s if s.t < 1020 else None, "imu stopped", "imu stopped for"),
     ],
 )
-def test_rates_gaps_and_clocks_are_named(drive, change, key, words):
+def test_rates_and_gaps_are_named(drive, change, key, words):
     monitor = monitor_after(drive, lambda s: change(s) if type(s) is Imu else s)
     assert set(monitor.health.ever) == {key}
     assert words in monitor.health.current[key].message
     assert monitor.learnt()["sensors"].split(", ").count("imu") == (key != "imu stopped")
+
+
+@pytest.mark.parametrize(
+    ("error", "words"), [(-2.0, "s behind the wheels"), (2.0, "2.0 s ahead of")]
+)
+def test_a_sensor_on_another_clock_is_named_and_not_the_wheels(error, words):
+    pipeline = Pipeline(make_settings(), ["sensor_monitor"])
+    for t in np.arange(100.0, 110.0, 0.1).tolist():
+        pipeline.feed(Joints(t, ("left_wheel", "right_wheel")))
+        pipeline.feed(GpsSpeed(t + error, 0.0))
+    found = pipeline.stages["sensor_monitor"].health.current
+    assert set(found) == {"gps_velocity lag", "no wheels"}
+    assert words in found["gps_velocity lag"].message
 
 
 def test_the_receivers_clock_is_judged_by_the_median():

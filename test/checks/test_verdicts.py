@@ -108,6 +108,7 @@ def test_a_wrong_set_up_is_blamed_from_the_start(changes, source, words):
         # The same behind the odometry of a base that is narrower than it is taken to be.
         ({"wheels": lambda a, b: (-0.25 * b, 1.25 * b)}, "wheels", "left encoder"),
         ({"wheels": lambda a, b: (0, 0), "imu": None}, "wheels", "encoders stand still"),
+        ({"wheels": lambda a, b: (0.5, 0.5)}, "wheels", "repeat one speed"),
         ({"imu": turning(0.0)}, "gyro", "gyro's range"),
     ],
 )

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from deadreck_ros.bags.recording import feed_bag
 from deadreck_ros.core.geometry import yaw_of
+from deadreck_ros.core.samples import WheelMotion
 from deadreck_ros.graph import load_settings, make_settings
 from deadreck_ros.sim import scenarios
 from deadreck_ros.sim.simulator import record
@@ -133,3 +134,15 @@ def test_a_parked_imu_does_not_drift():
     heard = Heard().feed(rig.run(20.0))
     start = rig.error(heard.imus[-1])
     assert rig.error(heard.feed(rig.run(600.0)).imus[-1]) == approx(start, abs=0.1)
+
+
+@pytest.mark.parametrize("velocity", [35.0, 0.8j], ids=["a car", "strafing"])
+def test_the_wheels_velocity_holds_the_tilt_in_a_steady_curve(velocity):
+    rig, heard, rate = Rig(), Heard(), 4.0 / max(abs(velocity), 4.0)
+    swerve = 1j * rate * velocity
+    sides = (velocity.real - 0.2 * rate, velocity.real + 0.2 * rate)
+    rig.has_wheels, rig.accel_bias = True, np.array((swerve.real, swerve.imag, 0.0))
+    for sample in rig.run(20.0, (0.0, 0.0, rate), sides):
+        is_wheels = type(sample) is WheelMotion
+        heard.feed([sample._replace(sideways_speed=velocity.imag) if is_wheels else sample])
+    assert abs(rig.error(heard.imus[-1])[:2]).max() < 1.0

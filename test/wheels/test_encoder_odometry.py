@@ -142,6 +142,16 @@ def test_a_cars_steps_are_kept(start, update):
     assert "impossible" in drive(odometry, max_wheel_speed=10.0)[1]
 
 
+@pytest.mark.parametrize(("gain", "words"), [(0, "stands still"), (-1, "is reversed")])
+def test_one_bad_encoder_of_four_is_left_out_until_it_is_well(gain, words):
+    names = ("fl_wheel", "fr_wheel", "rl_wheel", "rr_wheel")
+    given, said = drive(
+        lambda t: Joints(0, names, (), (5, 5, 5, 5 * gain if t < 6 else 5)), **GEOMETRY
+    )
+    assert (given[50].speed, given[50].turn_rate) == pytest.approx((0.5, 0.0))
+    assert f"rr_wheel {words}" in said
+
+
 def mecanum(t):
     """Ahead at 0.5 m/s, and from 2 s on to the left instead."""
     ahead, left = 0.5 * min(t, 2), 0.5 * max(t - 2, 0)
