@@ -18,7 +18,6 @@ from deadreck_ros.gnss.model import EAST, LEVEL, SIZE, YAW, Measurement, X, Y
 HEADINGS = 6
 NEGLIGIBLE = 1e-6  # the weight at which a heading is given up
 SAME_HEADING = 0.15  # rad
-FALSE_REFUSALS = 1e-5  # the chance that a sound measurement is refused
 # Real errors are smoother than the model's, so successive fixes partly repeat their evidence.
 EVIDENCE = 0.3
 STRAY = 25.0  # a squared Mahalanobis distance that a mode cannot explain
@@ -66,11 +65,11 @@ class Bank:
         within = (weights @ covariance.reshape(-1, SIZE**2)).reshape(SIZE, SIZE)
         return Belief(mean, within + (weights * apart.T) @ apart)
 
-    def update(self, seen: Measurement, gated: bool = True) -> bool:
-        """False, and nothing changes, if the mixture gives the measurement almost no chance."""
+    def update(self, seen: Measurement, least_chance: float) -> bool:
+        """False, and nothing changes, if the mixture gives so large a miss less chance."""
         innovation, cross, inverse, distance = self._compare(seen)
         # The tail of chi-square with two degrees of freedom; with three it is a little stricter.
-        if gated and np.sum(self._weights * np.exp(-distance / 2)) < FALSE_REFUSALS:
+        if np.sum(self._weights * np.exp(-distance / 2)) < least_chance:
             return False
         gain = cross @ inverse
         self._state = self._state + (gain @ innovation[..., None])[..., 0]
@@ -115,7 +114,7 @@ class Bank:
         covariance[is_lost, :3] = covariance[is_lost, :, :3] = 0.0
         covariance[is_lost, :3, :3] = np.diag((200.0, 200.0, math.pi / HEADINGS)) ** 2
         self._reweigh(1.0)
-        self.update(seen, gated=False)
+        self.update(seen, 0.0)
 
     def _compare(self, seen: Measurement) -> tuple[Array, Array, Array, Array]:
         """The innovation, P H', the inverse of S, and the squared Mahalanobis distance."""

@@ -21,13 +21,12 @@ from deadreck_ros.gnss.ground_speed import Speedometer
 from deadreck_ros.gnss.output import KNOWN_HEADING, Anchor, Checkpoint, on_map
 from deadreck_ros.gnss.poses import PoseSource
 from deadreck_ros.gnss.settings import MapSettings
-from deadreck_ros.gnss.tracker import Tracker
+from deadreck_ros.gnss.tracker import OUTAGE, Tracker
 from deadreck_ros.gnss.trail import Trail
 
 FIX_SPACING = 0.89  # s; the errors last, so fixes that are closer add work and no knowledge
 POSE_SPACING = 0.19
 ANCHOR_PERIOD = 0.49  # s; in between, the odometry alone moves the pose
-OUTAGE = 5.0  # s with nothing used
 MAX_WAITING = 100
 FIXES = "fixes"
 

@@ -31,7 +31,7 @@ AT_REST = 0.3  # how much more slowly it changes at rest, where the multipath st
 LEVELS = np.geomspace(0.02, 40.0, 9)  # m, its deviation on each axis
 WHITE_SHARES = (0.04, 0.25, 1.0)  # the white noise's deviation over the lasting error's
 STAMP_JITTER = 0.01  # s
-SCALE_DEVIATION = 0.03
+SCALE_DEVIATION = 0.045
 SCALE_WALK = 2e-4  # 1/sqrt(m)
 LATENCY_DEVIATION = 0.05  # s
 MOVING = 0.02  # m/s or rad/s
@@ -56,7 +56,7 @@ GRADES = (
     Grade(0.6, 2e-4, 0.03, 0.001, 0.001, 0.005, 0.0005, 3e-5, 0.005, 1e-5),  # a gyro
     Grade(0.2, 7e-5, 0.03, 0.001, 0.002, 0.03, 0.001, 3e-4, 0.03, 1e-3),  # steering
     Grade(0.2, 7e-5, 0.05, 0.001, 0.01, 0.04, 0.001, 0.003, 0.03, 1e-4),  # wheels alone
-    Grade(0.01, 1e-3, 0.5, 0.2, 0.05, 0.2, 0.001, 0.003, 0.03, 1e-3),  # they slip, or it is carried
+    Grade(0.01, 5e-3, 0.5, 0.2, 0.05, 0.2, 0.001, 0.003, 0.03, 1e-3),  # they slip, or it is carried
 )
 SLIP_TIME = 3.0  # s for which the last grade tends to last
 WANDER_LENGTH = 600.0  # m

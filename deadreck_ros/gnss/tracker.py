@@ -4,30 +4,33 @@ from __future__ import annotations
 
 import math
 
-from deadreck_ros.core.geometry import clamp
+from deadreck_ros.core.geometry import Pose2, clamp
 from deadreck_ros.gnss.bank import Bank, Belief
 from deadreck_ros.gnss.model import Measurement
 from deadreck_ros.gnss.trail import Trail
 
 STEP = 1.0  # s, the longest that is predicted at once
 LAG = 1.5  # s that the bank stays behind the odometry, so that a late fix finds it at its stamp
+OUTAGE = 5.0  # s with nothing used
 PATIENCE = (1.0, 15.0)  # s for which measurements may be refused: the least and the most
+NEAR = 4.0  # stated deviations
+# The chance that a sound measurement is refused. After a refusal or an outage, wild ones are
+# likely, and must not get in through the rare modes, whose covariance grows fast.
+FALSE_REFUSALS, WARY_REFUSALS = 1e-5, 0.02
 
 
 class Tracker:
     """A pose that measurements have borne out for a while is defended for as long, up to a limit.
 
-    Time without support, as in an outage, wears that credit down.
+    A near miss is soon believed, since the odometry may have drifted more than was thought.
     """
 
     def __init__(self, trail: Trail) -> None:
         self.bank = Bank()
         self.has_pose = False
-        self.relocations = 0
         self._trail = trail
         self._t = self._heard_at = -math.inf
-        self._credit = 0.0  # s
-        self._refused_for = 0.0  # s
+        self._credit = self._refused_for = 0.0  # s
 
     def update(self, t: float, seen: Measurement, stated: float | None = None) -> bool:
         """Whether it was used. `stated` is the deviation of a fix that is of a new kind."""
@@ -37,22 +40,20 @@ class Tracker:
         seen = self._carried(t, seen)
         if stated is not None:
             self.bank.expect_level(stated)
-        gap = max(t - self._heard_at, 0.0)
-        heard, self._heard_at = min(gap, STEP), max(t, self._heard_at)
-        self._credit = max(self._credit - (gap - heard) / 2, 0.0)
+        gap, self._heard_at = t - self._heard_at, max(t, self._heard_at)
+        is_wary = bool(self._refused_for) or gap > OUTAGE
         if not self.has_pose:
             self.bank.relocate(seen, is_first=True)
             self.has_pose = True
-        elif self.bank.update(seen):
-            self._credit = min(self._credit + heard, PATIENCE[1])
-        elif self._refused_for < clamp(self._credit, *PATIENCE):
-            self._refused_for += heard
+        elif self.bank.update(seen, WARY_REFUSALS if is_wary else FALSE_REFUSALS):
+            self._credit += clamp(gap, 0.0, STEP)
+        elif self._refused_for < self._patience(seen):
+            self._refused_for += clamp(gap, 0.0, STEP)
             return False
-        else:
+        elif not self.bank.update(seen, FALSE_REFUSALS):
             if seen.variance is None:
                 self.bank.expect_level(0.0)
             self.bank.relocate(seen)
-            self.relocations += 1
             self._credit = 0.0
         self._refused_for = 0.0
         return True
@@ -61,6 +62,12 @@ class Tracker:
         if now - self._t > LAG + STEP:
             self._advance(now - LAG)
         return self.bank.belief(self._trail.step(self._t, now), now - self._t)
+
+    def _patience(self, seen: Measurement) -> float:
+        state, covariance = self.bank.belief(Pose2(), 0.0)
+        miss = abs(seen.position - complex(*state[:2]))
+        is_near = miss < abs(seen.arm) + NEAR * math.sqrt(covariance[0, 0] + covariance[1, 1])
+        return PATIENCE[0] if is_near else clamp(self._credit, *PATIENCE)
 
     def _advance(self, end: float) -> None:
         while self._t < end:

@@ -9,7 +9,7 @@ import numpy as np
 
 from deadreck_ros.core.geometry import Array
 from deadreck_ros.core.samples import MapEstimate, MapUpdate
-from deadreck_ros.gnss.localizer import OUTAGE
+from deadreck_ros.gnss.tracker import OUTAGE
 from deadreck_ros.report.series import Episodes, Series
 
 MAX_MARKS = 3000

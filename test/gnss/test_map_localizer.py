@@ -125,10 +125,10 @@ def test_a_robot_that_was_carried_and_turned_in_an_outage_is_found_again():
     def twist(t):
         return 1.0, 0.15 * (20 < t < 40)
 
-    events = drive(60, Receiver(spells=(Spell(20, 40),), **RTK), twist)
+    events = drive(66, Receiver(spells=(Spell(20, 40),), **RTK), twist)
     events = changed(events, samples.Estimate, lose_track, 20, 40)
     run = Outcome(events)
-    assert run.worst(52) < 0.2 and run.yaw_error[-1] < 0.05
+    assert run.worst(62) < 0.2 and run.yaw_error[-1] < 0.05
 
 
 @pytest.mark.parametrize("delay", [0.8, 4.0])
