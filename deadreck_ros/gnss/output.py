@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from contextlib import suppress
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from deadreck_ros.core import geometry
 from deadreck_ros.core.geometry import Array, Pose2
@@ -61,15 +61,12 @@ class Checkpoint(NamedTuple):
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Checkpoint | None:
         """None if the data are damaged, or of another version."""
-        try:
-            n = np.array(data["numbers"], float)
-        except (KeyError, TypeError, ValueError):
-            return None
-        is_whole = n.shape == (9,) and np.isfinite(n).all() and min(n[7:]) > 0
-        if data.get("version") != VERSION or not is_whole:
-            return None
-        t, *poses, variance, yaw_variance = n.tolist()
-        return cls(t, Pose2(*poses[:3]), Pose2(*poses[3:]), variance, yaw_variance)
+        with suppress(KeyError, TypeError, ValueError):
+            t, x, y, yaw, *odom, variance, yaw_variance = numbers = [*map(float, data["numbers"])]
+            is_sound = math.isfinite(sum(numbers)) and min(variance, yaw_variance) > 0
+            if data["version"] == VERSION and is_sound and len(odom) == 3:
+                return cls(t, Pose2(x, y, yaw), Pose2(*odom), variance, yaw_variance)
+        return None
 
     def bridged(self, t: float, odom_pose: Pose2) -> Measurement | None:
         """Where the robot is now, if it is of this run and knew its heading."""

@@ -29,6 +29,8 @@ def left_out(
             return f"left out, as {parameter} is empty"
         if stream in ("fix", "pose") and stream not in used:
             return f"it would give the map frame; to use it, name it in {parameter}"
+        if stream == "odom" and stream in used:
+            parameter += ", or in motion_topics if it is further odometry"
         rival = used.get(stream) or (used.get("scan") if stream == "points" else None)
         cause = f"passed over for {rival}" if rival else "not taken for a sensor of this robot"
         return f"{cause}; to use it, name it in {parameter}"

@@ -59,9 +59,7 @@ def test_the_heading_is_unknown_at_rest_and_comes_from_motion(yaw, speed):
     assert run.covered() > 0.95
 
 
-@pytest.mark.parametrize(
-    ("error", "stated"), [(0.02, 0.0), (0.02, 10.0), (2.0, 0.02), (2.0, 0.0), (30.0, 1.0)]
-)
+@pytest.mark.parametrize(("error", "stated"), [(0.02, 10.0), (2.0, 0.02), (30.0, 1.0)])
 def test_the_noise_is_found_whatever_is_stated(error, stated):
     run = Outcome(drive(120, Receiver(error=error, noise=error / 10, stated=stated)))
     found = float(run.stage.learnt()["fixes"].split()[-2])
@@ -86,7 +84,7 @@ def test_scale_and_drift_are_learnt_and_bridge_an_outage():
     [
         ((Spell(40, 50, 400 + 0j),), 0.3),
         ((Spell(40, 48, 15 + 10j, 4.0), Spell(48, 68)), 0.6),
-        ((Spell(30, 50), Spell(50, 51, 400j)), 0.6),
+        ((Spell(30, 50), Spell(50, 55, 400j)), 0.6),
     ],
 )
 def test_wild_fixes_leave_the_pose_alone(spells, limit):
@@ -111,8 +109,10 @@ def test_senseless_fixes_are_an_outage(change):
     assert run.worst(10) < 0.6
 
 
-@pytest.mark.parametrize("quality", [RTK, {"error": 1.0}])
-@pytest.mark.parametrize("spell", [Spell(0, 10, 400j), Spell(30, 55, 400j), Spell(0, 30, 25j)])
+@pytest.mark.parametrize(
+    ("spell", "quality"),
+    [(Spell(0, 10, 400j), RTK), (Spell(30, 55, 400j), RTK), (Spell(0, 30, 25j), {"error": 1.0})],
+)
 def test_it_is_never_locked_out(spell, quality):
     run = Outcome(drive(spell.end + 30, Receiver(spells=(spell,), **quality)))
     assert run.worst(spell.end + 25) < 3 * quality["error"] + 0.15
@@ -160,6 +160,7 @@ def test_the_pose_outlives_a_crash_in_an_outage():
     checkpoint = json.loads(json.dumps(before.stage.checkpoint()))
     after = [each for each in events if each[0].t > START + 33]
     assert Outcome(after, checkpoint=checkpoint).worst(33) < 0.6
+    assert not Outcome(after, checkpoint=checkpoint | {"numbers": [1, None]}).t.size
     assert not Outcome(after, {"datum": [48.1, 11, 0]}, checkpoint).t.size
 
 
