@@ -259,6 +259,9 @@
     # x, y, z, roll, pitch and yaw of the laser or point cloud on the base. If empty, from tf. [m,
     # rad]
     # scan_mount: []
+    # What to add to the laser's stamps, and the time from its first beam to its last, which is
+    # negative if the last is the oldest. If empty, both are learnt while turning. [s]
+    # scan_timing: []
     # Nearer returns are taken to be parts of the robot. [m]
     scan_min_range: 0.25
     # Farther returns are left out. [m]

@@ -141,7 +141,7 @@ STAGES = {
     ),
     "scan_localizer": Wiring(
         ScanLocalizer,
-        hears=("scan", "points", "sonar", "dead_reckoning", "wheel_motion", "traction"),
+        hears=("scan", "points", "sonar", "dead_reckoning", "traction"),
         gives=("scan_motion", "scan_pose", "wall_angle", "leader"),
     ),
     "sensor_monitor": Wiring(

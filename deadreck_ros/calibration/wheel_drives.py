@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +10,14 @@ from deadreck_ros.bags.recording import feed_bag
 from deadreck_ros.bags.reference import read_reference
 from deadreck_ros.calibration.wheel_fit import Drive
 from deadreck_ros.core.errors import BagError, CalibrationError
-from deadreck_ros.core.geometry import Array, Pose2
+from deadreck_ros.core.geometry import Array
 from deadreck_ros.core.health import Level
 from deadreck_ros.core.parameters import Settings
-from deadreck_ros.core.samples import UNKNOWN_VARIANCE, ScanMotion, WheelMotion
+from deadreck_ros.core.samples import ScanPose, WheelMotion
 from deadreck_ros.pipeline import Pipeline
 
 MAX_GAP = 2.0  # s without a reference pose; over a longer one, whole turns could be missed
+MAX_DEVIATION = 0.05  # m, of a match in its vaguest direction
 
 
 def read_drives(path: Path, settings: Settings, topic: str | None) -> list[Drive]:
@@ -28,9 +28,9 @@ def read_drives(path: Path, settings: Settings, topic: str | None) -> list[Drive
         settings, stages if topic else [*stages, "imu_calibrator", "ins_odometry", "scan_localizer"]
     )
     motions: list[WheelMotion] = []
-    steps: list[ScanMotion] = []
+    matches: list[ScanPose] = []
     pipeline.listen(WheelMotion, motions.append)
-    pipeline.listen(ScanMotion, steps.append)
+    pipeline.listen(ScanPose, matches.append)
     source = feed_bag(path, pipeline, settings, ("imu", "mag", "scan", "sonar") if topic else ())
     if topic and "/" + topic.lstrip("/") in source.topics:
         raise CalibrationError(
@@ -43,7 +43,7 @@ def read_drives(path: Path, settings: Settings, topic: str | None) -> list[Drive
         )
     if poses is not None:
         runs = np.split(poses, np.flatnonzero(np.diff(poses[:, 0]) > MAX_GAP) + 1)
-    elif not (runs := _seen_runs(steps)):
+    elif not (runs := _seen_runs(matches)):
         remedy = "no laser scans that show the motion; give a pose topic with --reference"
         raise CalibrationError(f"{path}: {_fault(pipeline) or remedy}")
     rolls = [
@@ -54,19 +54,22 @@ def read_drives(path: Path, settings: Settings, topic: str | None) -> list[Drive
     return [Drive(_during(wheels, run), run) for run in runs]
 
 
-def _seen_runs(steps: list[ScanMotion]) -> list[Array]:
-    """The unbroken runs of poses in which the scene itself told both distance and turn."""
+def _seen_runs(matches: list[ScanPose]) -> list[Array]:
+    """The unbroken runs of poses in which the scene itself told both place and heading."""
     runs: list[list[tuple[float, ...]]] = []
-    pose, end = Pose2(), -math.inf
-    for step in steps:
-        if max(step.scene_speed_variance, step.scene_turn_rate_variance) >= UNKNOWN_VARIANCE:
+    last: ScanPose | None = None
+    for match in matches:
+        if np.linalg.eigvalsh(match.information)[0] < MAX_DEVIATION**-2:
+            last = None
             continue
-        if step.t - step.duration > end + 1e-3:
-            runs.append([(step.t - step.duration, *pose)])
-        x, y, _ = pose.then(Pose2(step.x, step.y))
-        pose, end = Pose2(x, y, pose.yaw + step.yaw), step.t
-        runs[-1].append((end, *pose))
-    return [np.array(run) for run in runs]
+        if last is None or match.map != last.map or match.t - last.t > MAX_GAP:
+            runs.append([])
+        runs[-1].append((match.t, *match.pose))
+        last = match
+    found = [np.array(run) for run in runs if len(run) > 1]
+    for run in found:
+        run[:, 3] = np.unwrap(run[:, 3])
+    return found
 
 
 def _during(wheels: Array, run: Array) -> Array:

@@ -15,8 +15,9 @@ from scipy.optimize import least_squares
 
 from deadreck_ros.core.errors import CalibrationError
 from deadreck_ros.core.geometry import Array
-from deadreck_ros.wheels.calibration import LIMITS, MIN_SPIN
+from deadreck_ros.fusion.multipliers import LIMITS
 
+MIN_SPIN = 0.35  # rad in a stretch; less is mostly noise
 SHORT, LONG = 2.0, 6.0  # metres plus radians in a stretch
 OVERLAP = 8  # stretches that cover each moment
 MIN_STRETCHES = 1

@@ -10,6 +10,8 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
 from deadreck_ros.core.geometry import Array, Pose2, Quaternion, Vector, yaw_of
 
 UNKNOWN_VARIANCE = 1e6
@@ -335,6 +337,13 @@ class ScanPose(NamedTuple):
     info_yaw: float
     shift_variance: float  # by which the map round the base has drifted since the match before
     turn_variance: float
+    veer: float = 0.0  # rad/m, as a deviation: how far the map may bend steadily to one side here
+    stamp_offset: float = 0.0  # that has been added to the laser's stamp, to give `t`
+
+    @property
+    def information(self) -> Array:
+        xx, xy, xa, yy, ya, aa = self[5:11]
+        return np.array(((xx, xy, xa), (xy, yy, ya), (xa, ya, aa)))
 
     @property
     def pose(self) -> Pose2:
@@ -352,22 +361,11 @@ class WallAngle(NamedTuple):
 
 
 class ScanMotion(NamedTuple):
-    """The step that the base made in the `duration` seconds up to `t`, by laser or sonar.
-
-    It already holds what the dead reckoning knew, and replaces that over the interval. The
-    covariance is what the step adds to the drift, in the frame at its start.
-    """
+    """The base's mean twist over the `duration` seconds up to `t`, by the scene alone."""
 
     t: float
     duration: float
-    x: float
-    y: float
-    yaw: float
-    var_x: float
-    var_y: float
-    cov_xy: float
-    var_yaw: float
-    scene_speed: float = 0.0  # by the scene alone, for comparing with the wheels
+    scene_speed: float = 0.0
     scene_speed_variance: float = UNKNOWN_VARIANCE
     scene_turn_rate: float = 0.0
     scene_turn_rate_variance: float = UNKNOWN_VARIANCE

@@ -68,7 +68,7 @@ class State:
         self.covariance: Array = np.diag(deviations**2)
         self.uses_gyro = self.uses_force = False  # in the last step
         self.felt = 0j  # the change of velocity in it, by the IMU: forward + i sideways
-        self.has_used_gyro = self.sees_turns = False
+        self.has_used_gyro = self.sees_turns = self.is_presumed_good = False
         # The wheels' random errors in distance and in heading, over the parameters' variances.
         self.roughness = (1.0, 1.0)
 

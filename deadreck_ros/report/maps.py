@@ -56,12 +56,12 @@ class ScanMaps:
             self._scans, self._stride = self._scans[::2], self._stride * 2
         mount = find_mount(scan.frame, self.mounts, self._settings) or Mount()
         with np.errstate(all="ignore"):  # whatever is not finite is left out
-            points, delays, _ = to_sweep(scan, mount, self._settings)
+            points, phases, _ = to_sweep(scan, mount, self._settings)
             near = np.flatnonzero(abs(points) < MAX_RANGE)
         kept = near[:: math.ceil(len(near) / MAX_POINTS) or 1]
         duration, both = sweep_time(scan), {}
         for name, history in self._histories.items():
             start, end = history.at(scan.t), history.at(scan.t + duration)
-            turns = start.step_to(end).yaw * delays[kept] / (duration or 1.0)  # during the sweep
+            turns = start.step_to(end).yaw * phases[kept]  # during the sweep
             both[name] = placed(points[kept] * np.exp(1j * turns), start.towards(end, 0.5))
         self._scans.append(both)

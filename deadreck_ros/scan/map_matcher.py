@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from deadreck_ros.core.geometry import Array, Pose2, clamp
+from deadreck_ros.core.geometry import Array, Pose2
+from deadreck_ros.scan.drift import USUAL_NOVELTY, Drift
 from deadreck_ros.scan.guess import Guess, per_second
 from deadreck_ros.scan.icp import Match, align
 from deadreck_ros.scan.local_map import LocalMap
 from deadreck_ros.scan.points import Points, Sweep
-from deadreck_ros.scan.surfaces import Surfaces, find_surfaces
+from deadreck_ros.scan.surfaces import Surfaces
 
 MIN_INLIERS = 10
 MIN_SHARE = 0.25  # of the patches, that must fit for a match to count
@@ -23,16 +25,18 @@ BETTER = 1.2  # times the inliers, for another start to win over the odometry's
 SEARCH_TURNS = (0.2, -0.2, 0.45, -0.45)  # rad
 KEYFRAME_DISTANCE = 0.6  # m
 KEYFRAME_TURN = 0.45  # rad
-GROWTH_LIMITS = (0.002, 0.03)  # of the noise, for each metre of range
-USUAL_MISFITS = 0.3  # as of a normal distribution
+KEYFRAME_SHARE = 0.8  # of the patches; when fewer fit, one is due much sooner
+MAX_BLUR = 0.02  # rad; a sweep that may be more bent is kept out of the map for a while
 MAX_FAILURES = 4  # in a row; then the map may no longer show this place
 
 
 class MapMatcher:
     """Only a match changes the map. A new one is begun only from two scans that agree."""
 
-    def __init__(self, noise: float) -> None:
-        self._noise, self._growth = noise, GROWTH_LIMITS[0]
+    def __init__(self) -> None:
+        self.is_surprised = False  # the last match overruled the odometry
+        self._velocity = Pose2()  # by the last match
+        self.drift = Drift()
         self.maps = 0  # begun so far
         self._map = LocalMap()
         self._trial: LocalMap | None = None  # of the last scan, if that did not match
@@ -46,14 +50,13 @@ class MapMatcher:
     def points(self) -> Points:
         return self._map.points
 
-    def match(self, sweep: Sweep, last: Pose2, odometry: Guess) -> Match | None:
-        """Where the sweep was taken, given the pose of the one before. None if it does not fit."""
-        raw = find_surfaces(sweep, self._noise, self._growth)
-        if raw is None or len(raw.points) < MIN_INLIERS:
-            return None
+    def match(
+        self, raw: Surfaces, sweeps: Sequence[Sweep], last: Pose2, odometry: Guess
+    ) -> Match | None:
+        """Where the sweeps were taken, given the pose before. None if they do not fit."""
         self._doubt = self._coasted + odometry.variances
         guess, surfaces = last.then(odometry.step), raw.deskewed(odometry.velocity)
-        match = self._search(surfaces, last, odometry.step) if len(self.points) else None
+        match = self._search(surfaces, last, odometry) if len(self.points) else None
         is_surprising = match is not None and self._is_surprising(guess, match)
         if match and is_surprising and raw.delays.any():
             # The wheels were wrong about the step, and so about the motion during the sweep too.
@@ -62,9 +65,11 @@ class MapMatcher:
             if again.inliers > match.inliers:
                 surfaces, match = other, again
         if not _fits(match, surfaces, self._bold_share if is_surprising else MIN_SHARE):
-            match = self._begin_anew(surfaces, sweep, guess, odometry)
+            match = self._begin_anew(surfaces, sweeps, guess, odometry)
         if match is not None:
-            self._accept(match, surfaces, sweep)
+            self._accept(match, surfaces, sweeps, odometry.blur)
+            self._velocity = per_second(last.step_to(match.pose), odometry.duration)
+        self.is_surprised = is_surprising
         return match
 
     def coast(self, odometry: Guess) -> None:
@@ -79,9 +84,14 @@ class MapMatcher:
         errors = zip(guess.step_to(match.pose), self._doubt.tolist(), strict=True)
         return any(error**2 > SURPRISE**2 * variance for error, variance in errors)
 
-    def _search(self, surfaces: Surfaces, last: Pose2, step: Pose2) -> Match:
+    def _search(self, surfaces: Surfaces, last: Pose2, odometry: Guess) -> Match:
+        step = odometry.step
         guess = last.then(step)
         best = align(surfaces, self._map, guess, self._doubt, guess)
+        if self.is_surprised:  # what the odometry missed then, it may well miss again
+            start = last.then(Pose2(*(rate * odometry.duration for rate in self._velocity)))
+            other = align(surfaces, self._map, guess, self._doubt, start)
+            best = max(best, other, key=lambda match: match.inliers)
         enough = max(DOUBTFUL * self._share, GOOD_SHARE) * len(surfaces.points)
         if best.inliers >= enough:
             return best
@@ -98,7 +108,7 @@ class MapMatcher:
         return best
 
     def _begin_anew(
-        self, surfaces: Surfaces, sweep: Sweep, guess: Pose2, odometry: Guess
+        self, surfaces: Surfaces, sweeps: Sequence[Sweep], guess: Pose2, odometry: Guess
     ) -> Match | None:
         self._failures += 1
         if self._failures < MAX_FAILURES:
@@ -107,23 +117,25 @@ class MapMatcher:
             match = align(surfaces, self._trial, guess, odometry.variances, guess)
             if _fits(match, surfaces, GOOD_SHARE):
                 self._map, self._keyframe = self._trial, guess
+                self.drift = self.drift.after(surfaces, match.information, USUAL_NOVELTY)
                 self.maps += 1
                 return match
         self._trial = LocalMap()
-        self._trial.add(surfaces, sweep, guess, 0.0)
+        self._trial.add(surfaces, sweeps, guess, 0.0)
         return None
 
-    def _accept(self, match: Match, surfaces: Surfaces, sweep: Sweep) -> None:
+    def _accept(
+        self, match: Match, surfaces: Surfaces, sweeps: Sequence[Sweep], blur: float
+    ) -> None:
         self._failures, self._trial, self._coasted = 0, None, np.zeros(3)
         self._share = match.inliers / len(surfaces.points)
-        if match.far_misfits is not None:  # cheap lasers scatter far more at long range
-            growth = self._growth * math.exp((match.far_misfits - USUAL_MISFITS) / 2)
-            self._growth = clamp(growth, *GROWTH_LIMITS)
         moved = self._keyframe.step_to(match.pose)
         distance = math.hypot(moved.x, moved.y)
         progress = distance / KEYFRAME_DISTANCE + abs(moved.yaw) / KEYFRAME_TURN
-        if progress > 1 or (self._share < GOOD_SHARE + 0.1 and progress > 0.2):
-            self._map.add(surfaces, sweep, match.pose, distance)
+        due = 2.5 if blur > MAX_BLUR else 0.2 if self._share < KEYFRAME_SHARE else 1.0
+        if progress > due:
+            novelty = self._map.add(surfaces, sweeps, match.pose, distance)
+            self.drift = self.drift.after(surfaces, match.information, novelty / max(progress, 0.5))
             self._keyframe = match.pose
 
 

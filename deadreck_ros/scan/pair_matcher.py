@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import cmath
+from collections.abc import Sequence
 
 import numpy as np
 
 from deadreck_ros.core.geometry import Pose2
+from deadreck_ros.scan.drift import Drift
 from deadreck_ros.scan.guess import Guess
-from deadreck_ros.scan.icp import REACH, Match, without_false_slopes
+from deadreck_ros.scan.icp import REACH, Match
+from deadreck_ros.scan.information import trusted_slopes
 from deadreck_ros.scan.points import Points, Sweep, as_columns, placed
-from deadreck_ros.scan.surfaces import find_surfaces
+from deadreck_ros.scan.surfaces import Surfaces
 
 MAX_ITERATIONS = 40
 SETTLED = 1e-4  # m and rad
@@ -20,16 +23,17 @@ SAMPLING_NOISE = 9.0  # times the variance, since two scans never hit the same s
 
 
 class PairMatcher:
-    def __init__(self, noise: float) -> None:
-        self._noise = noise
+    is_surprised = True  # so that no scan is skipped
+    drift = Drift(shift=0.02**2, turn=0.01**2)  # each pair adds an error of its own
+
+    def __init__(self) -> None:
         self.maps = 0  # begun so far
         self.points: Points = np.empty(0, complex)  # the scan before
 
-    def match(self, sweep: Sweep, last: Pose2, odometry: Guess) -> Match | None:
-        surfaces = find_surfaces(sweep, self._noise)
-        if surfaces is None:
-            return None
-        surfaces, guess = surfaces.deskewed(odometry.velocity), last.then(odometry.step)
+    def match(
+        self, raw: Surfaces, sweeps: Sequence[Sweep], last: Pose2, odometry: Guess
+    ) -> Match | None:
+        surfaces, guess = raw.deskewed(odometry.velocity), last.then(odometry.step)
         before, self.points = self.points, placed(surfaces.points, guess)
         pose = _register(surfaces.points, before, guess) if len(before) >= MIN_PAIRS else None
         if pose is None:
@@ -38,16 +42,13 @@ class PairMatcher:
         # Pairs of points hold the robot back along a plain wall, so there the odometry decides.
         normals, weights = surfaces.normals, 1 / (SAMPLING_NOISE * surfaces.variances)
         jacobian = np.array((normals.real, normals.imag, (normals * surfaces.points.conj()).imag))
-        slopes = without_false_slopes(jacobian, weights)
+        slopes, weights = trusted_slopes(jacobian, surfaces.points, weights, surfaces.objects)
         information = (slopes * weights) @ slopes.T
         pull = information @ np.array(guess.step_to(pose))
         offset = np.linalg.solve(information + np.diag(1 / odometry.variances), pull)
         fused = guess.then(Pose2(*offset.tolist()))
         self.points = placed(surfaces.points, fused)
-        firm_information = (slopes * (weights * surfaces.is_large)) @ slopes.T
-        return Match(
-            fused, len(normals), information, firm_information, pose, pull - information @ offset
-        )
+        return Match(fused, len(normals), information, pull - information @ offset)
 
     def coast(self, odometry: Guess) -> None:
         """Nothing to do: a scan that is too far from the one before fails, and replaces it."""

@@ -6,6 +6,7 @@ Throughout this package a point is a complex number, x + iy, so that a rotation 
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ class Sweep(NamedTuple):
     """The usable returns, in order of bearing."""
 
     points: Points
-    delays: Array  # of each point, from the middle of the sweep
+    phases: Array  # -0.5 for the first beam of the message, and 0.5 for the last
     origin: complex  # the sensor
 
 
@@ -35,7 +36,7 @@ def find_mount(frame: str, mounts: Mounts, settings: ScanSettings) -> Mount | No
 
 
 def sweep_time(scan: LaserScan | PointCloud) -> float:
-    """From the first beam to the last."""
+    """From the first beam to the last, by the driver's word."""
     if isinstance(scan, PointCloud):
         return 0.0
     duration = scan.time_increment * (len(scan.ranges) - 1)
@@ -50,15 +51,19 @@ def to_sweep(scan: LaserScan | PointCloud, mount: Mount, settings: ScanSettings)
     # Some drivers leave range_max at zero, and some give it for a beam that hit nothing.
     farthest = min(settings.scan_max_range, scan.range_max if scan.range_max > 0 else math.inf)
     nearest = max(settings.scan_min_range, scan.range_min)
-    is_sound = math.isfinite(scan.angle_min + scan.angle_increment)
-    beams = np.flatnonzero((scan.ranges > nearest) & (scan.ranges < farthest) & is_sound)
-    angles = scan.angle_min + scan.angle_increment * beams
+    if not math.isfinite(scan.angle_min + scan.angle_increment):
+        return Sweep(np.empty(0, complex), np.empty(0), origin)
+    beams = ((scan.ranges > nearest) & (scan.ranges < farthest)).nonzero()[0]
+    cos, sin, phases = _fan(scan.angle_min, scan.angle_increment, len(scan.ranges))
     (xx, xy, _), (yx, yy, _), _ = to_matrix(mount.rotation)
-    rays = scan.ranges[beams] * (
-        complex(xx, yx) * np.cos(angles) + complex(xy, yy) * np.sin(angles)
-    )
-    delays = sweep_time(scan) * (beams / max(len(scan.ranges) - 1, 1) - 0.5)
-    return Sweep(origin + rays, delays, origin)
+    rays = scan.ranges[beams] * (complex(xx, yx) * cos[beams] + complex(xy, yy) * sin[beams])
+    return Sweep(origin + rays, phases[beams], origin)
+
+
+@lru_cache(maxsize=8)
+def _fan(first: float, increment: float, count: int) -> tuple[Array, Array, Array]:
+    angles = first + increment * np.arange(count)
+    return np.cos(angles), np.sin(angles), np.arange(count) / max(count - 1, 1) - 0.5
 
 
 def base_points(scan: LaserScan | PointCloud, mount: Mount, settings: ScanSettings) -> Array:

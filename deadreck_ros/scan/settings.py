@@ -29,6 +29,15 @@ class ScanSettings:
         100.0,
         length=6,
     )
+    scan_timing: tuple[float, ...] = parameter(
+        (),
+        "s",
+        "What to add to the laser's stamps, and the time from its first beam to its last, which is "
+        "negative if the last is the oldest. If empty, both are learnt while turning.",
+        -10.0,
+        10.0,
+        length=2,
+    )
     scan_min_range: float = parameter(
         0.25, "m", "Nearer returns are taken to be parts of the robot.", 0.0, 10.0
     )

@@ -69,16 +69,16 @@ class Sonars:
         return Pose2(mount.translation[0], mount.translation[1], yaw_of(mount.rotation))
 
 
-def side_beams(t: float, sweep: Sweep) -> list[SideRange]:
+def side_beams(t: float, sweep: Sweep, sweep_time: float) -> list[SideRange]:
     rays, found = sweep.points - sweep.origin, []
     beams = np.flatnonzero(np.abs(rays.real) < BEAM_WIDTH * np.abs(rays.imag))
-    hits = list(zip(rays[beams].imag.tolist(), sweep.delays[beams].tolist(), strict=True))
+    hits = list(zip(rays[beams].imag.tolist(), sweep.phases[beams].tolist(), strict=True))
     for sensor, side in (("left beam", 1.0), ("right beam", -1.0)):
-        near = sorted((side * y, delay) for y, delay in hits if 0 < side * y < MAX_BEAM_RANGE)
+        near = sorted((side * y, phase) for y, phase in hits if 0 < side * y < MAX_BEAM_RANGE)
         if near:
-            distance, delay = near[len(near) // 2]
+            distance, phase = near[len(near) // 2]
             mount = Pose2(sweep.origin.real, sweep.origin.imag, side * math.pi / 2)
-            found.append(SideRange(t + delay, sensor, mount, distance, 0.0))
+            found.append(SideRange(t + phase * sweep_time, sensor, mount, distance, 0.0))
     return found
 
 

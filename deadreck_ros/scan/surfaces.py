@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from deadreck_ros.core.geometry import Array, Pose2, clamp
+from deadreck_ros.core.geometry import Array, Pose2
 from deadreck_ros.scan.points import Points, Sweep
 
 SPACING = 0.06  # m; nearer neighbours are merged, so that a dense laser costs no more
 MAX_PATCHES = 400
 MIN_INCIDENCE = 0.08  # rad; a line that runs along the beams is the edge of a shadow
-OBJECT_GAP = 0.25  # m between two things
-PERSON_SIZE = 0.8  # m; a smaller thing that stands alone may walk away
-SMALL_WEIGHTS = (0.1, 0.5)
-CLUTTER = 60  # patches
+OBJECT_GAP = 0.12  # m between two things
+PERSON_SIZE = 0.8  # m
+CART_SIZE = 2.6  # m; a smaller thing that stands in front of the rest may move
+SMALL_WEIGHT = 0.6  # of a thing no larger than a person, whose shape changes with the view
 NEAR = 2.0  # m at which a patch has its own weight
 WEIGHT_LIMITS = (0.5, 4.0)
 
@@ -24,10 +25,14 @@ WEIGHT_LIMITS = (0.5, 4.0)
 class Surfaces(NamedTuple):
     points: Points
     normals: Points  # of unit length, on the sensor's side
-    delays: Array
+    delays: Array  # from the middle of the sweep; as found, in shares of its length
     variances: Array  # along the normal
     weights: Array
-    is_large: NDArray[np.bool_]  # part of something too long to be a person
+    objects: NDArray[np.intp]  # one number for each thing that may move, and 0 for the rest
+
+    def timed(self, sweep_time: float, lag: float = 0.0) -> Surfaces:
+        """With the delays in seconds."""
+        return Surfaces(*self[:2], self.delays * sweep_time + lag, *self[3:])
 
     def deskewed(self, velocity: Pose2) -> Surfaces:
         """As they would look if every beam had left at the middle of the sweep."""
@@ -35,16 +40,28 @@ class Surfaces(NamedTuple):
             return self
         turns = np.exp(1j * velocity.yaw * self.delays)
         points = self.points * turns + complex(velocity.x, velocity.y) * self.delays
-        return self._replace(points=points, normals=self.normals * turns)
+        return Surfaces(points, self.normals * turns, *self[2:])
+
+    def only(self, keep: NDArray[Any]) -> Surfaces:
+        return Surfaces(*(each[keep] for each in self))  # type: ignore[arg-type]
+
+
+def joined(parts: Sequence[Surfaces]) -> Surfaces:
+    """What several lasers see, as one."""
+    whole = parts[0]
+    for part in parts[1:]:
+        objects = (part.objects + whole.objects.max(initial=0)) * (part.objects > 0)
+        whole = Surfaces(*map(np.concatenate, zip(whole, (*part[:-1], objects), strict=True)))
+    return whole
 
 
 def find_surfaces(sweep: Sweep, noise: float, growth: float = 0.0) -> Surfaces | None:
     """None if the sweep shows too little. The noise grows by `growth` for each metre of range."""
-    rays, delays = _thinned(sweep.points - sweep.origin, sweep.delays)
+    rays, phases = _thinned(sweep.points - sweep.origin, sweep.phases)
     if len(rays) < 10:
         return None
     ranges = np.abs(rays)
-    back = -rays / ranges
+    back = rays / -ranges
     normals, is_flat = _normals(rays, back, noise)
     steps = rays[1:] - rays[:-1]
     is_joined = np.abs(steps) < OBJECT_GAP + 0.04 * ranges[1:]
@@ -52,67 +69,84 @@ def find_surfaces(sweep: Sweep, noise: float, growth: float = 0.0) -> Surfaces |
     is_joined |= (
         is_flat[1:] & is_flat[:-1] & (np.abs((steps * normals[1:].conj()).real) < 2 * noise)
     )
-    is_large = _object_sizes(rays, ~is_joined) > PERSON_SIZE
+    sizes, objects = _objects(rays, ranges, is_joined)
+    is_small = sizes < PERSON_SIZE
     # A post or a chair leg has no line, but the side that is seen faces the sensor.
-    is_post = ~is_flat & ~is_large
-    is_post[1:-1] &= ranges[1:-1] < np.minimum(ranges[:-2], ranges[2:]) + SPACING
-    is_post[[0, -1]] = False
-    keep = np.flatnonzero(is_flat | is_post)
+    is_kept = is_flat.copy()
+    is_kept[1:-1] |= is_small[1:-1] & (ranges[1:-1] < np.minimum(ranges[:-2], ranges[2:]) + SPACING)
+    keep = is_kept.nonzero()[0]
     if len(keep) > MAX_PATCHES:
-        keep = keep[np.linspace(0, len(keep) - 1, MAX_PATCHES).astype(np.intp)]
-    ranges, is_large = ranges[keep], is_large[keep]
+        keep = keep[np.arange(MAX_PATCHES) * len(keep) // MAX_PATCHES]
+    ranges, is_small = ranges[keep], is_small[keep]
     variances = noise**2 + (growth * ranges) ** 2
     # Near patches are many and share their errors. The few far ones are what holds the heading.
-    weights = (ranges / NEAR).clip(*WEIGHT_LIMITS)
-    # A few small things may well be people. Many are furniture.
-    weights[~is_large] *= clamp(np.count_nonzero(~is_large) / CLUTTER, *SMALL_WEIGHTS)
+    weights = np.minimum(np.maximum(ranges / NEAR, WEIGHT_LIMITS[0]), WEIGHT_LIMITS[1])
+    weights[is_small] *= SMALL_WEIGHT
     return Surfaces(
         rays[keep] + sweep.origin,
         np.where(is_flat, normals, back)[keep],
-        delays[keep],
+        phases[keep],
         variances,
         weights / variances,
-        is_large,
+        objects[keep],
     )
 
 
-def _thinned(rays: Points, delays: Array) -> tuple[Points, Array]:
+def _thinned(rays: Points, phases: Array) -> tuple[Points, Array]:
     """The mean of each run of points that spans about SPACING across the beams."""
     if len(rays) < 2:
-        return rays, delays
+        return rays, phases
     # Measured across the beams, since noise in range would make every step look long.
-    across = np.abs((rays[1:] * rays[:-1].conj()).imag) / np.abs(rays[1:])
-    steps = np.where(np.abs(rays[1:] - rays[:-1]) > SPACING, SPACING, across)
-    runs = np.floor(np.cumsum(steps) / SPACING + 1e-9)
-    starts = np.flatnonzero(np.concatenate(([True, runs[0] > 0], runs[1:] > runs[:-1])))
-    counts = np.diff(starts, append=len(rays))
-    means: Points = np.add.reduceat(rays, starts) * (1 / counts + 0j)
-    return means, delays[starts + counts // 2]
+    steps = np.abs((rays[1:] * rays[:-1].conj()).imag) / np.abs(rays[1:])
+    steps[np.abs(rays[1:] - rays[:-1]) > SPACING] = SPACING
+    runs = np.zeros(len(rays))
+    np.floor(steps.cumsum() / SPACING + 1e-9, out=runs[1:])
+    starts, counts = _runs(runs[1:] > runs[:-1])
+    means: Points = np.add.reduceat(rays, starts) * (1 / counts)
+    return means, phases[starts + counts // 2]
 
 
 def _normals(rays: Points, back: Points, noise: float) -> tuple[Points, NDArray[np.bool_]]:
     """Each point's normal, from the best run of neighbours that is straight, and if one is."""
     count = len(rays)
     sums = np.zeros((3, count + 1), complex)
-    np.cumsum((rays, rays * rays, rays * rays.conj()), axis=1, out=sums[:, 1:])
+    sums[0, 1:], sums[1, 1:], sums[2, 1:] = rays, rays * rays, rays * rays.conj()
+    sums = sums.cumsum(axis=1)
     spreads = np.zeros(count, complex)
     # Later runs win: five points before three, and a centred run before one to the side.
     for size, offsets in ((3, (0, 2, 1)), (5, (0, 4, 2))):
         total, squares, norms = sums[:, size:] - sums[:, :-size]
-        spread = squares - total * total / size  # its angle is twice the line's
+        mean = total * (1 / size)
+        spread = squares - total * mean  # its angle is twice the line's
         length = np.abs(spread)
-        scatter = (norms.real - np.abs(total) ** 2 / size - length) / 2
-        is_straight = (scatter < (size - 2) * (0.75 * noise) ** 2) & (scatter < 0.05 * length)
+        scatter = (norms - total * mean.conj()).real - length  # twice the sum of squares
+        is_straight = scatter < np.minimum(0.1 * length, 2 * (size - 2) * (0.75 * noise) ** 2)
         for offset in offsets:
             np.copyto(spreads[offset : offset + len(spread)], spread, where=is_straight)
-    normals = 1j * np.exp(0.5j * np.angle(spreads))
+    normals = np.sqrt(spreads * (-1 / (np.abs(spreads) + 1e-30)))
     facing = (normals * back.conj()).real
-    return normals * np.sign(facing), (spreads != 0) & (np.abs(facing) > MIN_INCIDENCE)
+    return normals * np.sign(facing), np.abs(facing) > MIN_INCIDENCE
 
 
-def _object_sizes(rays: Points, is_gap: NDArray[np.bool_]) -> Array:
-    """For each point, the distance between the ends of the unbroken run that it is in."""
-    firsts = np.flatnonzero(np.concatenate(([True], is_gap)))
-    counts = np.diff(firsts, append=len(rays))
-    from_first = np.abs(rays - np.repeat(rays[firsts], counts))
-    return np.repeat(np.maximum.reduceat(from_first, firsts), counts)
+def _objects(
+    rays: Points, ranges: Array, is_joined: NDArray[np.bool_]
+) -> tuple[Array, NDArray[np.intp]]:
+    """For each point, the size of the unbroken run that it is in, and that run's object number."""
+    firsts, counts = _runs(~is_joined)
+    sizes = np.maximum.reduceat(np.abs(rays - rays[firsts].repeat(counts)), firsts)
+    # What goes on behind something nearer is of unknown size, and most likely a wall.
+    rises = ranges[firsts[1:]] - ranges[firsts[1:] - 1]
+    is_beside = np.abs(np.angle(rays[firsts[1:]] / rays[firsts[1:] - 1])) < 0.1
+    is_hidden = np.zeros(len(firsts), bool)
+    is_hidden[1:] = is_beside & (rises > 0)
+    is_hidden[:-1] |= is_beside & (rises < 0)
+    may_move = sizes < np.where(is_hidden, PERSON_SIZE, CART_SIZE)
+    return sizes.repeat(counts), (may_move.cumsum() * may_move).repeat(counts)
+
+
+def _runs(is_break: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The first index and the length of each run, given where one item and the next part."""
+    is_edge = np.ones(len(is_break) + 2, bool)
+    is_edge[1:-1] = is_break
+    edges = is_edge.nonzero()[0]
+    return edges[:-1], edges[1:] - edges[:-1]

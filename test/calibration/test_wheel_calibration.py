@@ -7,9 +7,6 @@ from deadreck_ros.calibration import wheel_fit
 from deadreck_ros.calibration.wheel_fit import Drive, fit_wheels
 from deadreck_ros.core.errors import CalibrationError
 from deadreck_ros.core.geometry import Pose2, arc
-from deadreck_ros.core.samples import UNKNOWN_VARIANCE, ScanMotion, WheelMotion
-from deadreck_ros.wheels.calibration import MAX_CHANGE, WheelCalibrator
-from deadreck_ros.wheels.settings import WheelNoise
 
 SEPARATION, DT = 0.4, 0.1
 TRUE = (1.02, 1.035, 1.6)
@@ -23,43 +20,6 @@ def steps(legs):
     for index, (v, w) in enumerate(speeds, 1):
         half = w * SEPARATION * TRUE[2] / 2
         yield index * DT, v * DT, w * DT, (v - half) * DT / TRUE[0], (v + half) * DT / TRUE[1]
-
-
-def learn(legs, slip=1.0, is_flagged=False, is_unsigned=False, speed_variance=1e-3):
-    calibrator, history = WheelCalibrator(WheelNoise()), [(1.0, 1.0, 1.0)]
-    for t, distance, turn, left, right in steps(legs):
-        a, b, c = history[-1]
-        back = min(left + right, 0.0) if is_unsigned else 0.0
-        left, right = slip * a * (left - back) / DT, slip * b * (right - back) / DT
-        if is_flagged:
-            calibrator.hear_slip(t)
-        motion = WheelMotion(t, DT, left, right, c * SEPARATION, 0.0, a, b, c)
-        if correction := calibrator.hear_wheels(motion):
-            history.append(correction[1:])
-        scene = (distance / DT, speed_variance, turn / DT, 1e-3)
-        calibrator.hear_step(ScanMotion(t, DT, *arc(distance, turn), 0, 0, 0, 0, *scene))
-    return np.array(history)
-
-
-def test_online_it_converges_gradually():
-    history = learn(MIXED)
-    assert history[-1] == pytest.approx(TRUE, abs=0.01)
-    assert np.abs(np.diff(history, axis=0)).max() <= MAX_CHANGE + 1e-9
-    assert len(history) <= 100
-
-
-def test_online_nothing_is_learnt_while_the_wheels_slip():
-    assert len(learn(MIXED, slip=1.1, is_flagged=True)) == 1
-
-
-def test_online_reversing_that_is_reported_as_forward_does_no_harm():
-    assert learn(MIXED, is_unsigned=True)[-1] == pytest.approx(TRUE, abs=0.01)
-
-
-def test_online_only_what_the_motion_shows_is_changed():
-    assert learn(STRAIGHT)[-1, 2] == pytest.approx(1.0)
-    left, right, _ = learn(MIXED, speed_variance=UNKNOWN_VARIANCE)[-1]
-    assert (left + right) / 2 == pytest.approx(1.0)
 
 
 def recorded(legs, seed=0, marker=(0.1, -0.05, 0.2), delay=0.05):

@@ -46,7 +46,7 @@ class Drive:
             if scene:
                 seen, turn = scene(velocity, rate) if is_on else (velocity, rate)
                 evidence = (seen.real, 1e-3, turn, 1e-3, seen.imag, 1e-3)
-                pipeline.feed(ScanMotion(stamp, STEP, *[0.0] * 7, *evidence))
+                pipeline.feed(ScanMotion(stamp, STEP, *evidence))
         self.said = " ".join(each.message for each in self.monitor.health.ever.values())
 
     def blamed(self, index=-1):

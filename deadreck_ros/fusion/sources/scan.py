@@ -4,79 +4,159 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
 from deadreck_ros.core import geometry
-from deadreck_ros.core.geometry import Array, Pose2
+from deadreck_ros.core.geometry import Array, Pose2, clamp
+from deadreck_ros.core.history import PoseHistory
 from deadreck_ros.core.samples import ScanPose
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.process import move_pose
+from deadreck_ros.fusion.sources import presumption
 from deadreck_ros.fusion.sources.source import Context, Opinion, Row, Source
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Step, Twist
 
+GOOD_ROUGHNESS = 0.05  # share of the wheels' random error in heading, in good odometry
+REFUTED = 3.6**2  # chi-square; high, since it is tested at every scan
 LEVER = 3.0  # m; makes a turn comparable with a shift
-MAX_DEVIATION = 0.1  # m; in a direction that is vaguer than this, the scene tells nothing
-TIMING = 0.02  # s by which a scan's time may be off
+UNTOLD = 0.01  # 1/m^2; what rounding leaves of no information
+GRACE = 1.0  # m of travel that the scene cannot tell, for which the old map may come back
+EXTENSION_ERROR = 0.02  # m
+BEND_LENGTH = 60.0  # m over which the map bends the same way
+TIMING = 0.02  # s by which any one scan's time may be off
+LAG_UNCERTAINTY, MAX_LAG = 0.06, 0.3  # s
+LAG_WALK = 0.005  # s/sqrt(s)
+SPAN = 0.2  # s over which the velocity at a scan is taken
 BASELINE = 0.45  # s at least, over which the scene's twist is taken
 
 _SCALE = np.array((1.0, 1.0, 1 / LEVER))
+_SCALES = _SCALE * _SCALE[:, None]
 
 
 class Scan(Source):
-    """Its states are the base's pose in the map, which drifts slowly against the odom frame."""
+    """Its states are the base's pose in the map, and the map's steady bend against the odom frame.
+
+    The bend is in deviations of the veer that the scene allows. One more state is what is left of
+    the error of the laser's stamps, which would look like an error of the wheels in every turn.
+    """
 
     label = "scan"
     tells_distance = calibrates_wheels = True
 
     def __init__(self, context: Context, state: State) -> None:
         super().__init__(context, state)
-        self._first = state.add(3)
+        self._first = state.add(6)
+        self._drift, self._bend, self._lag = range(self._first + 3, self._first + 6)
+        state.restart(self._bend, 1.0)
+        state.restart(self._lag, LAG_UNCERTAINTY)
+        self._stamp_offset = math.nan
         self._map = math.nan
+        self._veer = 0.0
+        self._drifting: tuple[int, ...] = ()  # the headings that take the map's drift
+        self._unwatched = 0.0  # m since the last match
+        self._blind = 0.0  # m for which the scene has left some direction untold
         self._recent: tuple[tuple[ScanPose, list[float]], ...] = ()
-        state.expect_skid_steering()
 
     def move(self, state: State, step: Step, moved: Pose2, transition: Array) -> None:
         move_pose(state, self._first, moved, step.duration, transition)
+        distance, bend = math.hypot(moved.x, moved.y), self._bend
+        for index in self._drifting:
+            transition[index, bend] = self._veer * distance
+            state.values[index] += self._veer * distance * state.values[bend]
+        transition[bend, bend] = kept = math.exp(-min(distance / BEND_LENGTH, 1.0))
+        state.values[bend] *= kept
+        state.covariance[bend, bend] += 1 / kept**2 - 1
+        state.covariance[self._lag, self._lag] += LAG_WALK**2 * step.duration
+        self._unwatched = presumption.watch(state, self.context.settings, self._unwatched, distance)
 
     def measure_pose(self, state: State, step: Step, samples: Sequence[ScanPose]) -> list[Row]:
         if not samples:
             return []
         scan, first, reckoned = samples[-1], self._first, self.context.reckoned
-        xx, xy, xa, yy, ya, aa = scan[5:11]
-        information = (
-            np.array(((xx, xy, xa), (xy, yy, ya), (xa, ya, aa))) * _SCALE * _SCALE[:, None]
-        )
-        strengths, directions = np.linalg.eigh(information)
+        strengths, directions = np.linalg.eigh(scan.information * _SCALES)
         self._form_opinion(scan, (directions**2).dot(1 / np.maximum(strengths, 1e-6)) * _SCALE**2)
-        since = reckoned.at(scan.t).step_to(reckoned.at(step.t))
-        seen = scan.pose.then(since)
+        if abs(scan.stamp_offset - self._stamp_offset) > 0:
+            change = scan.stamp_offset - self._stamp_offset
+            state.values[self._lag] = clamp(state.values[self._lag] - change, -MAX_LAG, MAX_LAG)
+            state.covariance[self._lag, self._lag] += min(abs(change), LAG_UNCERTAINTY) ** 2
+        self._stamp_offset = scan.stamp_offset
+        then = scan.t + clamp(state.values[self._lag], -MAX_LAG, MAX_LAG)
+        seen = scan.pose.then(_reckoned_step(reckoned, then, step.t))
         if scan.map != self._map or self.label in step.set_aside:
             self._map = scan.map
             for axis in range(3):
                 state.restart(first + axis, 1.0, seen[axis])
-        shift = sum(each.shift_variance for each in samples)
-        drift = (shift, shift, sum(each.turn_variance for each in samples))
-        for axis in range(3):
-            state.covariance[first + axis, first + axis] += drift[axis]
+        if self.label in step.set_aside:
+            return []
+        presumption.weigh(state, REFUTED, GOOD_ROUGHNESS)
+        self._let_drift(state, samples)
+        if strengths[0] < UNTOLD:
+            self._extend(state, seen, directions[:, strengths < UNTOLD])
+        else:
+            self._blind = 0.0
+        self._unwatched = 0.0
 
-        values = state.values
+        values, rows = state.values, []
         error = Pose2(*values[first : first + 3]).step_to(seen)
-        speeds = (values[at.FORWARD], values[at.SIDEWAYS], values[at.TURN_RATE])
-        rows = []
+        speeds = [
+            each / SPAN for each in _reckoned_step(reckoned, then - SPAN / 2, then + SPAN / 2)
+        ]
         for strength, (x, y, turn) in zip(strengths.tolist(), directions.T.tolist(), strict=True):
-            in_map = _along(first, values[first + 2], x, y, turn * LEVER)
-            residual = x * error.x + y * error.y + turn * LEVER * error.yaw
-            timing = TIMING * (x * speeds[0] + y * speeds[1] + turn * LEVER * speeds[2])
-            jump = _along(first, values[first + 2], x, y, turn / LEVER)
-            if strength < MAX_DEVIATION**-2:
-                # The map is extended by the dead reckoning, so what it will show here is new.
-                rows.append(Row(residual, MAX_DEVIATION**2, in_map, jump, 1e2))
-            else:
+            if strength >= UNTOLD:
+                residual = x * error.x + y * error.y + turn * LEVER * error.yaw
+                speed = x * speeds[0] + y * speeds[1] + turn * LEVER * speeds[2]
+                in_map = _along(first, values[first + 2], x, y, turn * LEVER) | {self._lag: speed}
+                jump = _along(first, values[first + 2], x, y, turn / LEVER)
                 jump |= _along(at.X, values[at.YAW], x, y, turn / LEVER)
-                rows.append(Row(residual, 1 / strength + timing**2, in_map, jump))
+                rows.append(Row(residual, 1 / strength + (TIMING * speed) ** 2, in_map, jump))
         return rows
+
+    def _let_drift(self, state: State, samples: Sequence[ScanPose]) -> None:
+        """Only a gyro or good odometry may correct the map's drift. Otherwise it is only stated.
+
+        A map that is seen again undoes its drift, but not a slip of the wheels that has leaked in.
+        """
+        first, covariance = self._first, state.covariance
+        is_checked = state.uses_gyro or state.is_presumed_good
+        drifting = (first + 2, self._drift) if is_checked else (at.YAW,)
+        if drifting != self._drifting and self._drifting:
+            doubt = state.deviation(self._drift) ** 2
+            if not state.has_used_gyro:  # the odometry was refuted, so undo what it has corrected
+                presumption.pin(state, self._drift, 0.0, 1e-10)
+                covariance[at.YAW, at.YAW] += doubt
+            state.restart(self._drift, 0.0, 0.0)
+            state.restart(self._bend, 1.0, 0.0)
+        self._drifting = drifting
+        for scan in samples:
+            covariance[at.X, at.X] += scan.shift_variance
+            covariance[at.Y, at.Y] += scan.shift_variance
+            for row, column in product(drifting, drifting):
+                covariance[row, column] += scan.turn_variance
+        self._veer = samples[-1].veer
+
+    def _extend(self, state: State, seen: Pose2, untold: Array) -> None:
+        """Along a corridor the map is laid by the odometry, and so can never check it.
+
+        The pose in the map is then taken afresh along the way, and no longer depends on the wheels.
+        """
+        first, (forward, sideways) = self._first, state.values[at.FORWARD : at.SIDEWAYS + 1]
+        speed = math.hypot(forward, sideways) + 1e-9
+        x, y, turn = untold.dot(np.dot((forward / speed, sideways / speed), untold[:2])).tolist()
+        size = x * x + y * y
+        self._blind += self._unwatched * size
+        if self._blind < GRACE or size < 0.25:
+            return
+        way = np.array([*_along(first, seen.yaw, x, y, turn / LEVER).values()])
+        reading, block = np.array((way[0], way[1], 0.0)) / size, slice(first, first + 3)
+        shift = reading.dot(np.subtract(seen, state.values[block]))
+        state.values[block] = (state.values[block] + way * shift).tolist()
+        kept, covariance = np.eye(3) - way[:, None] * reading, state.covariance
+        covariance[block] = kept.dot(covariance[block])
+        covariance[:, block] = covariance[:, block].dot(kept.T)
+        covariance[block, block] += EXTENSION_ERROR**2 * way[:, None] * way
 
     def _form_opinion(self, scan: ScanPose, variances: Array) -> None:
         recent = [each for each in self._recent if each[0].map == scan.map]
@@ -90,6 +170,15 @@ class Scan(Source):
             twist = Twist(*[each / dt for each in (*geometry.travel(step), step.yaw)])
             spread = Twist(*((variances + vagueness) / dt**2).tolist())
             self.opinion = Opinion(before.t, scan.t, twist, spread)
+
+
+def _reckoned_step(reckoned: PoseHistory, start: float, end: float) -> Pose2:
+    """Either time may be a little in the future, where the last velocity goes on."""
+    poses, now = [reckoned.at(start), reckoned.at(end)], reckoned.times[-1]
+    for index, t in enumerate((start, end)):
+        if t > now:
+            poses[index] = reckoned.at(now - SPAN).towards(poses[index], 1 + (t - now) / SPAN)
+    return poses[0].step_to(poses[1])
 
 
 def _along(first: int, yaw: float, x: float, y: float, turn: float) -> dict[int, float]:

@@ -9,9 +9,12 @@ from deadreck_ros.core.geometry import Array, Pose2
 from deadreck_ros.core.samples import WallAngle
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.process import turn_heading
+from deadreck_ros.fusion.sources import presumption
 from deadreck_ros.fusion.sources.source import Context, Row, Source
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Step
+
+AGREEMENT, REFUTED = 1.0**2, 2.2**2  # chi-square
 
 
 class Walls(Source):
@@ -24,19 +27,36 @@ class Walls(Source):
         super().__init__(context, state)
         self._angle = state.add(1)
         self._corridor = math.nan
+        self._unwatched = 0.0
+        self._agrees = True  # every wall so far, with odometry that is presumed good
 
     def move(self, state: State, step: Step, moved: Pose2, transition: Array) -> None:
         turn_heading(state, self._angle, moved, step.duration, transition)
+        self._unwatched = presumption.watch(state, self.context.settings, self._unwatched, moved.x)
 
     def measure_pose(self, state: State, step: Step, samples: Sequence[WallAngle]) -> list[Row]:
         rows: list[Row] = []
-        reckoned = self.context.reckoned
+        reckoned, is_used = self.context.reckoned, self.label not in step.set_aside
         for wall in samples:
             since = reckoned.at(wall.seen_at).step_to(reckoned.at(step.t))
-            if wall.corridor != self._corridor:
+            angle = wall.angle + since.yaw
+            if is_used:
+                presumption.weigh(state, REFUTED)
+                self._unwatched = 0.0
+            if wall.corridor != self._corridor or not is_used:
                 self._corridor, rows = wall.corridor, []
-                state.restart(self._angle, 1.0, wall.angle + since.yaw)
-            residual = math.remainder(wall.angle + since.yaw - state.values[self._angle], math.pi)
+                state.restart(self._angle, 1.0, angle)
+            else:
+                variance = wall.variance + state.deviation(self._angle) ** 2
+                surprise = self._residual(state, angle) ** 2 / variance
+                presumption.weigh(state, REFUTED, surprise=surprise)
+                # Good odometry is finer than a sonar, so it is left alone while the two agree.
+                self._agrees &= state.is_presumed_good and surprise < AGREEMENT
+                if self._agrees:
+                    continue
             jacobian = {self._angle: 1.0, at.VEER: 0.0 if state.uses_gyro else -since.x}
-            rows.append(Row(residual, wall.variance, jacobian))
+            rows.append(Row(self._residual(state, angle), wall.variance, jacobian))
         return rows
+
+    def _residual(self, state: State, angle: float) -> float:
+        return math.remainder(angle - state.values[self._angle], math.pi)
