@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import time
 from collections.abc import Mapping, Sequence
 
 
@@ -14,18 +14,21 @@ class ArrivalClock:
     """
 
     def __init__(self) -> None:
-        self._offset: float = math.inf  # our clock less the publisher's, at the least delay seen
+        self._offset = 2**63  # our clock less the publisher's, at the least delay seen
         self._last_received = 0
 
-    def times(self, infos: Sequence[Mapping[str, int]], now: int) -> list[int]:
+    def times(self, infos: Sequence[Mapping[str, int]]) -> list[int]:
         """For the messages of one take, oldest first. A middleware may leave either time zero."""
-        received = [info["received_timestamp"] or now for info in infos]
-        sent = [info["source_timestamp"] or at for info, at in zip(infos, received, strict=True)]
         # None came before the last of the take before, or after it was itself received. These
         # bounds follow a publisher's clock that drifts or steps.
-        earliest, self._last_received = self._last_received, received[-1]
-        self._offset = offset = min(max(self._offset, earliest - sent[0]), received[-1] - sent[-1])
-        return [
-            min(max(each + int(offset), earliest), at)
-            for each, at in zip(sent, received, strict=True)
-        ]
+        earliest, newest = self._last_received, infos[-1]
+        self._last_received = latest = newest["received_timestamp"] or time.time_ns()
+        sent = newest["source_timestamp"] or latest
+        least = earliest - (infos[0]["source_timestamp"] or latest)
+        self._offset = offset = min(max(self._offset, least), latest - sent)
+        times = []
+        for info in infos:
+            received = info["received_timestamp"] or latest
+            arrival = info["source_timestamp"] + offset if info["source_timestamp"] else received
+            times.append(earliest if arrival < earliest else min(arrival, received))
+        return times

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 import struct
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
@@ -19,17 +19,13 @@ from deadreck_ros.core.errors import ParameterError
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.limits import MAX_BEAMS, MAX_POINTS
 from deadreck_ros.core.samples import LaserScan, PointCloud, Sample
-from deadreck_ros.graph import INPUTS, STREAMS
+from deadreck_ros.graph import STREAMS
+from deadreck_ros.messages import batches
 from deadreck_ros.messages.cdr_reader import READERS
 from deadreck_ros.messages.decode import DECODERS
 from deadreck_ros.ros.arrivals import ArrivalClock
 from deadreck_ros.ros.session import Session
 from deadreck_ros.ros.topics import QUEUE, message_class, requested_qos, resolve
-
-PACE = 0.03  # s; wheels that come at least this often can set the pace
-FULL_WAIT_PERIOD = 0.2  # s; so long may a new sensor's first samples queue
-_WHEELS = ("joint_states", "ticks", "odom", "wheel_motion")
-_INERTIAL = ("imu", "mag", "calibrated_imu", "calibrated_mag")
 
 Arrival = tuple[Sample, float]
 
@@ -45,41 +41,58 @@ class Input:
         self.topic = resolve(session, topic)
         self.subscription = session.subscribe_unserved(self._kind, topic, requested_qos(stream))
         self.handle = self.subscription.handle
-        self._is_raw = stream in READERS
+        self.count = 0  # of the samples in the last take
+        self.heard_at = -math.inf  # for whoever waits on it to keep
+        self._is_batch = self.message == batches.MESSAGE
+        self._is_raw = self._is_batch or stream in READERS
         self._decode = READERS.get(stream) or DECODERS[stream]
+        if self._is_batch:
+            self._decode = partial(batches.read_batch, batches.LAYOUTS[stream])
         self._health = health
         self._clock = ArrivalClock()
+        self._arrival = 0
 
-    def take(self) -> Iterator[tuple[int, Sample]]:
+    def take(self) -> list[tuple[int, Sample]]:
         """The samples that wait, each after its time of arrival in nanoseconds."""
         messages: list[Any] = []
         infos: list[dict[str, int]] = []
+        take, kind, is_raw = self.handle.take_message, self._kind, self._is_raw
         # Bounded, so that a flood cannot starve the other topics.
-        while len(infos) < QUEUE and (taken := self.handle.take_message(self._kind, self._is_raw)):
+        while len(infos) < QUEUE and (taken := take(kind, is_raw)):
             messages.append(taken[0])
             infos.append(taken[1])
-        if infos:
-            for arrival, message in zip(
-                self._clock.times(infos, time.time_ns()), messages, strict=True
-            ):
-                for sample in self._samples(message):
-                    yield arrival, sample
+        timed: list[tuple[int, Sample]] = []
+        for k, arrival in enumerate(self._clock.times(infos) if infos else ()):
+            samples = self._samples(messages[k])
+            for sample in samples:
+                age = _age(sample, samples[-1]) if self._is_batch else 0
+                timed.append((max(arrival - age, self._arrival) if age else arrival, sample))
+            self._arrival = arrival
+        self.count = len(timed)
+        return timed
 
     def _samples(self, message: Any) -> Sequence[Sample]:
         try:
             samples = self._decode(message)
-        except (KeyError, TypeError, ValueError, struct.error):  # such as a cloud with no x, y, z
+        except (LookupError, TypeError, ValueError, struct.error):  # such as a cloud with no x
             return self._refuse("cannot be read; check the fields that its publisher fills in")
-        if not self._is_raw and any(map(_is_too_large, samples)):
+        if self._is_raw:
+            return samples
+        if any(map(_is_too_large, samples)):
             limits = f"{MAX_BEAMS:,} beams or {MAX_POINTS:,} points"
             return self._refuse(f"are over the limit of {limits}; thin them out")
-        if not self._is_raw and STREAMS[self.stream].other_messages:
+        if STREAMS[self.stream].other_messages:
             return [each._replace(source=self.topic) for each in samples]
         return samples
 
     def _refuse(self, reason: str) -> Sequence[Sample]:
         self._health.warn(f"{self.stream} messages", f"messages on {self.topic} {reason}")
         return ()
+
+
+def _age(sample: Sample, newest: Sample) -> int:
+    """So that the samples of a batch take their turns among the others as if each came alone."""
+    return int(1e9 * min(max(0.0, newest.t - sample.t), 1.0))
 
 
 def _is_too_large(sample: Sample) -> bool:
@@ -125,47 +138,11 @@ class Inputs:
         return [each for i, each in enumerate(inputs) if wait_set.is_ready("subscription", i)]
 
     def _take(self, inputs: list[Input]) -> list[Arrival]:
-        taken = sorted((pair for each in inputs for pair in each.take()), key=itemgetter(0))
+        taken = []
+        for each in inputs:
+            taken += each.take()
+        taken.sort(key=itemgetter(0))
         if self._session.uses_sim_time:  # only a sample with no stamp is worth a look at /clock
             timed = [(sample, sample.t or self._session.now()) for _, sample in taken]
             return [each for each in timed if each[1]]
         return [(sample, arrival * 1e-9) for arrival, sample in taken]
-
-
-class PacedInputs(Inputs):
-    """Lets fast wheels set the pace, as waking up costs more than the work that follows.
-
-    The pose goes out with each wheel sample, so the IMU's samples lose nothing by queueing until
-    then. Sensors that have never spoken are left out of most waits too.
-    """
-
-    def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        self.is_imu_urgent: Callable[[], object] = bool
-        self._heard_at: dict[Input, float] = {}
-        self._awaited: list[Input] = []
-        self._queueing: list[Input] = []
-        self._paced_until = self._full_wait_due = -math.inf
-
-    def wait(self, timeout: float) -> list[Arrival]:
-        now = time.monotonic()
-        if now < self._paced_until and now < self._full_wait_due:
-            ready = self._wait_for(self._awaited, PACE)
-            arrivals = self._take(self._queueing + ready)
-        else:
-            ready = self._wait_for(self.all, timeout)
-            arrivals = self._take(ready)
-            self._regroup({*ready, *self._heard_at})
-            self._full_wait_due = now + FULL_WAIT_PERIOD
-        now = time.monotonic()
-        for each in ready:
-            if each.stream in _WHEELS and now - self._heard_at.get(each, -math.inf) < PACE:
-                self._paced_until = now + PACE
-            self._heard_at[each] = now
-        return arrivals
-
-    def _regroup(self, spoken: set[Input]) -> None:
-        live = [each for each in self.all if each in spoken or each.stream not in INPUTS]
-        may_queue = () if self.is_imu_urgent() else _INERTIAL
-        self._queueing = [each for each in live if each.stream in may_queue]
-        self._awaited = [each for each in live if each.stream not in may_queue]

@@ -33,6 +33,7 @@ class ScanThread:
         self.stage = self.pipeline.stages[STAGE]
         self.lock = threading.Lock()  # held while the stage works
         self.health = Health()
+        self.is_awake = False  # until a range is heard, the stage is given nothing else
         self._queue: deque[Sample] = deque()
         self._has_work = threading.Event()
         self._last_range = -math.inf
@@ -59,8 +60,10 @@ class ScanThread:
 
     def _put(self, sample: Sample) -> None:
         if isinstance(sample, (LaserScan, PointCloud, Sonar)):
-            self._last_range = sample.t
+            self._last_range, self.is_awake = sample.t, True
             self._received += not isinstance(sample, Sonar)
+        elif not self.is_awake:
+            return
         self._queue.append(sample)
         # With no scans about, samples are left to gather: waking a thread costs more than they do.
         if abs(sample.t - self._last_range) < FOLLOW_TIME:

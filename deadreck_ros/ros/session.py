@@ -24,7 +24,8 @@ from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.graph import make_choice, make_settings
 from deadreck_ros.ros import parameters
 
-STOP_LATENCY = 0.2  # s; no thread waits for longer than this without checking for Ctrl-C
+STOP_LATENCY = 0.2  # s; no thread waits for longer than this without checking for Ctrl-C,
+IDLE_WAIT = 10.0  # s; but for the executor's, which is woken, as each of its turns is costly
 
 
 class _Unserved(ReentrantCallbackGroup):  # type: ignore[misc]
@@ -70,6 +71,7 @@ class Session:
         self.frames = self.settings.of(CommonSettings)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
+        self._alarm_clock = self.node.create_guard_condition(lambda: None)  # ends a spin_once
 
     def __enter__(self) -> Session:
         self._handlers = {s: signal.signal(s, self._stop) for s in (signal.SIGINT, signal.SIGTERM)}
@@ -91,7 +93,9 @@ class Session:
         self.is_running = False
         self._ended.set()
         for thread in self._threads:
-            thread.join()
+            while thread.is_alive():
+                self._alarm_clock.trigger()
+                thread.join(0.05)
         self._executor.shutdown()
 
     def declare(self, groups: Iterable[type]) -> None:
@@ -144,7 +148,7 @@ class Session:
     def _serve(self) -> None:
         """Not `spin`, which waits for ever if it misses the wake-up of a shutdown."""
         while not self._ended.is_set():
-            self._executor.spin_once(STOP_LATENCY)
+            self._executor.spin_once(IDLE_WAIT)
 
     def _create_node(self, name: str, ros_args: list[str]) -> Any:
         try:

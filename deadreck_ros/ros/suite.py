@@ -14,20 +14,22 @@ from std_srvs.srv import Trigger
 from deadreck_ros import graph
 from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.core.errors import DeadreckError
-from deadreck_ros.core.samples import Reset, Sample, Traction
+from deadreck_ros.core.samples import Leader, Reset, Sample, Traction
 from deadreck_ros.core.settings import CommonSettings, ContactSettings, TopicSettings
 from deadreck_ros.core.stage import Stage
 from deadreck_ros.gnss.localizer import MapLocalizer
+from deadreck_ros.messages import batches
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros import displays, scan_thread
 from deadreck_ros.ros.any_type import AwaitedTopics
 from deadreck_ros.ros.diagnostics import Diagnostics
-from deadreck_ros.ros.inputs import PacedInputs
 from deadreck_ros.ros.inspect import check_graph
 from deadreck_ros.ros.map_frame import MapFrame
+from deadreck_ros.ros.outputs import Outputs
+from deadreck_ros.ros.pacing import PacedInputs, pace_of
 from deadreck_ros.ros.session import STOP_LATENCY, Session
 from deadreck_ros.ros.storage import CheckpointFile, SavedCalibration
-from deadreck_ros.ros.topics import Output, resolve
+from deadreck_ros.ros.topics import resolve
 from deadreck_ros.ros.traction import ContactTopic, TractionTopics
 from deadreck_ros.ros.transforms import Transforms
 
@@ -43,7 +45,8 @@ class SuiteNode:
     def __init__(self, session: Session, names: Sequence[str]) -> None:
         self._session = session
         self._lock = threading.Lock()
-        self._inputs = PacedInputs(session)
+        self._inputs = PacedInputs(session, pace_of(names))
+        self._outputs = Outputs(session)
         self._awaited = AwaitedTopics(session, self._inputs)
         self._health = health = self._inputs.health
         self._silent_from = time.monotonic() + FIRST_SILENCE
@@ -71,7 +74,11 @@ class SuiteNode:
         self._transforms = Transforms(session, self._pipeline, self._lock)
         self._advertise(given)
         self._offer_services()
-        self._subscribe({stream for wiring in wirings for stream in wiring.hears} - set(given))
+        heard = {stream for wiring in wirings for stream in wiring.hears} - set(given)
+        # What only the scan localizer needs is not even sent until there is a range to use it on.
+        needed = {s for name in self._pipeline.stages for s in graph.ALL_STAGES[name].hears}
+        self._for_ranges = heard - needed - set(graph.INPUTS)
+        self._subscribe(heard - self._for_ranges)
 
     def run(self) -> None:
         session = self._session
@@ -86,20 +93,30 @@ class SuiteNode:
             session.in_background(partial(self._scans.work, session))
         gc.freeze()  # or a full collection would stall odometry while it went through the modules
         while session.is_running:
-            self._awaited.poll()
-            if arrivals := self._inputs.wait(STOP_LATENCY):
-                self._silent_from = time.monotonic()
-                with self._lock:
-                    for sample, arrival in arrivals:
-                        self._pipeline.feed(sample, arrival)
-                if self._clocks:
-                    self._clocks.hear(sample.t, arrival)
+            self._turn()
         session.finish()
         if session.was_interrupted:
             for file in self._checkpoints.values():
                 file.remove()
         else:
             self._write_checkpoints()
+
+    def _turn(self) -> None:
+        self._awaited.poll()
+        arrivals, now = self._inputs.wait(STOP_LATENCY), time.monotonic()
+        with self._lock:
+            self._outputs.look(now)
+            for sample, arrival in arrivals:
+                self._pipeline.feed(sample, arrival)
+            self._outputs.flush()
+        self._inputs.is_urgent = self._outputs.is_imu_awaited
+        if arrivals:
+            self._silent_from = now
+            if self._clocks:
+                self._clocks.hear(sample.t, arrival)
+            if self._for_ranges and self._scans and self._scans.is_awake:
+                self._subscribe(self._for_ranges)
+                self._for_ranges = set()
 
     def _feed(self, sample: Sample) -> None:
         with self._lock:
@@ -111,10 +128,10 @@ class SuiteNode:
             is_from_scans = stream in graph.STAGES[scan_thread.STAGE].gives
             listen = (self._scans.pipeline if self._scans and is_from_scans else pipeline).listen
             kind = graph.STREAMS[stream].sample
-            output = Output(session, stream)
-            listen(kind, output.publish)
-            if stream == "calibrated_imu":
-                self._inputs.is_imu_urgent = output.listeners
+            for listener in self._outputs.add(stream):
+                listen(kind, listener)
+            if stream == "leader":
+                listener(Leader(0.0, "encoders"))
             if stream in displays.PATHS:
                 path = displays.PathDisplay(session, stream)
                 listen(kind, path.hear)
@@ -137,8 +154,13 @@ class SuiteNode:
                     self._health.note(stream, f"{topic} is the suite's own output, so is no input")
                 elif graph.STREAMS[stream].other_messages:
                     self._awaited.add(stream, topic)
+                elif stream in batches.LAYOUTS and not self._needs_each(stream):
+                    self._inputs.add(stream, batches.LAYOUTS[stream].topic, batches.MESSAGE)
                 else:
                     self._inputs.add(stream, topic)
+
+    def _needs_each(self, stream: str) -> bool:
+        return stream == "wheel_motion" and "ins_odometry" in self._pipeline.stages
 
     def _offer_services(self) -> None:
         if "ins_odometry" in self._pipeline.stages:
@@ -195,7 +217,8 @@ class SuiteNode:
 
     def _check_silence(self) -> None:
         """The stages tell time by their samples, so they cannot notice when there are none."""
-        if time.monotonic() - self._silent_from > self._session.frames.sensor_timeout:
+        is_silent = time.monotonic() - self._silent_from > self._session.frames.sensor_timeout
+        if is_silent and self._pipeline.stages:  # scan_localizer alone may have nothing to hear
             topics = ", ".join(each.topic for each in self._inputs.all)
             self._health.warn(
                 "silence",

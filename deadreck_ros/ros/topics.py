@@ -90,6 +90,7 @@ class Topic:
         self.name = resolve(session, name)
         self._publisher = session.node.create_publisher(self._kind, name, qos)
         self.listeners = self._publisher.handle.get_subscription_count
+        self.is_heard = False  # what `listeners` last said, for whoever asks it now and then
 
     def send(self, content: Any) -> None:
         """Publish serialised bytes, or whatever `fill` takes."""
@@ -111,4 +112,9 @@ class Output(Topic):
 
     def publish(self, sample: Sample) -> None:
         if self._is_latched or self.listeners():
+            self.send(self._encode(sample, self._frames))
+
+    def offer(self, sample: Sample) -> None:
+        """The same, by `is_heard`."""
+        if self.is_heard or self._is_latched:
             self.send(self._encode(sample, self._frames))

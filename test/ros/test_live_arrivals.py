@@ -21,7 +21,7 @@ def arrivals(source, received_at_the_take=True):
         received = np.full(len(batch), now) if received_at_the_take else SENT[batch] + DELAY
         pairs = zip(source[batch].tolist(), received.tolist(), strict=True)
         infos = [{"source_timestamp": s, "received_timestamp": r} for s, r in pairs]
-        times += clock.times(infos, now)
+        times += clock.times(infos)
     return np.array(times)
 
 

@@ -10,7 +10,7 @@ from deadreck_ros.core import geometry, samples
 from deadreck_ros.core.geometry import Pose2
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.graph import NAMED_NUMBERS, STAGES, STREAMS
-from deadreck_ros.messages import cdr_writer
+from deadreck_ros.messages import batches, cdr_writer
 from deadreck_ros.messages.cdr_reader import READERS
 from deadreck_ros.messages.decode import DECODERS
 from deadreck_ros.messages.encode import encode, transform_of, transforms
@@ -105,3 +105,21 @@ def test_numbers_that_a_later_version_adds_are_ignored():
     message.name.append("new")
     message.position.append(1.0)
     assert READERS["traction"](serialize_message(message)) == (example("traction"),)
+
+
+@pytest.mark.parametrize(
+    ("stream", "sample"),
+    [
+        ("calibrated_imu", samples.CalibratedImu(1.5, (1, 2, 3), (4, 5, 6), (0, 0, 0, 1), 7, 8)),
+        ("wheel_motion", samples.WheelMotion(*range(len(samples.WheelMotion._fields)))),
+    ],
+)
+def test_a_batch_is_a_stock_array_with_a_row_for_each_sample(stream, sample):
+    layout, rows = batches.LAYOUTS[stream], [sample, sample._replace(t=2.5), sample._replace(t=3.5)]
+    kind = message_class(batches.MESSAGE)
+    message = deserialize_message(batches.write_batch(layout, rows), kind)
+    table = np.reshape(message.data, [each.size for each in message.layout.dim])
+    assert table[:, 0].tolist() == [each.t for each in rows]
+    assert batches.read_batch(layout, serialize_message(message)) == rows
+    with pytest.raises(ValueError, match="not a batch"):
+        batches.read_batch(layout, serialize_message(kind(data=[1.0] * 20)))
