@@ -9,6 +9,7 @@ from live_drives import CORE, GEOMETRY, ROBOT, SENSORS, between, gap
 from deadreck_ros.core.geometry import Pose2, from_yaw, yaw_of
 from deadreck_ros.core.samples import Fix
 from deadreck_ros.gnss.geodesy import LocalPlane, Place
+from deadreck_ros.graph import ALL_STAGES
 from deadreck_ros.messages.decode import DECODERS, planar_pose
 from deadreck_ros.messages.encode import header, xyzw
 from deadreck_ros.ros.topics import Output, Topic
@@ -68,20 +69,28 @@ def test_a_drive_through_an_outage_a_reset_and_a_restart(ros):
     assert from_ll() == origin
 
 
-def test_a_pose_topic_is_read_as_whatever_type_it_has(ros):
+def test_each_listed_topic_is_read_as_whatever_type_it_has(ros):
     drive = record(Scenario(ROBOT, route=(Drive(3.0),))).arrivals
     robot, on_map = ros.robot(), ros.listen("odometry/global", "nav_msgs/Odometry")
     wrong = Topic(ros.session, "std_msgs/String", "beacon", 1)
-    ros.run(*GEOMETRY, "--set=pose_topics=[mocap, beacon]", nodes=[*CORE, "map_localizer"])
+    ros.run(
+        *GEOMETRY,
+        "--set=pose_topics=[mocap, beacon]",
+        "--set=motion_topics=[flow]",
+        nodes=ALL_STAGES,
+    )
+    flow = Topic(ros.session, "geometry_msgs/TwistWithCovarianceStamped", "flow", 1)
     mocap = Topic(ros.session, "geometry_msgs/PoseStamped", "mocap", 1)
-    ros.until(mocap.listeners)
+    ros.until(lambda: mocap.listeners() and flow.listeners())
     robot.connect(*SENSORS)
     robot.send(between(drive, 0, 2))
     pose = {"position": xyzw((4.0, 5.0, 0.0)), "orientation": xyzw(from_yaw(1.0))}
     mocap.send({"header": header(START_TIME + 1.9, "world"), "pose": pose})
+    flow.send({"header": header(START_TIME + 1.9, "nowhere")})
     robot.settle()
     robot.send(between(drive, 2))
     assert planar_pose(ros.until(lambda: on_map.last).pose.pose) == pytest.approx(
         (4, 5, 1), abs=0.02
     )
     ros.until(lambda: ros.has_said(f"{wrong.name} is not used, as it is std_msgs/String"))
+    ros.until(lambda: ros.has_said("/flow is not used, as tf does not place its frame 'nowhere'"))
