@@ -22,7 +22,7 @@ from deadreck_ros.messages.decode import heading, imu_orientation, rate_variance
 
 LITTLE_ENDIAN = b"\x00\x01"
 
-_STAMP = Struct("<iI")
+_HEADER = Struct("<2s2xiII")  # the encapsulation, the stamp, and the size of the frame
 _COUNT = Struct("<I")
 # Only the numbers that samples keep; "x" skips a byte.
 _IMU = Struct("<4d d64x 3d d56xd 3d d64x")
@@ -38,11 +38,11 @@ def _string(data: bytes, at: int) -> tuple[str, int]:
 
 def _header(data: bytes) -> tuple[float, str, int]:
     """The stamp, the frame, and where the next field starts."""
-    if data[:2] != LITTLE_ENDIAN:
+    encapsulation, seconds, nanoseconds, size = _HEADER.unpack_from(data)
+    if encapsulation != LITTLE_ENDIAN:
         raise ValueError("not little-endian CDR")
-    seconds, nanoseconds = _STAMP.unpack_from(data, 4)
-    frame, at = _string(data, 12)
-    return seconds + nanoseconds * 1e-9, frame.lstrip("/"), at
+    frame = data[16 : 15 + size].decode(errors="replace").lstrip("/")
+    return seconds + nanoseconds * 1e-9, frame, 16 + size
 
 
 def _aligned(at: int) -> int:

@@ -7,15 +7,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from struct import pack
+from struct import Struct, pack
 from typing import Any
 
 from deadreck_ros.core import samples
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.graph import NAMED_NUMBERS, STREAMS
-from deadreck_ros.messages.encode import covariances, diagonal, split_time, world_frame
+from deadreck_ros.messages.encode import TILT_RATE_VARIANCE, diagonal, split_time, world_frame
 
 _ENCAPSULATION = b"\x00\x01\x00\x00"
+# The pose, its covariance row by row, the twist and its covariance. "x" is a byte of zero.
+_ODOMETRY = Struct("<7d 2d24xd 2d24xd 16xd24x 24xd16x 32xd8x 2d24xd 2d24xd" + " d48x" * 5 + " d")
 
 
 @lru_cache
@@ -38,12 +40,16 @@ def _with_doubles(start: bytes, *numbers: float, at: int = 0) -> bytes:
 
 
 def _odometry(s: samples.Odometry, frames: CommonSettings) -> bytes:
-    pose_covariance, twist_covariance = covariances(s)
-    return _ENCAPSULATION + _with_doubles(
-        _header(s.t, world_frame(s, frames), frames.base_frame),
-        *(*s.position, *s.orientation, *pose_covariance),
-        *(s.speed, s.sideways_speed, 0.0, 0.0, 0.0, s.turn_rate, *twist_covariance),
+    start = _header(s.t, world_frame(s, frames), frames.base_frame)
+    (xx, xy, xa), (_, yy, ya), (_, _, aa) = s.covariance.tolist()
+    tilt, speed, tilt_rate = s.tilt_variance, s.speed_variance, TILT_RATE_VARIANCE
+    numbers = _ODOMETRY.pack(
+        *(*s.position, *s.orientation),
+        *(xx, xy, xa, xy, yy, ya, s.height_variance, tilt, tilt, xa, ya, aa),
+        *(s.speed, s.sideways_speed, s.turn_rate),
+        *(speed, s.sideways_variance, speed, tilt_rate, tilt_rate, s.turn_rate_variance),
     )
+    return _ENCAPSULATION + start + bytes(-len(start) % 8) + numbers
 
 
 def _calibrated_imu(s: samples.CalibratedImu, frames: CommonSettings) -> bytes:

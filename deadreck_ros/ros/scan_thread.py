@@ -37,14 +37,16 @@ class ScanThread:
         self._queue: deque[Sample] = deque()
         self._has_work = threading.Event()
         self._last_range = -math.inf
-        self._received = self._taken = self._dropped = self._last_dropped = 0
+        self._received = self._taken = self._dropped = self._last_dropped = self._backlog = 0
         source.listen(Transform, self._queue.append)
         for stream in STAGES[STAGE].hears:
             source.listen(STREAMS[stream].sample, self._put)
         wanted = {stream for name in source.stages for stream in ALL_STAGES[name].hears}
         for stream in wanted.intersection(STAGES[STAGE].gives):
             self.pipeline.listen(STREAMS[stream].sample, give)
-        # The stage would load it at the first scan, and odometry would stall meanwhile.
+
+    def load_libraries(self) -> None:
+        """They take 28 MiB. The stage would load them at its first scan, while odometry stalls."""
         importlib.import_module("scipy.spatial")
 
     def work(self, session: Session) -> None:
@@ -71,10 +73,15 @@ class ScanThread:
 
     def _drops_scan(self) -> bool:
         self._taken += 1
+        if self._taken == 1:
+            self.load_libraries()
+            self._backlog = self._received  # which is no sign that matching is slow
         if self._received - self._taken < MAX_WAITING:
             if self._taken - self._last_dropped > WARNING_SCANS:
                 self.health.clear("dropped")
             return False
+        if self._taken <= self._backlog:
+            return True
         self._dropped, self._last_dropped = self._dropped + 1, self._taken
         self.health.warn(
             "dropped",

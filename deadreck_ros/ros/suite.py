@@ -90,6 +90,9 @@ class SuiteNode:
         if "sensor_monitor" in self._pipeline.stages:
             session.every(GRAPH_PERIOD, self._check_graph)
         if self._scans:
+            lasers = (each for each in self._inputs.all if each.stream in ("scan", "points"))
+            if any(session.node.count_publishers(each.topic) for each in lasers):
+                self._scans.load_libraries()
             session.in_background(partial(self._scans.work, session))
         gc.freeze()  # or a full collection would stall odometry while it went through the modules
         while session.is_running:

@@ -45,7 +45,8 @@ def test_one_process_gives_replays_pose_and_obeys_set_pose_and_reset(ros):
     assert ros.call("reset").success
     robot.send(between(drive, 0, 4))
     assert robot.poses.t == pytest.approx(1004, abs=0.1)
-    twice = [*between(drive, 0, 6.6), (Reset(0.0), None), *between(drive, 0, 4)]
+    again = [(sample, arrival + 7.5) for sample, arrival in between(drive, 0, 4)]  # after a pause
+    twice = [*between(drive, 0, 6.6), (Reset(0.0), None), *again]
     assert gap(robot.pose, replayed(twice)) < 0.05
     assert gap(robot.pose, Pose2()) > 0.8
 
