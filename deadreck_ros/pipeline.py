@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar
 
 from deadreck_ros.core import samples
@@ -28,17 +28,14 @@ _OTHER_TIMES: dict[type, tuple[str, ...]] = {
     samples.Verdicts: samples.Verdicts._fields[1:],
     samples.WallAngle: ("seen_at",),
 }
-
-
-def _source_of(sample: Sample) -> Any:
-    """Several sonars or lasers, or the wheels and an arm, share a stream but not their stamps."""
-    if isinstance(sample, (samples.MapPose, samples.OutsideMotion)):
-        return sample.source
-    if isinstance(sample, (samples.Sonar, samples.LaserScan)):
-        return (type(sample), sample.frame)
-    return (
-        (samples.Joints, sample.names[:1]) if isinstance(sample, samples.Joints) else type(sample)
-    )
+# Several sonars or lasers, or the wheels and an arm, share a stream but not their stamps.
+_SOURCES: dict[type, Callable[[Any], Hashable]] = {
+    samples.MapPose: lambda sample: sample.source,
+    samples.OutsideMotion: lambda sample: sample.source,
+    samples.Sonar: lambda sample: ("sonar", sample.frame),
+    samples.LaserScan: lambda sample: ("scan", sample.frame),
+    samples.Joints: lambda sample: ("joints", sample.names[:1]),
+}
 
 
 def _restamped(sample: Sample, t: float) -> Sample:
@@ -66,16 +63,20 @@ class Pipeline:
         }
         self._hearers: dict[type, list[Callable[[Any], Given]]] = {kind: [] for kind in _NAMES}
         self._listeners: dict[type, list[Callable[[Any], object]]] = {kind: [] for kind in _NAMES}
+        self._unheard = set(_NAMES)
         wanted = set(active(names, settings))
         for name, wiring in ALL_STAGES.items():
             if name in wanted:
                 stage = self.stages[name] = wiring.stage(settings, self.mounts)
+                stage.unheard = self._unheard
                 for stream in wiring.hears:
+                    self._unheard.discard(STREAMS[stream].sample)
                     self._hearers[STREAMS[stream].sample].append(getattr(stage, f"on_{stream}"))
 
     def listen(self, kind: type[S], listener: Callable[[S], object]) -> None:
         """Call the listener with each sample of this type, whether it was fed or given."""
         self._listeners[kind].append(listener)
+        self._unheard.discard(kind)
 
     def feed(self, sample: Sample, arrival: float | None = None) -> None:
         """Take one sample. Its time of arrival stands in for a stamp of zero."""
@@ -85,7 +86,7 @@ class Pipeline:
             if whole is None:
                 return
             sample = whole
-        if isinstance(sample, samples.Transform):
+        if type(sample) is samples.Transform:
             self.mounts.add(sample)
         elif kind in _UNTIMED:
             sample = sample._replace(t=max(self._timeline.now, 0.0))
@@ -108,7 +109,7 @@ class Pipeline:
                 f"{name} zero stamps",
                 f"{name} has zero stamps, so its time of arrival is used; fill in header.stamp",
             )
-        source, timeline = _source_of(sample), self._timeline
+        source, timeline = _SOURCES[kind](sample) if kind in _SOURCES else name, self._timeline
         t = timeline.admit(source, name, stamp, arrival)
         if t is None:
             return None

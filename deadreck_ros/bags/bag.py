@@ -97,11 +97,12 @@ class Bag:
         return partial(_deserialize_ros1 if self.is_ros1 else _deserialize_cdr, kind)
 
     def _decoder(self, topic: str, stream: str) -> Reader:
-        deserialize, shortcut = self._deserializer(topic), READERS.get(stream)
+        deserialize = self._deserializer(topic)
+        shortcut = None if self.is_ros1 else READERS.get(stream)
         is_mixed = bool(STREAMS[stream].other_messages)
 
         def decode(data: bytes) -> Sequence[Sample]:
-            if shortcut and data[:2] == LITTLE_ENDIAN and not self.is_ros1:
+            if shortcut and data[:2] == LITTLE_ENDIAN:
                 return shortcut(data)
             found = DECODERS[stream](deserialize(data))
             return [each._replace(source=topic) for each in found] if is_mixed else found

@@ -72,9 +72,11 @@ def read_samples(
     timed = {name for name, stream in topics.items() if stream in ("imu", *WHEEL_STREAMS)}
     hidden = None if progress else True  # None hides it unless stderr is a terminal
     with tqdm(total=total, unit=" messages", leave=False, disable=hidden) as bar:
+        is_shown = not bar.disable
         for names in (latched, rest):
             for topic, arrival, samples in bag.decode({name: topics[name] for name in names}):
-                bar.update()
+                if is_shown:
+                    bar.update()
                 for sample in samples:
                     if topic in timed:
                         clock.hear(sample.t, arrival)

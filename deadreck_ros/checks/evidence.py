@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import operator
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Sequence
 
@@ -24,31 +26,30 @@ class Totals:
 
     def __init__(self) -> None:
         self.t = -math.inf
-        self._points: deque[tuple[float, Sequence[float]]] = deque(maxlen=KEPT_TOTALS)
+        self._times: list[float] = []
+        self._totals: list[list[float]] = []
 
     def add(self, t: float, steps: Sequence[float]) -> None:
         """What has been gained since the call before."""
-        if t - self.t > MAX_STEP or not math.isfinite(sum(steps)):
-            self._points.clear()
-            totals = [0.0] * len(steps)
+        if 0 < t - self.t <= MAX_STEP and math.isfinite(sum(steps)):
+            self._times.append(t)
+            self._totals.append(list(map(operator.add, self._totals[-1], steps)))
+            del self._times[:-KEPT_TOTALS], self._totals[:-KEPT_TOTALS]
         else:
-            totals = [a + b for a, b in zip(self._points[-1][1], steps, strict=True)]
+            self._times, self._totals = [t], [[0.0] * len(steps)]
         self.t = t
-        self._points.append((t, totals))
 
     def between(self, start: float, end: float) -> list[float] | None:
         """What was gained in that time, or None if the stream does not cover it."""
-        first, last = self._at(start), self._at(end)
-        return [b - a for a, b in zip(first, last, strict=True)] if first and last else None
+        if not (self._times and self._times[0] <= start < end <= self.t):
+            return None
+        return list(map(operator.sub, self._at(end), self._at(start)))
 
     def _at(self, t: float) -> list[float]:
-        end, last = -math.inf, ()
-        for start, first in reversed(self._points):
-            if start <= t <= end and start < end:
-                share = (t - start) / (end - start)
-                return [a + share * (b - a) for a, b in zip(first, last, strict=True)]
-            end, last = start, first
-        return []
+        times, after = self._times, bisect_left(self._times, t, 1)
+        share = (t - times[after - 1]) / (times[after] - times[after - 1])
+        pairs = zip(self._totals[after - 1], self._totals[after], strict=True)
+        return [a + share * (b - a) for a, b in pairs]
 
 
 class Fit:

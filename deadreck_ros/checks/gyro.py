@@ -71,9 +71,7 @@ class GyroCheck:
         self._unused, self._used_at = 0, imus[-1].t
 
     def fault(self) -> Fault | None:
-        if (
-            self._unused > 1 and self._used_at > -math.inf
-        ):  # imu_calibrator says why
+        if self._unused > 1 and self._used_at > -math.inf:  # imu_calibrator says why
             return Fault("", IMU, self._changed_at)
         if self._tilted < (TILTED_BATCHES if self._has_stood else FIRST_BATCHES):
             return None

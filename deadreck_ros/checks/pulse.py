@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections import deque
 from collections.abc import Sequence
 
@@ -59,7 +60,7 @@ class Pulse:
 
     def _count(self, stamps: Sequence[float]) -> None:
         last = stamps[0] if math.isnan(self._t) else self._t
-        steps = [b - a for a, b in zip((last, *stamps), stamps, strict=False) if b > a]
+        steps = [step for step in map(operator.sub, stamps, (last, *stamps)) if step > 0]
         self._t = stamps[-1]
         longest = max(steps, default=0.0)
         if self._steps and longest > max(SHORTEST_GAP, MISSED_PERIODS * self.period):

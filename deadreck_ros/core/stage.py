@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any, ClassVar
 
 from deadreck_ros.core.health import Health
@@ -26,6 +26,7 @@ class Stage:
     def __init__(self, settings: Settings, mounts: Mounts) -> None:
         self.health = Health()
         self.mounts = mounts
+        self.unheard: Container[type] = ()  # kinds of sample that it need not make
 
     def learnt(self) -> dict[str, str]:
         """What it uses and has found out, in words with units, for diagnostics and the report."""

@@ -64,10 +64,11 @@ class MotionAlignment:
         self._imu.clear()
 
     def hear_wheels(self, motion: WheelMotion) -> None:
-        self._turn += motion.turn_rate * motion.duration
-        self._distance += motion.speed * motion.duration
-        if not self._wheels or motion.t - self._wheels[-1][0] > 1.5 * GRID:
-            _keep(self._wheels, (motion.t, self._turn, self._distance))
+        t, duration, left, right, separation = motion[:5]
+        self._turn += (right - left) / separation * duration
+        self._distance += (left + right) / 2 * duration
+        if not self._wheels or t - self._wheels[-1][0] > 1.5 * GRID:
+            _keep(self._wheels, (t, self._turn, self._distance))
 
     def hear_imu(self, t: float, turn: float, speed_change: float) -> None:
         _, turned, speed = self._imu[-1] if self._imu else (t, 0.0, 0.0)

@@ -48,6 +48,7 @@ class ImuCalibrator(Stage):
     def __init__(self, settings: Settings, mounts: Mounts) -> None:
         super().__init__(settings, mounts)
         self._settings = imu = settings.of(ImuSettings)
+        self._has_force_calibration = any(imu.imu_accel_bias) or {*imu.imu_accel_scale} != {1}
         self._attitude_settings = settings.of(AttitudeSettings)
         self._declination = settings.of(CompassSettings).compass_declination
         self._timeout = settings.of(CommonSettings).sensor_timeout
@@ -79,14 +80,16 @@ class ImuCalibrator(Stage):
         if readings is None:
             return ()
         t, dt, (rate, force) = imu.t, imu.t - self._t, readings
-        self._t, self._frame = t, imu.frame
+        self._t = t
         if dt > self._timeout:
             dt = 0.0
             self._start(force)
         block = self._blocks.add(t, rate, force)
         if block:
             self._learn(block)
-        self._follow_mount(imu.frame)
+        if block or imu.frame != self._frame or not self._is_mounted:
+            self._frame = imu.frame
+            self._follow_mount(imu.frame)
 
         has_force = self._unit.factor > 0 and force != ZERO
         rate, force = self._in_base(dt, rate, force)
@@ -189,12 +192,14 @@ class ImuCalibrator(Stage):
         self._needs_alignment = True
 
     def _in_base(self, dt: float, rate: Vector, force: Vector) -> tuple[Vector, Vector]:
-        force = self._scaled(force)
+        if self._unit.factor != 1 or self._has_force_calibration:
+            force = self._scaled(force)
         rotation = self._mount.rotation
         if rotation != IDENTITY:
             rate, force = geometry.rotate(rotation, rate), geometry.rotate(rotation, force)
-        rate = plus(rate, self._gyro_bias, -1.0)  # eq. 14
-        force = plus(force, self._force_bias.value, -1.0)  # eq. 12
+        (p, q, r), (bp, bq, br) = rate, self._gyro_bias
+        (x, y, z), (bx, by, bz) = force, self._force_bias.value
+        rate, force = (p - bp, q - bq, r - br), (x - bx, y - by, z - bz)  # eqs. 14 and 12
         return rate, self._lever.remove(dt, rate, force) if self._lever else force
 
     def _scaled(self, force: Vector) -> Vector:

@@ -13,14 +13,14 @@ from statistics import median
 from deadreck_ros.core.geometry import GRAVITY, ZERO, clamp
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import CalibratedImu, WheelMotion
-from deadreck_ros.imu.alignment import MotionAlignment
+from deadreck_ros.imu.alignment import HISTORY, MotionAlignment
 from deadreck_ros.imu.vectors import plus, towards, up_in
 
 MIN_OFFSET = 0.2  # s; less is the usual delay of delivery
 FIRST_WAIT = 0.5  # s for the wheels to speak, and as long again for the first guess
 LAG_PERIOD = 0.1  # s
 FIRST_LAGS, LAGS = 3, 25
-LOOK_PERIOD, SETTLED_LOOK_PERIOD = 0.4, 5.0  # s
+LOOK_PERIOD, SETTLED_LOOK_PERIOD = 0.4, 8.0  # s
 PROOF = 2.0  # s for which the motion must insist on an offset that nothing else suggests
 SLEW = 0.25  # s/s
 MAX_SLEWED = 1.5  # s; a larger change is made at once
@@ -36,7 +36,7 @@ class ImuClock:
         self._proposal = (math.nan, 0.0)  # an offset that the motion shows, and since when
         self._lags: deque[float] = deque(maxlen=LAGS)
         self._held: list[CalibratedImu] | None = []  # until there is a first guess
-        self._t = self._wheels_t = self._given_t = self._look_due = -math.inf
+        self._t = self._wheels_t = self._given_t = self._look_due = self._wary_until = -math.inf
         self._lag_taken = (-math.inf, -math.inf)  # on the wheels' clock and on the IMU's
 
     def hear_wheels(self, motion: WheelMotion) -> None:
@@ -79,7 +79,7 @@ class ImuClock:
         lag = median(self._lags)
         if len(self._lags) >= FIRST_LAGS and abs(lag - self._lag) > MIN_OFFSET:
             self._lag = lag if abs(lag) > MIN_OFFSET else 0.0
-            self._look_due = -math.inf
+            self._look_due, self._wary_until = -math.inf, self._t + HISTORY
             if self._is_confirmed:
                 self.alignment.forget()  # a clock may have stepped
             else:
@@ -88,6 +88,8 @@ class ImuClock:
     def _look(self) -> None:
         offset = self.alignment.choose(self._target, (0.0, self._lag)) if self._lags else None
         is_settled = offset == self._target
+        # Once confirmed, only a rival is worth a close watch.
+        is_settled |= offset is None and self._is_confirmed and self._t > self._wary_until
         self._look_due = self._t + (SETTLED_LOOK_PERIOD if is_settled else LOOK_PERIOD)
         proposal, since = self._proposal
         if offset is None or not abs(offset - proposal) < MIN_OFFSET:

@@ -18,7 +18,7 @@ from deadreck_ros.imu.attitude import AttitudeFilter
 from deadreck_ros.imu.compass import FieldJudge, FieldLag, heading_error
 from deadreck_ros.imu.vectors import plus, up_in
 
-STEP = 0.145  # s between corrections
+STEP, STEP_WITH_WHEELS = 0.145, 0.39  # s between corrections
 
 # The error state: a small rotation in world axes, the gyro's bias, the horizontal velocity.
 TILT, YAW, BIAS, VELOCITY = slice(0, 2), 2, slice(3, 6), slice(6, 8)
@@ -79,18 +79,30 @@ class KalmanAttitude(AttitudeFilter):
         tx = (x + (py * z - pz * y) * coning) * dt
         ty = (y + (pz * x - px * z) * coning) * dt
         tz = (z + (px * y - py * x) * coning) * dt
-        q = geometry.multiply(self.orientation, geometry.from_rotation_vector(tx, ty, tz))
-        # The force is a mean over the sample, so it belongs to the attitude half a turn back.
+        # The products are written out, as this runs for every sample.
         tx, ty, tz = tx / 2, ty / 2, tz / 2
-        force = (fx + fy * tz - fz * ty, fy + fz * tx - fx * tz, fz + fx * ty - fy * tx)
-        ax, ay, _ = geometry.rotate(q, force)
+        half = math.hypot(tx, ty, tz)
+        sinc, dw = math.sin(half) / half if half else 1.0, math.cos(half)
+        dx, dy, dz, (a, b, c, w) = tx * sinc, ty * sinc, tz * sinc, self.orientation
+        a, b, c, w = q = (
+            w * dx + a * dw + b * dz - c * dy,
+            w * dy - a * dz + b * dw + c * dx,
+            w * dz + a * dy - b * dx + c * dw,
+            w * dw - a * dx - b * dy - c * dz,
+        )
+        # The force is a mean over the sample, so it belongs to the attitude half a turn back.
+        fx, fy, fz = fx + fy * tz - fz * ty, fy + fz * tx - fx * tz, fz + fx * ty - fy * tx
+        ux, uy, uz = b * fz - c * fy, c * fx - a * fz, a * fy - b * fx
         vx, vy = self._velocity
-        self._velocity = (vx + ax * dt, vy + ay * dt)
+        self._velocity = (
+            vx + (fx + 2 * (w * ux + b * uz - c * uy)) * dt,
+            vy + (fy + 2 * (w * uy + c * ux - a * uz)) * dt,
+        )
         self._turning += (x * x + y * y + z * z) * dt
         self._unsampled += (math.dist(rate, self._rate) * dt) ** 2
         self.orientation, self._rate, self._dt = q, rate, dt
         self._time += dt
-        if self._time >= STEP:
+        if self._time >= (STEP if wheels is None else STEP_WITH_WHEELS):
             self._predict()
             error = self._hold_velocity(wheels)
             self._correct(error + self._hold_heading(wheels))

@@ -33,19 +33,19 @@ class WheelWatch:
         self._travel = 0j
 
     def hear(self, motion: WheelMotion) -> None:
-        if not self.are_live(motion.t - motion.duration):
-            self.heard_since = motion.t - motion.duration
-        self.heard_at = motion.t
-        duration, velocity = motion.duration, complex(motion.speed, motion.sideways_speed)
-        span = min(SPEED_TIME, motion.t - self.heard_since) or SPEED_TIME  # it may start at speed
+        t, duration, left, right = motion[:4]
+        if not t - duration - self.heard_at < self._timeout:
+            self.heard_since = t - duration
+        self.heard_at, velocity = t, complex((left + right) / 2, motion.sideways_speed)
+        span = min(SPEED_TIME, t - self.heard_since) or SPEED_TIME  # it may start at speed
         self.velocity += min(duration / span, 1.0) * (velocity - self.velocity)
         self._travel += velocity * duration
         self._time += duration
-        self._left += motion.left * duration
-        self._right += motion.right * duration
-        self._aside += motion.sideways_speed * duration
+        self._left += left * duration
+        self._right += right * duration
+        self._aside += velocity.imag * duration
         if max(abs(self._left), abs(self._right), abs(self._aside)) > WHEEL_PLAY:
-            self.moved_at = motion.t
+            self.moved_at = t
             self._left = self._right = self._aside = 0.0
 
     def take_mean_velocity(self) -> complex:

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from deadreck_ros.core.errors import ParameterError
-from deadreck_ros.core.geometry import Pose2, arc, from_yaw
 from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import (
@@ -22,6 +19,7 @@ from deadreck_ros.core.samples import (
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.wheels.mates import MateCheck
+from deadreck_ros.wheels.path import WheelPath
 from deadreck_ros.wheels.settings import WheelNoise, WheelSettings
 from deadreck_ros.wheels.sources import (
     ASSUMED_SEPARATION,
@@ -53,7 +51,6 @@ class EncoderOdometry(Stage):
         self._settings = wheels = settings.of(WheelSettings)
         if wheels.wheel_radius and not wheels.wheel_separation:
             raise ParameterError("wheel_radius is set without wheel_separation; give both")
-        self._noise = settings.of(WheelNoise)
         self._timeout = settings.of(CommonSettings).sensor_timeout
         self._separation = wheels.wheel_separation or ASSUMED_SEPARATION
         self._multipliers: tuple[float, ...] = tuple(getattr(wheels, name) for name in MULTIPLIERS)
@@ -67,9 +64,7 @@ class EncoderOdometry(Stage):
         self._t = self._heard_at = -math.inf
         self._period = 0.0
         self._unusable_since = math.inf
-        self._pose = Pose2()
-        self._covariance = (1e-12, 0.0, 0.0, 1e-12, 0.0, 1e-12)  # xx, xy, xa, yy, ya, aa
-        self._distance = 0.0
+        self._path = WheelPath(settings.of(WheelNoise))
 
     def on_joint_states(self, joints: Joints) -> Given:
         if not self._counters.holds_wheels(joints):
@@ -122,7 +117,7 @@ class EncoderOdometry(Stage):
         if not self._source:
             return {"source": "none"}
         multipliers = {name: f"{value:.4f}" for name, value in self.calibration().items()}
-        return {"source": self._source, "distance": f"{self._distance:.2f} m", **multipliers}
+        return {"source": self._source, "distance": f"{self._path.distance:.2f} m", **multipliers}
 
     def _cannot_use(self, t: float, reason: str) -> Given:
         """Complain, unless another source turns up: many robots send joints and odometry."""
@@ -161,17 +156,16 @@ class EncoderOdometry(Stage):
             )
 
     def _count(self, t: float, duration: float, roll: Roll | None) -> Given:
-        if roll and len(roll.left) == 2:
+        if roll and len(roll.left) > 1:
             self._strafing.hear_joints(roll)
-            if self._strafing.joints_strafe and not self._strafing.base_strafes:
+            if not self._strafing.joints_strafe:
+                roll = self._mates.filter(roll, sum(self._counters.sides or (), ()))
+            elif not self._strafing.base_strafes:
                 self.health.error(
                     "strafing",
                     "the four wheels show that the base strafes (mecanum), and that motion is "
                     "lost; use the base's odometry: set odom_topic, and wheel_radius to 0",
                 )
-        if roll and min(len(roll.left), len(roll.right)) > 1 and not self._strafing.joints_strafe:
-            sides = self._counters.sides or ((), ())
-            roll = self._mates.filter(roll, sides[0] + sides[1])
         return self._advance(t, duration, roll)
 
     def _advance(self, t: float, duration: float, roll: Roll | None) -> Given:
@@ -197,15 +191,22 @@ class EncoderOdometry(Stage):
         return self._give(t, *step) if step else ()
 
     def _give(self, t: float, duration: float, roll: Roll) -> Given:
+        lefts, rights, _, aside = roll
+        left, right, spread = lefts[0], rights[0], 0.0
+        if len(lefts) + len(rights) > 2:
+            left, right = sum(lefts) / len(lefts), sum(rights) / len(rights)
+            spread = (max(lefts) - min(lefts) + max(rights) - min(rights)) / 2
+        wheels = self._settings  # the mistakes that its parameters name are undone
+        left = -left if wheels.left_wheel_reversed else left
+        right = -right if wheels.right_wheel_reversed else right
+        if wheels.wheels_swapped:
+            left, right = right, left
         left_multiplier, right_multiplier, separation_multiplier = self._multipliers
-        left, right = self._rewire(roll)
         left, right = left_multiplier * left, right_multiplier * right
         separation = separation_multiplier * self._separation
-        spread = (max(roll.left) - min(roll.left) + max(roll.right) - min(roll.right)) / 2
+        aside *= (left_multiplier + right_multiplier) / 2
+        x, y, yaw = self._path.advance((left + right) / 2, aside, (right - left) / separation)
         per_second = 1 / duration if duration else 0.0
-        aside = roll.aside * (left_multiplier + right_multiplier) / 2
-        turn = (right - left) / separation
-        odometry = self._roll_on(t, per_second, (left + right) / 2, aside, turn)
         motion = WheelMotion(
             t,
             duration,
@@ -216,43 +217,9 @@ class EncoderOdometry(Stage):
             left_multiplier,
             right_multiplier,
             separation_multiplier,
-            *self._pose,
+            x,
+            y,
+            yaw,
             aside * per_second,
         )
-        return (motion, odometry)
-
-    def _rewire(self, roll: Roll) -> tuple[float, float]:
-        """The mean distance of each side, with the mistakes that the parameters name undone."""
-        wheels = self._settings
-        left = (-1 if wheels.left_wheel_reversed else 1) * sum(roll.left) / len(roll.left)
-        right = (-1 if wheels.right_wheel_reversed else 1) * sum(roll.right) / len(roll.right)
-        return (right, left) if wheels.wheels_swapped else (left, right)
-
-    def _roll_on(
-        self, t: float, per_second: float, distance: float, aside: float, turn: float
-    ) -> WheelOdometry:
-        before, pose = self._pose, self._pose.then(arc(distance, turn, aside))
-        self._pose = pose
-        rolled = math.hypot(distance, aside)
-        self._distance += rolled
-        distance_variance, turn_variance = self._noise.step_variances(rolled, turn)
-        # F P F' + Q, written out: a heading error swings the step round its start.
-        xx, xy, xa, yy, ya, aa = self._covariance
-        a, b = before.y - pose.y, pose.x - before.x
-        cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
-        xx += 2 * a * xa + a * a * aa + distance_variance * (cos * cos + 0.1)
-        xy += a * ya + b * xa + a * b * aa + distance_variance * cos * sin
-        yy += 2 * b * ya + b * b * aa + distance_variance * (sin * sin + 0.1)
-        xa, ya, aa = xa + a * aa, ya + b * aa, aa + turn_variance
-        self._covariance = (xx, xy, xa, yy, ya, aa)
-        return WheelOdometry(
-            t,
-            (pose.x, pose.y, 0.0),
-            from_yaw(pose.yaw),
-            distance * per_second,
-            turn * per_second,
-            np.array(((xx, xy, xa), (xy, yy, ya), (xa, ya, aa))),
-            distance_variance * per_second**2 + 1e-6,
-            turn_variance * per_second**2 + 1e-6,
-            sideways_speed=aside * per_second,
-        )
+        return (motion,) if WheelOdometry in self.unheard else (motion, self._path.odometry(motion))

@@ -22,6 +22,8 @@ class MateCheck:
     def filter(self, roll: Roll, names: Sequence[str]) -> Roll:
         """The same, less a wheel that stands exactly still or runs against its mates."""
         steps, split = [*roll.left, *roll.right], len(roll.left)
+        if len(roll.right) < 2 or self._suspect >= len(steps):
+            return roll
         if len(self._rolled) != len(steps):
             self._rolled = [0.0] * len(steps)
         self._rolled = [a + b for a, b in zip(self._rolled, steps, strict=True)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -53,17 +54,20 @@ class WheelCounters:
 
     def read_joints(self, joints: Joints, duration: float) -> Roll | None:
         indices = self._indices[joints.names]
-        positions, speeds = _pick(joints.positions, indices), _pick(joints.speeds, indices)
+        positions, before = _pick(joints.positions, indices), self._positions
+        # Positions win once they move: drivers disagree on the unit of the speeds.
+        self._positions_move = self._positions_move or bool(
+            before and positions and positions != before
+        )
+        speeds = [] if positions and self._positions_move else _pick(joints.speeds, indices)
         if not positions and not speeds:
             return None
-        before, speeds_before = self._positions or positions, self._speeds or speeds
-        self._positions, self._speeds = positions, speeds
-        self._positions_move |= bool(positions) and positions != before
-        # Positions win once they move: drivers disagree on the unit of the speeds.
-        if positions and (self._positions_move or not speeds):
-            return self._roll(self._angles(before, positions), is_counted=True)
-        mean_speeds = ((a + b) / 2 for a, b in zip(speeds_before, speeds, strict=True))
-        return self._roll([s * duration * self._unit for s in mean_speeds], is_counted=False)
+        speeds_before, self._positions, self._speeds = self._speeds or speeds, positions, speeds
+        if not speeds:
+            return self._roll(self._angles(before or positions, positions), is_counted=True)
+        factor = duration * self._unit / 2
+        angles = [(a + b) * factor for a, b in zip(speeds_before, speeds, strict=True)]
+        return self._roll(angles, is_counted=False)
 
     def read_ticks(self, ticks: Ticks) -> Roll | None:
         if not ticks.counts or len(ticks.counts) % 2:
@@ -78,7 +82,7 @@ class WheelCounters:
         return math.tau / (self._settings.ticks_per_revolution or math.tau)
 
     def _angles(self, before: list[float], after: list[float]) -> list[float]:
-        steps = [b - a for a, b in zip(before, after, strict=True)]
+        steps = list(map(operator.sub, after, before))
         if self._settings.ticks_per_revolution:
             return [self._unwrap_count(step) * self._unit for step in steps]
         self._positions_wrap = self._positions_wrap and max(map(abs, after)) <= math.tau + 1e-6
@@ -92,7 +96,8 @@ class WheelCounters:
 
     def _roll(self, angles: list[float], is_counted: bool) -> Roll:
         split = len(self.sides[0]) if self.sides else len(angles) // 2
-        distances = [self._settings.wheel_radius * angle for angle in angles]
+        radius = self._settings.wheel_radius
+        distances = [radius * angle for angle in angles]
         return Roll(distances[:split], distances[split:], is_counted)
 
 

@@ -40,7 +40,7 @@ class SpikeGuard:
         self._max_speed = max_speed or MAX_SPEED
         self._health = health
         self._speeds = _REST
-        self._mean_speed = self._top_speed = self._stale = 0.0
+        self._speed = self._mean_speed = self._top_speed = self._stale = 0.0
         self._repeated = 0.0  # s of held readings that only repeat the one before
         self._held: list[Step] = []
         self._count = 0
@@ -48,23 +48,23 @@ class SpikeGuard:
 
     def filter(self, t: float, step: Step) -> Step | None:
         """The step to take, which covers those held back too, or None if this one is held."""
-        held = self._held
-        is_fast = bool(held) or min(self._mean_speed, max(map(abs, self._speeds))) > FAST
         if self._repeated:
             step, self._repeated = step._replace(duration=step.duration + self._repeated), 0.0
-        if is_fast and step.duration < MAX_STALE and not any(step.speeds()):
+        held, speeds = self._held, step.speeds()
+        is_repeat = speeds == _REST and step.duration < MAX_STALE
+        if is_repeat and (held or min(self._mean_speed, self._speed) > FAST):
             self._repeated = step.duration
             return None
         if not held:
-            if self._follows(step, self._speeds):
-                return self._take(t, step, step.speeds())
+            if self._follows(step.duration, speeds, self._speeds):
+                return self._take(t, step, speeds)
             held.append(step)
             return None
         held.append(step)
-        speeds, duration = step.speeds(), sum(each.duration for each in held)
+        duration = sum(each.duration for each in held)
         if len(held) == CONFIRMING and self._agree(held):
             return self._take(t, _joined(held), speeds)
-        is_sound = self._follows(step, self._speeds)
+        is_sound = self._follows(step.duration, speeds, self._speeds)
         if not is_sound and len(held) < CONFIRMING:
             return None
         self._count += 1
@@ -86,26 +86,29 @@ class SpikeGuard:
         """In the place of a step that is not known."""
         return _coasted(self._speeds, duration, 0.0)
 
-    def _follows(self, step: Step, before: Speeds) -> bool:
-        duration, speeds = step.duration, step.speeds()
-        slack, pace = duration + STAMP_JITTER, max(*map(abs, before), self._mean_speed)
-        allowed = MAX_ACCELERATION * slack**2 / 2 + pace * (STAMP_JITTER + self._stale)
-        limit = min(self._max_speed, MAX_SPEED)
+    def _follows(self, duration: float, speeds: Speeds, before: Speeds) -> bool:
+        (a, b, c), (x, y, z) = speeds, before
+        slack, pace = duration + STAMP_JITTER, max(abs(x), abs(y), abs(z), self._mean_speed)
+        allowed = MAX_ACCELERATION * slack * slack / 2 + pace * (STAMP_JITTER + self._stale)
+        limit = self._max_speed
         if duration > 1.0:  # by its acceleration alone, a robot could have gone anywhere
             limit = min(limit, SPRINT[0] + SPRINT[1] * max(pace, self._top_speed))
-        return all(
-            abs(now - then) * duration <= allowed and abs(now) * duration <= limit * slack
-            for now, then in zip(speeds, before, strict=True)
+        return (
+            max(abs(a - x), abs(b - y), abs(c - z)) * duration <= allowed
+            and max(abs(a), abs(b), abs(c)) * duration <= limit * slack
+            and not math.isnan(a + b + c)
         )
 
     def _agree(self, steps: list[Step]) -> bool:
-        return all(self._follows(each, steps[-1].speeds()) for each in steps)
+        last = steps[-1].speeds()
+        return all(self._follows(each.duration, each.speeds(), last) for each in steps)
 
     def _take(self, t: float, step: Step, speeds: Speeds) -> Step:
-        self._held, self._speeds = [], speeds
-        speed, duration = max(map(abs, speeds)), step.duration
-        self._mean_speed += min(duration / SPEED_TIME, 1.0) * (speed - self._mean_speed)
-        self._top_speed = max(self._top_speed, self._mean_speed)
+        self._held, self._speeds, duration = [], speeds, step.duration
+        self._speed = speed = max(abs(speeds[0]), abs(speeds[1]), abs(speeds[2]))
+        self._mean_speed += duration / (SPEED_TIME + duration) * (speed - self._mean_speed)
+        if self._mean_speed > self._top_speed:
+            self._top_speed = self._mean_speed
         self._stale = 0.0 if speed else min(self._stale + duration, MAX_STALE)
         if t - self._warned_at > WARNING_TIME:
             self._warned_at = math.inf
