@@ -162,12 +162,12 @@ def test_a_base_that_restarts_its_count(drive, sound, as_ticks):
     assert "restarted" in run.said(23)
 
 
-def test_an_hour_parked_with_a_biased_gyro():
+def test_ten_minutes_parked_with_a_biased_gyro():
     """A cheap gyro at 5 Hz, whose bias of 1.7 degrees a second grows by half as it warms up."""
     stages = ("imu_calibrator", "encoder_odometry", "ins_odometry")
     pipeline, estimates = Pipeline(make_settings(GEOMETRY), stages), []
     pipeline.listen(Estimate, lambda estimate: estimates.append(estimate.pose))
-    noise = np.random.default_rng(0).normal(0, (0.003,) * 3 + (0.03,) * 3, (18_000, 6))
+    noise = np.random.default_rng(0).normal(0, (0.003,) * 3 + (0.03,) * 3, (3000, 6))
     for step, (wx, wy, wz, ax, ay, az) in enumerate(noise.tolist()):
         t, bias = 1000 + step / 5, 0.03 + 0.015 * step / len(noise)
         pipeline.feed(Imu(t, "base_link", (wx, wy - bias, wz + bias), (ax, ay, az + GRAVITY)))

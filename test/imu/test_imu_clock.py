@@ -19,8 +19,8 @@ def turn_rate(t):
 def heard_with(stamp_error, delay=0.0, wheels_late=0.0, sign=1):
     arrivals = []
     for t in np.arange(0.0, 20.0, 0.04).tolist():
-        rate, side = (1e-5 * t, 0.0, sign * turn_rate(t)), 0.2 * turn_rate(t + 0.02 - wheels_late)
-        imu = Imu(START + t + stamp_error, "base_link", rate, (0.0, 0.0, GRAVITY))
+        rate, side = (0.0, 0.0, sign * turn_rate(t) + 1e-6 * t), 0.2 * turn_rate(t + 0.02 - wheels_late)
+        imu = Imu(START + t + stamp_error, "base_link", rate, (1e-6 * t, 0.0, GRAVITY))
         wheels = WheelMotion(START + t + 0.02, 0.04, -side, side, 0.4)
         arrivals += [(START + t + delay, imu), (wheels.t, wheels)]
     heard = Heard()
