@@ -358,6 +358,7 @@ class WallAngle(NamedTuple):
     corridor: float  # a count, which changes when the walls have another direction
     angle: float  # the base's yaw less the walls'
     variance: float
+    by_laser: bool = False  # and not by a sonar
 
 
 class ScanMotion(NamedTuple):

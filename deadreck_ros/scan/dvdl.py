@@ -56,10 +56,12 @@ class Dvdl:
         """From the ranges that the dead reckoning now covers."""
         found, history = [], self._history
         while self._ranges and self._ranges[0].t <= history.times[-1]:
-            wall = self._fit(self._ranges.popleft())
+            side = self._ranges.popleft()
+            wall = self._fit(side)
             if wall and self._place(wall):
                 self._t = max(history.times[-1], self._t + SPACING)
-                found.append(WallAngle(self._t, wall.t, self._corridor, wall.angle, wall.variance))
+                seen = (wall.t, self._corridor, wall.angle, wall.variance)
+                found.append(WallAngle(self._t, *seen, side.by_laser))
         return found
 
     def _fit(self, side: SideRange) -> Wall | None:

@@ -49,7 +49,7 @@ class Laser:
         stamp, last, since = scan.t + self.timing.declared / 2, self.latest, None
         if last is not None:
             self.timing.period += 0.2 * (min(scan.t - last.scan.t, MAX_PERIOD) - self.timing.period)
-            if scan[-1].tobytes() == last.scan[-1].tobytes():  # type: ignore[union-attr]
+            if scan[-1].tobytes() == last.scan[-1].tobytes():
                 since = last.stamp if last.repeats_since is None else last.repeats_since
         self.latest = Reading(stamp, scan, mount, self, since)
         return self.latest

@@ -56,8 +56,8 @@ def to_sweep(scan: LaserScan | PointCloud, mount: Mount, settings: ScanSettings)
     beams = ((scan.ranges > nearest) & (scan.ranges < farthest)).nonzero()[0]
     cos, sin, phases = _fan(scan.angle_min, scan.angle_increment, len(scan.ranges))
     (xx, xy, _), (yx, yy, _), _ = to_matrix(mount.rotation)
-    rays = scan.ranges[beams] * (complex(xx, yx) * cos[beams] + complex(xy, yy) * sin[beams])
-    return Sweep(origin + rays, phases[beams], origin)
+    ways = complex(xx, yx) * cos[beams] + complex(xy, yy) * sin[beams]
+    return Sweep(np.asarray(origin + scan.ranges[beams] * ways, complex), phases[beams], origin)
 
 
 @lru_cache(maxsize=8)

@@ -28,6 +28,7 @@ class SideRange(NamedTuple):
     mount: Pose2
     range: float
     half_cone: float
+    by_laser: bool = False
 
 
 class Sonars:
@@ -78,7 +79,9 @@ def side_beams(t: float, sweep: Sweep, sweep_time: float) -> list[SideRange]:
         if near:
             distance, phase = near[len(near) // 2]
             mount = Pose2(sweep.origin.real, sweep.origin.imag, side * math.pi / 2)
-            found.append(SideRange(t + phase * sweep_time, sensor, mount, distance, 0.0))
+            found.append(
+                SideRange(t + phase * sweep_time, sensor, mount, distance, 0.0, by_laser=True)
+            )
     return found
 
 

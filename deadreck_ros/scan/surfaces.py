@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +32,7 @@ class Surfaces(NamedTuple):
 
     def timed(self, sweep_time: float, lag: float = 0.0) -> Surfaces:
         """With the delays in seconds."""
-        return Surfaces(*self[:2], self.delays * sweep_time + lag, *self[3:])
+        return self._replace(delays=self.delays * sweep_time + lag)
 
     def deskewed(self, velocity: Pose2) -> Surfaces:
         """As they would look if every beam had left at the middle of the sweep."""
@@ -42,8 +42,8 @@ class Surfaces(NamedTuple):
         points = self.points * turns + complex(velocity.x, velocity.y) * self.delays
         return Surfaces(points, self.normals * turns, *self[2:])
 
-    def only(self, keep: NDArray[Any]) -> Surfaces:
-        return Surfaces(*(each[keep] for each in self))  # type: ignore[arg-type]
+    def only(self, keep: NDArray[np.bool_]) -> Surfaces:
+        return Surfaces(*(each[keep] for each in self))
 
 
 def joined(parts: Sequence[Surfaces]) -> Surfaces:
@@ -51,7 +51,8 @@ def joined(parts: Sequence[Surfaces]) -> Surfaces:
     whole = parts[0]
     for part in parts[1:]:
         objects = (part.objects + whole.objects.max(initial=0)) * (part.objects > 0)
-        whole = Surfaces(*map(np.concatenate, zip(whole, (*part[:-1], objects), strict=True)))
+        pairs = zip(whole, part._replace(objects=objects), strict=True)
+        whole = Surfaces._make(map(np.concatenate, pairs))
     return whole
 
 
@@ -102,8 +103,9 @@ def _thinned(rays: Points, phases: Array) -> tuple[Points, Array]:
     runs = np.zeros(len(rays))
     np.floor(steps.cumsum() / SPACING + 1e-9, out=runs[1:])
     starts, counts = _runs(runs[1:] > runs[:-1])
-    means: Points = np.add.reduceat(rays, starts) * (1 / counts)
-    return means, phases[starts + counts // 2]
+    return np.asarray(np.add.reduceat(rays, starts) * (1 / counts), complex), phases[
+        starts + counts // 2
+    ]
 
 
 def _normals(rays: Points, back: Points, noise: float) -> tuple[Points, NDArray[np.bool_]]:

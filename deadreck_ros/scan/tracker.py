@@ -71,7 +71,8 @@ class Tracker:
         before, self._scene = self._scene, (pose, variances)
         if before is None:
             return [0.0, UNKNOWN_VARIANCE] * 3
-        step, rates = before[0].step_to(pose), []
+        step = before[0].step_to(pose)
+        rates: list[float] = []
         ahead, aside = travel(step)
         for change, axis in ((ahead, 0), (step.yaw, 2), (aside, 1)):
             variance = before[1][axis] + variances[axis]

@@ -1,4 +1,4 @@
-"""The laser and the sonar. Walls are upright and endlessly tall, and the base counts as level."""
+"""The laser and the sonar. Walls are upright and endlessly tall."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deadreck_ros.core.geometry import Array, Vector
+from deadreck_ros.core.geometry import Array, Vector, from_euler, to_matrix
 from deadreck_ros.core.samples import LaserScan, Sonar
 from deadreck_ros.sim.body import Body
 from deadreck_ros.sim.sensor import MountedSensor
@@ -53,6 +53,7 @@ class Laser(Ranger):
     beams: int = 360
     field_of_view: float = math.tau  # negative for a clockwise scan
     sweep: float = 1.0  # the share of the period that the beams take
+    tilts: bool = False  # with the base, and then sees a level floor at height zero
 
     def readings(self, body: Body, rng: np.random.Generator) -> Iterator[LaserScan]:
         first, increment = -self.field_of_view / 2, self.field_of_view / self.beams
@@ -62,10 +63,17 @@ class Laser(Ranger):
         limits = (self.range_min, self.range_max)
         while True:
             t = body.truth.t - interval * (self.beams - 1)
-            ranges = self._cast(body, fan, t + interval * beams)
+            cast = self._cast_tilted if self.tilts else self._cast
+            ranges = cast(body, fan, t + interval * beams)
             ranges += rng.normal(0.0, self.noise, self.beams)
             ranges[(ranges > self.range_max) | (rng.random(self.beams) < self.dropout)] = np.inf
             yield LaserScan(t, self.frame, first, increment, interval, *limits, ranges)
+
+    def _cast_tilted(self, body: Body, fan: Array, times: Array) -> Array:
+        tilt = np.array(to_matrix(from_euler(body.truth.roll, body.truth.pitch, 0.0)))
+        rays, height = tilt[:, :2] @ fan, body.truth.z + tilt[2] @ self.position
+        to_floor = height / np.maximum(-rays[2], 1e-9)
+        return np.asarray(np.minimum(self._cast(body, rays[:2], times), to_floor))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,6 +25,7 @@ LEVER = 3.0  # m; makes a turn comparable with a shift
 UNTOLD = 0.01  # 1/m^2; what rounding leaves of no information
 GRACE = 1.0  # m of travel that the scene cannot tell, for which the old map may come back
 EXTENSION_ERROR = 0.02  # m
+POOR_VEER = 0.01  # rad/m
 BEND_LENGTH = 60.0  # m over which the map bends the same way
 TIMING = 0.02  # s by which any one scan's time may be off
 LAG_UNCERTAINTY, MAX_LAG = 0.06, 0.3  # s
@@ -135,7 +136,10 @@ class Scan(Source):
             covariance[at.Y, at.Y] += scan.shift_variance
             for row, column in product(drifting, drifting):
                 covariance[row, column] += scan.turn_variance
-        self._veer = samples[-1].veer
+        # The scene's figure is generous, to protect good odometry. Good scenes bend far less.
+        self._veer = veer = samples[-1].veer
+        if not is_checked:
+            self._veer *= veer / (veer + POOR_VEER)
 
     def _extend(self, state: State, seen: Pose2, untold: Array) -> None:
         """Along a corridor the map is laid by the odometry, and so can never check it.

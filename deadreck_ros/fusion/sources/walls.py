@@ -36,8 +36,12 @@ class Walls(Source):
 
     def measure_pose(self, state: State, step: Step, samples: Sequence[WallAngle]) -> list[Row]:
         rows: list[Row] = []
-        reckoned, is_used = self.context.reckoned, self.label not in step.set_aside
+        reckoned = self.context.reckoned
         for wall in samples:
+            if wall.by_laser and "scan" in step.set_aside:
+                self._corridor = math.nan
+                continue
+            is_used = self.label not in step.set_aside
             since = reckoned.at(wall.seen_at).step_to(reckoned.at(step.t))
             angle = wall.angle + since.yaw
             if is_used:
