@@ -19,7 +19,7 @@ USUAL_NOVELTY = 0.3  # the share of a keyframe that is new, on new ground
 MIN_NOVELTY = 0.01
 SHIFT = 0.006  # m/sqrt(m), on new ground
 TURN = 2.0  # times the variance of one match's heading, for each metre
-VEER = 1200.0  # rad/m, for each rad^2 of the same: both grow as the view gets shorter
+VEER = 1000.0  # rad/m, for each rad^2 of the same: both grow as the view gets shorter
 MAX_VEER = 0.03  # rad/m
 EVEN_VEER = 0.2  # share that is left between two like walls
 LINGER = 0.8  # the weight of the keyframes before
@@ -39,7 +39,8 @@ class Drift(NamedTuple):
         pace = max(novelty, MIN_NOVELTY) / USUAL_NOVELTY
         sides = surfaces.weights * surfaces.normals.imag
         lopsidedness = abs(sides.sum()) / (np.abs(sides).sum() + 1e-9)  # two walls bend both ways
-        veer = VEER * variance * pace * (EVEN_VEER + float(lopsidedness))
+        scatter = surfaces.variances.mean() / surfaces.variances.min()  # a sign of a cheap laser
+        veer = VEER * variance * pace * float(scatter * (EVEN_VEER + lopsidedness))
         # A geometric mean, since one poor view is no steady bend.
         veer = min(veer * ((self.veer or veer) / veer) ** LINGER, MAX_VEER)
         return Drift(SHIFT**2 * pace, TURN * variance * pace, veer)

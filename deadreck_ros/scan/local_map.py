@@ -12,7 +12,7 @@ from deadreck_ros.scan.points import Points, Sweep, bearing_bins, heading, place
 from deadreck_ros.scan.surfaces import Surfaces
 
 MAX_PATCHES = 12_000
-MEMORY = 100.0  # m of travel for which a patch is kept after it was last seen
+MEMORY = 250.0  # m of travel for which a patch is kept after it was last seen
 NORMAL_LENGTH = 0.25  # m; with this, the two faces of a thin wall are far apart in the search
 MERGE_DISTANCE = 0.09  # m
 CLEARANCE = 0.15  # m; beams that end this far behind a patch show that it has gone

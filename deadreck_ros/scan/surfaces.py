@@ -18,6 +18,8 @@ OBJECT_GAP = 0.12  # m between two things
 PERSON_SIZE = 0.8  # m
 CART_SIZE = 2.6  # m; a smaller thing that stands in front of the rest may move
 SMALL_WEIGHT = 0.6  # of a thing no larger than a person, whose shape changes with the view
+BEARING_NOISE = 0.005  # rad
+BEARING_WEIGHT = 3.0  # a far post is one point, where a wall of its size would be several
 NEAR = 2.0  # m at which a patch has its own weight
 WEIGHT_LIMITS = (0.5, 4.0)
 
@@ -42,7 +44,7 @@ class Surfaces(NamedTuple):
         points = self.points * turns + complex(velocity.x, velocity.y) * self.delays
         return Surfaces(points, self.normals * turns, *self[2:])
 
-    def only(self, keep: NDArray[np.bool_]) -> Surfaces:
+    def only(self, keep: NDArray[np.bool_] | NDArray[np.intp]) -> Surfaces:
         return Surfaces(*(each[keep] for each in self))
 
 
@@ -83,14 +85,24 @@ def find_surfaces(sweep: Sweep, noise: float, growth: float = 0.0) -> Surfaces |
     # Near patches are many and share their errors. The few far ones are what holds the heading.
     weights = np.minimum(np.maximum(ranges / NEAR, WEIGHT_LIMITS[0]), WEIGHT_LIMITS[1])
     weights[is_small] *= SMALL_WEIGHT
-    return Surfaces(
-        rays[keep] + sweep.origin,
-        np.where(is_flat, normals, back)[keep],
-        phases[keep],
-        variances,
-        weights / variances,
-        objects[keep],
+    weights /= variances
+    parts = (rays[keep] + sweep.origin, np.where(is_flat, normals, back)[keep], phases[keep])
+    return _with_bearings(
+        Surfaces(*parts, variances, weights, objects[keep]), ~is_flat[keep], ranges
     )
+
+
+def _with_bearings(surfaces: Surfaces, is_post: NDArray[np.bool_], ranges: Array) -> Surfaces:
+    """A post tells its bearing as well as its range, so it gets a second patch, across the first."""
+    count, posts = len(ranges), is_post.nonzero()[0]
+    if not len(posts):
+        return surfaces
+    both = surfaces.only(np.concatenate((np.arange(count), posts)))
+    variances = 2 * both.variances[count:] + (BEARING_NOISE * ranges[posts]) ** 2
+    both.normals[count:] *= 1j
+    both.weights[count:] *= BEARING_WEIGHT * both.variances[count:] / variances
+    both.variances[count:] = variances
+    return both
 
 
 def _thinned(rays: Points, phases: Array) -> tuple[Points, Array]:

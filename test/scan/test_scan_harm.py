@@ -93,8 +93,12 @@ def along_one_wall(chassis):
 
 
 def test_a_map_that_bends_does_not_overrule_good_odometry():
-    recording = along_one_wall(Chassis())
-    run = drive(recording, on_scans(lambda scan: scan._replace(ranges=scan.ranges + 0.04)))
+    def cheap(scan):
+        scatter = 1 + rng.normal(0.0, 0.012, len(scan.ranges))
+        return scan._replace(ranges=scan.ranges * scatter + 0.04)
+
+    recording, rng = along_one_wall(Chassis()), np.random.default_rng(0)
+    run = drive(recording, on_scans(cheap))
     assert heading_miss(run.given["ScanPose"][-1], recording) > 2.0
     assert heading_miss(run.end, recording) < 0.7
     assert miss(run.end, recording) ** 2 < 9 * np.trace(run.end.covariance[:2, :2])

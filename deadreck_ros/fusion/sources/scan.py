@@ -23,7 +23,7 @@ GOOD_ROUGHNESS = 0.05  # share of the wheels' random error in heading, in good o
 REFUTED = 3.6**2  # chi-square; high, since it is tested at every scan
 LEVER = 3.0  # m; makes a turn comparable with a shift
 UNTOLD = 0.01  # 1/m^2; what rounding leaves of no information
-GRACE = 1.0  # m of travel that the scene cannot tell, for which the old map may come back
+GRACE = 2.0  # m of travel that the scene cannot tell, for which the old map may come back
 EXTENSION_ERROR = 0.02  # m
 POOR_VEER = 0.01  # rad/m
 BEND_LENGTH = 60.0  # m over which the map bends the same way
@@ -94,9 +94,9 @@ class Scan(Source):
             return []
         presumption.weigh(state, REFUTED, GOOD_ROUGHNESS)
         self._let_drift(state, samples)
-        if strengths[0] < UNTOLD:
-            self._extend(state, seen, directions[:, strengths < UNTOLD])
-        else:
+        if strengths[0] < UNTOLD <= strengths[1]:
+            self._extend(state, seen, *directions[:, 0].tolist())
+        elif strengths[0] >= UNTOLD:
             self._blind = 0.0
         self._unwatched = 0.0
 
@@ -141,15 +141,12 @@ class Scan(Source):
         if not is_checked:
             self._veer *= veer / (veer + POOR_VEER)
 
-    def _extend(self, state: State, seen: Pose2, untold: Array) -> None:
+    def _extend(self, state: State, seen: Pose2, x: float, y: float, turn: float) -> None:
         """Along a corridor the map is laid by the odometry, and so can never check it.
 
         The pose in the map is then taken afresh along the way, and no longer depends on the wheels.
         """
-        first, (forward, sideways) = self._first, state.values[at.FORWARD : at.SIDEWAYS + 1]
-        speed = math.hypot(forward, sideways) + 1e-9
-        x, y, turn = untold.dot(np.dot((forward / speed, sideways / speed), untold[:2])).tolist()
-        size = x * x + y * y
+        first, size = self._first, x * x + y * y
         self._blind += self._unwatched * size
         if self._blind < GRACE or size < 0.25:
             return
