@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from deadreck_ros.core.geometry import Pose2, Quaternion, clamp
 from deadreck_ros.core.mounts import Mount
 from deadreck_ros.core.samples import LaserScan, PointCloud
@@ -16,6 +18,9 @@ from deadreck_ros.scan.tilt import levelled, slope_of, without_floor
 
 GROWTH_LIMITS = (0.002, 0.03)  # of the noise, for each metre of range
 USUAL_MISFITS = 0.3  # as of a normal distribution
+SCATTER_PERIOD = 20  # scans
+SCATTER_MARGIN = 1.5  # as scan_noise has over a good laser's
+MAX_SCATTER = 0.05  # m; more is clutter
 MAX_PERIOD = 0.3  # s
 
 
@@ -34,6 +39,7 @@ class Laser:
         # A cloud is taken as one instant.
         self._fixed_sweep = 0.0 if is_cloud else next(iter(settings.scan_timing[1:]), None)
         self._growth = GROWTH_LIMITS[0]
+        self._scatter, self._views = 0.0, 0
         self.latest: Reading | None = None
 
     @property
@@ -63,7 +69,11 @@ class Laser:
         else:  # the height band is the base's own, so that it stays above a hillside
             level, height = levelled(Mount(), orientation), min(settings.points_height_band)
             sweep = to_sweep(scan, mount, settings)
-        surfaces = find_surfaces(sweep, settings.scan_noise, self._growth)
+        if self._views % SCATTER_PERIOD == 0 and len(sweep.points) > 50:
+            self._measure_scatter(sweep)
+        self._views += 1
+        noise = max(settings.scan_noise, SCATTER_MARGIN * self._scatter)
+        surfaces = find_surfaces(sweep, noise, self._growth)
         return sweep, surfaces and without_floor(surfaces, sweep.origin, slope_of(level), height)
 
     def learn_timing(self, t: float, pose: Pose2, surfaces: Surfaces, has_lag: bool) -> None:
@@ -74,6 +84,12 @@ class Laser:
         """Cheap lasers scatter far more at long range."""
         growth = self._growth * math.exp((far_misfits - USUAL_MISFITS) / 2)
         self._growth = clamp(growth, *GROWTH_LIMITS)
+
+    def _measure_scatter(self, sweep: Sweep) -> None:
+        """From one beam to the next. Most lie on smooth surfaces, so the median shows the noise."""
+        bends = np.abs(np.diff(np.abs(sweep.points - sweep.origin), 2))
+        scatter = min(float(np.median(bends)) / (0.6745 * math.sqrt(6)), MAX_SCATTER)
+        self._scatter += (scatter - self._scatter) * (0.2 if self._scatter else 1.0)
 
     def describe_sweep(self) -> str:
         seconds, timing = self.sweep_time, self.timing

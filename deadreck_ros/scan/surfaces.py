@@ -18,6 +18,7 @@ OBJECT_GAP = 0.12  # m between two things
 PERSON_SIZE = 0.8  # m
 CART_SIZE = 2.6  # m; a smaller thing that stands in front of the rest may move
 SMALL_WEIGHT = 0.6  # of a thing no larger than a person, whose shape changes with the view
+ROUGHNESS = 6 * 2.0**2  # of a second difference of ranges, in variances of one
 BEARING_NOISE = 0.005  # rad
 BEARING_WEIGHT = 3.0  # a far post is one point, where a wall of its size would be several
 NEAR = 2.0  # m at which a patch has its own weight
@@ -75,13 +76,15 @@ def find_surfaces(sweep: Sweep, noise: float, growth: float = 0.0) -> Surfaces |
     sizes, objects = _objects(rays, ranges, is_joined)
     is_small = sizes < PERSON_SIZE
     # A post or a chair leg has no line, but the side that is seen faces the sensor.
-    is_kept = is_flat.copy()
-    is_kept[1:-1] |= is_small[1:-1] & (ranges[1:-1] < np.minimum(ranges[:-2], ranges[2:]) + SPACING)
+    # So does a twig of a hedge, if it stands out by more than the noise.
+    variances, middle = noise**2 + (growth * ranges) ** 2, ranges[1:-1]
+    is_rough = (ranges[:-2] + ranges[2:] - 2 * middle) ** 2 > ROUGHNESS * variances[1:-1]
+    is_kept, is_near = is_flat.copy(), middle < np.minimum(ranges[:-2], ranges[2:]) + SPACING
+    is_kept[1:-1] |= is_near & (is_small[1:-1] | is_rough)
     keep = is_kept.nonzero()[0]
     if len(keep) > MAX_PATCHES:
         keep = keep[np.arange(MAX_PATCHES) * len(keep) // MAX_PATCHES]
-    ranges, is_small = ranges[keep], is_small[keep]
-    variances = noise**2 + (growth * ranges) ** 2
+    ranges, is_small, variances = ranges[keep], is_small[keep], variances[keep]
     # Near patches are many and share their errors. The few far ones are what holds the heading.
     weights = np.minimum(np.maximum(ranges / NEAR, WEIGHT_LIMITS[0]), WEIGHT_LIMITS[1])
     weights[is_small] *= SMALL_WEIGHT
