@@ -17,9 +17,9 @@ from deadreck_ros.scan.tracker import Tracker
 
 MIN_PERIOD = 0.045  # s; a faster laser adds load and no accuracy
 # While the odometry is proving right, a scan is matched only after one of these.
-CALM_PERIOD = 0.28  # s
-CALM_SHIFT = 0.15  # m
-CALM_TURN = 0.08  # rad
+CALM_PERIOD = 0.35  # s
+CALM_SHIFT = 0.2  # m
+CALM_TURN = 0.12  # rad
 COAST_PERIOD = 0.5  # s
 MIN_PATCHES = 10
 MAX_FAILING_TIME = 3.0  # s without a match, before that is reported
@@ -45,7 +45,7 @@ class Gpdl:
         """Match a scan of the leading laser, whose middle was at t, if it is worth the work."""
         tracker, last = self.tracker, self.tracker.pose
         offset = self._intake.stamp_offset
-        if not self._is_due(t, reading):
+        if not self._is_due(t):
             return ()
         readings = (reading, *self._intake.beside(reading))
         views = [view for each in readings if (view := self._view(each))]
@@ -69,15 +69,14 @@ class Gpdl:
         if t - self.tracker.t > COAST_PERIOD and self.has_matched:
             self.tracker.coast(t, self._guess(t, 0.0))
 
-    def _is_due(self, t: float, reading: Reading) -> bool:
+    def _is_due(self, t: float) -> bool:
         since = self.tracker.t
         if t - since < MIN_PERIOD:
             return False
         if t - since > CALM_PERIOD or not (self.tracker.is_calm and self._guesser.has_wheels(t)):
             return True
         step = self._guesser.step(since, t)
-        max_turn = CALM_TURN if reading.laser.timing.is_known else CALM_TURN / 4
-        return math.hypot(step.x, step.y) > CALM_SHIFT or abs(step.yaw) > max_turn
+        return math.hypot(step.x, step.y) > CALM_SHIFT or abs(step.yaw) > CALM_TURN
 
     def _guess(self, t: float, sweep_variance: float) -> Guess:
         guess = self._guesser.guess(self.tracker.t if self.tracker.t > -math.inf else t - 0.1, t)

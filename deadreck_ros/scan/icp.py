@@ -17,7 +17,8 @@ from deadreck_ros.scan.surfaces import Surfaces
 REACH = 0.5  # m; how far a point looks for its patch
 KERNEL_WIDTHS = (8.0, 4.0, 2.5)  # in standard deviations, narrowing as the search settles
 MAX_STEPS = 15
-PAIRED_FOR = 0.03  # m; after a smaller move, the pairs would be the same
+PAIRED_FOR = 0.06  # m; after a smaller move, the pairs would be much the same
+NARROW_AFTER = 0.03  # m; a smaller step narrows the kernel
 SETTLED = 0.002  # m
 NORMAL_ERROR = 0.2  # rad
 FAR = 3.0  # m
@@ -91,7 +92,7 @@ def align(
         moved, is_last = _apart(before, offset), level == len(KERNEL_WIDTHS) - 1
         if is_last and moved < SETTLED:
             break
-        level += not is_last and moved < PAIRED_FOR
+        level += not is_last and moved < NARROW_AFTER
         prior = firm_prior if level == len(KERNEL_WIDTHS) - 1 else prior
     is_far = np.abs(pairs.arms) > FAR
     far = np.count_nonzero(is_far)

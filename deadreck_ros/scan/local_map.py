@@ -50,7 +50,13 @@ class LocalMap:
         self.variances: Array = np.empty(0)  # along the normals
         self._last_seen: Array = np.empty(0)
         self._travel = 0.0
-        self.nearest = PatchIndex(self.points, self.normals).nearest
+        self._index: PatchIndex | None = None
+
+    def nearest(
+        self, points: Points, normals: Points, reach: float
+    ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        self._index = self._index or PatchIndex(self.points, self.normals)
+        return self._index.nearest(points, normals, reach)
 
     def add(self, surfaces: Surfaces, sweeps: Sequence[Sweep], pose: Pose2, travel: float) -> float:
         """Take in what is seen from a pose, `travel` metres on. Returns the share that is new."""
@@ -80,7 +86,7 @@ class LocalMap:
         self.variances = np.concatenate((self.variances[kept], variances[is_new]))
         now = np.full(np.count_nonzero(is_new), self._travel)
         self._last_seen = np.concatenate((self._last_seen[kept], now))
-        self.nearest = PatchIndex(self.points, self.normals).nearest
+        self._index = None
         return len(now) / len(points)
 
     def _refine(

@@ -22,6 +22,8 @@ BOLD = 0.6  # of the last scan's share, for a match to overrule the odometry
 SURPRISE = 3.0  # standard deviations of the odometry, beyond which a match overrules it
 DOUBTFUL = 0.8  # of the last scan's share; a fall below it starts a wider search
 BETTER = 1.2  # times the inliers, for another start to win over the odometry's
+FEW = 60  # patches, with which each further start is tried first
+PROMISING = 0.85  # of the share to beat, for all the patches to be tried
 SEARCH_TURNS = (0.2, -0.2, 0.45, -0.45)  # rad
 KEYFRAME_DISTANCE = 0.6  # m
 KEYFRAME_TURN = 0.45  # rad
@@ -88,19 +90,24 @@ class MapMatcher:
         step = odometry.step
         guess = last.then(step)
         best = align(surfaces, self._map, guess, self._doubt, guess)
-        if self.is_surprised:  # what the odometry missed then, it may well miss again
+        enough = max(DOUBTFUL * self._share, GOOD_SHARE) * len(surfaces.points)
+        if self.is_surprised and best.inliers < self._share * len(surfaces.points):
+            # What the odometry missed then, it may well miss again.
             start = last.then(Pose2(*(rate * odometry.duration for rate in self._velocity)))
             other = align(surfaces, self._map, guess, self._doubt, start)
             best = max(best, other, key=lambda match: match.inliers)
-        enough = max(DOUBTFUL * self._share, GOOD_SHARE) * len(surfaces.points)
-        if best.inliers >= enough:
+        if best.inliers >= enough or (self._failures > 1 and self._failures % MAX_FAILURES):
             return best
         # Perhaps the wheels spun, or ran backwards, or missed a turn.
         starts = [last, last.then(Pose2(-step.x, -step.y, step.yaw))]
         starts += [guess.then(Pose2(yaw=turn)) for turn in SEARCH_TURNS]
         to_beat = max(BETTER * best.inliers, self._bold_share * len(surfaces.points))
+        few = surfaces.only(np.arange(0, len(surfaces.points), 1 + len(surfaces.points) // FEW))
         for start in starts:
-            other = align(surfaces, self._map, guess, self._doubt, start)
+            other = align(few, self._map, guess, self._doubt, start)
+            if other.inliers * len(surfaces.points) < PROMISING * to_beat * len(few.points):
+                continue
+            other = align(surfaces, self._map, guess, self._doubt, other.pose)
             if other.inliers > to_beat:
                 best, to_beat = other, other.inliers
                 if best.inliers >= enough:

@@ -43,7 +43,11 @@ class ScanSettings:
     )
     scan_max_range: float = parameter(40.0, "m", "Farther returns are left out.", 1.0, 200.0)
     scan_noise: float = parameter(
-        0.02, "m", "Scatter of a laser's returns about a flat wall. It is raised if they show more.", 0.002, 0.2
+        0.02,
+        "m",
+        "Scatter of a laser's returns about a flat wall. It is raised if they show more.",
+        0.002,
+        0.2,
     )
     points_height_band: tuple[float, ...] = parameter(
         (0.15, 1.5),

@@ -63,7 +63,7 @@ class StampOffset:
 
     def _compare(self, matched: Array, history: PoseHistory) -> None:
         times = matched[0] + CANDIDATES[:, None]
-        x, y, yaw = np.transpose(history.poses)
+        x, y, yaw = map(np.array, zip(*history.poses, strict=True))
         paths = np.interp(times, history.times, x + 1j * y)
         headings = np.interp(times, history.times, np.unwrap(yaw))
         for seen, reckoned in (

@@ -21,6 +21,7 @@ SMALL_WEIGHT = 0.6  # of a thing no larger than a person, whose shape changes wi
 ROUGHNESS = 6 * 2.0**2  # of a second difference of ranges, in variances of one
 BEARING_NOISE = 0.005  # rad
 BEARING_WEIGHT = 3.0  # a far post is one point, where a wall of its size would be several
+JUMP = 3.0  # times the noise; a smaller step between two returns does not part them
 NEAR = 2.0  # m at which a patch has its own weight
 WEIGHT_LIMITS = (0.5, 4.0)
 
@@ -61,14 +62,14 @@ def joined(parts: Sequence[Surfaces]) -> Surfaces:
 
 def find_surfaces(sweep: Sweep, noise: float, growth: float = 0.0) -> Surfaces | None:
     """None if the sweep shows too little. The noise grows by `growth` for each metre of range."""
-    rays, phases = _thinned(sweep.points - sweep.origin, sweep.phases)
+    rays, phases = _thinned(sweep.points - sweep.origin, sweep.phases, max(SPACING, JUMP * noise))
     if len(rays) < 10:
         return None
     ranges = np.abs(rays)
     back = rays / -ranges
     normals, is_flat = _normals(rays, back, noise)
     steps = rays[1:] - rays[:-1]
-    is_joined = np.abs(steps) < OBJECT_GAP + 0.04 * ranges[1:]
+    is_joined = np.abs(steps) < max(OBJECT_GAP, JUMP * noise) + 0.04 * ranges[1:]
     # Far along a wall the points lie wide apart, but in line.
     is_joined |= (
         is_flat[1:] & is_flat[:-1] & (np.abs((steps * normals[1:].conj()).real) < 2 * noise)
@@ -108,13 +109,13 @@ def _with_bearings(surfaces: Surfaces, is_post: NDArray[np.bool_], ranges: Array
     return both
 
 
-def _thinned(rays: Points, phases: Array) -> tuple[Points, Array]:
+def _thinned(rays: Points, phases: Array, jump: float) -> tuple[Points, Array]:
     """The mean of each run of points that spans about SPACING across the beams."""
     if len(rays) < 2:
         return rays, phases
     # Measured across the beams, since noise in range would make every step look long.
     steps = np.abs((rays[1:] * rays[:-1].conj()).imag) / np.abs(rays[1:])
-    steps[np.abs(rays[1:] - rays[:-1]) > SPACING] = SPACING
+    steps[np.abs(rays[1:] - rays[:-1]) > jump] = SPACING
     runs = np.zeros(len(rays))
     np.floor(steps.cumsum() / SPACING + 1e-9, out=runs[1:])
     starts, counts = _runs(runs[1:] > runs[:-1])
