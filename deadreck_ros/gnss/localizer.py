@@ -32,7 +32,7 @@ FIXES = "fixes"
 
 
 class MapLocalizer(Stage):
-    """Follows the odometry's steps, and never feeds back into them but by the ground speed."""
+    """Follows the odometry's motion, and never feeds back into them but by the ground speed."""
 
     parameters = (MapSettings,)
 

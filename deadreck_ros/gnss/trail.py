@@ -1,16 +1,17 @@
-"""The odometry's recent path, with its leaps taken out."""
+"""The odometry's recent path, with its leaps and corrections taken out."""
 
 from __future__ import annotations
 
 import math
 
-from deadreck_ros.core.geometry import Pose2, arc, wrap
+from deadreck_ros.core.geometry import Pose2, arc, to_euler, wrap
 from deadreck_ros.core.history import PoseHistory
 from deadreck_ros.core.samples import Estimate
 
 SPAN = 10.0  # s; so late may a fix come
+MAX_GAP = 0.3  # s between poses
 STAMP_SLACK = 0.1  # s by which a step may be out of time with its stamps
-LEAP = (0.05, 0.02)  # m and rad beyond all that could be motion
+LEAP = 0.02  # rad beyond all that could be a turn
 SET_POSE_TIME = 0.3  # s within which a set_pose shows in the odometry
 
 
@@ -46,20 +47,19 @@ class Trail(PoseHistory):
         return -complex(back.x, back.y) / (t - start) if t > start else 0j
 
     def _motion(self, before: Estimate, after: Estimate, step: Pose2) -> Pose2:
-        """The step, unless the twist cannot account for it."""
-        dt = after.t - before.t
-        driven = arc(after.speed * dt, after.turn_rate * dt, after.sideways_speed * dt)
-        speed = max(math.hypot(each.speed, each.sideways_speed) for each in (before, after))
-        turn_rate = max(abs(before.turn_rate), abs(after.turn_rate))
-        shift, turn = (
-            least + rate * (dt + STAMP_SLACK) + correction * dt
-            for least, rate, correction in zip(
-                LEAP, (speed, turn_rate), self._corrections, strict=True
-            )
-        )
-        is_motion = (
-            before.t > self._leaps_until
-            and math.hypot(step.x - driven.x, step.y - driven.y) < shift
-            and abs(wrap(step.yaw - driven.yaw)) < turn
-        )
-        return step if is_motion else driven
+        """The turn is the step's, unless that is a leap. The travel is the twist's.
+
+        A step also holds the odometry's second thoughts on where it has been. Those move its
+        position by metres, and the fixes have made that correction already.
+        """
+        dt, (correction_speed, correction_rate) = after.t - before.t, self._corrections
+        forward, sideways, turn_rate = after.speed, after.sideways_speed, after.turn_rate
+        fastest = max(abs(before.turn_rate), abs(after.turn_rate))
+        limit = LEAP + fastest * (dt + STAMP_SLACK) + correction_rate * dt
+        is_motion = before.t > self._leaps_until and abs(wrap(step.yaw - turn_rate * dt)) < limit
+        if dt > MAX_GAP:  # one twist says little of it
+            speed = abs(before.speed) + math.hypot(forward, sideways) + correction_speed
+            if is_motion and math.hypot(step.x, step.y) < speed * dt:
+                return step
+        forward *= math.cos(to_euler(after.orientation)[1])
+        return arc(forward * dt, step.yaw if is_motion else turn_rate * dt, sideways * dt)

@@ -154,6 +154,15 @@ def test_set_pose_moves_the_odom_frame_and_not_the_robot(leap, is_told):
     assert through_tf == pytest.approx(true, abs=0.4)
 
 
+def test_the_odometrys_second_thoughts_are_not_taken_for_motion():
+    def rethink(estimate):
+        x, y, z = estimate.position
+        return estimate._replace(position=(x, y + 0.2 * (estimate.t - START - 30), z))
+
+    events = drive(45, Receiver(spells=(Spell(25, 45),), **RTK))
+    assert Outcome(changed(events, samples.Estimate, rethink, 30)).worst(10) < 0.4
+
+
 def test_the_pose_outlives_a_crash_in_an_outage():
     events = list(drive(45, Receiver(spells=(Spell(25, 45),), **RTK)))
     before = Outcome(each for each in events if each[0].t < START + 30)
