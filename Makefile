@@ -23,10 +23,10 @@ test-kilted: .venv-kilted/ready
 test-ubuntu: .venv-ubuntu-24.04/ready
 	.venv-ubuntu-24.04/bin/python $(PYTEST) --ignore test/ros
 
-# With Humble's libraries, which need Python 3.10. The long drives add nothing here.
+# With Humble's libraries, which need Python 3.10: what leans on them, and each stage by way of replay.
 test-oldest: .venv-ubuntu-22.04/ready
-	.venv-ubuntu-22.04/bin/python $(PYTEST) --ignore test/ros --ignore test/faults \
-		--ignore test/test_recordings.py
+	.venv-ubuntu-22.04/bin/python $(PYTEST) \
+		$(addprefix test/,bags calibration cli core gnss nav2 released replay report)
 
 test-install: $(READY)
 	.venv/bin/pip install --quiet -r scripts/requirements/colcon.txt

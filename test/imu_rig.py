@@ -44,7 +44,7 @@ class Rig:
     """Turns about the IMU's own centre, so that it feels only gravity."""
 
     def __init__(self, attitude=None, seed=0, rate=50.0, **errors):
-        self.attitude = attitude or Rotation.identity()
+        self.attitude = Rotation.identity() if attitude is None else attitude
         self.rng, self.t, self.dt = np.random.default_rng(seed), 1000.0, 1 / rate
         self.frame, self.field, self.has_wheels = "base_link", None, False
         self.gyro_bias, self.accel_bias, self.accel_scale = 0.0, 0.0, 1.0
