@@ -301,6 +301,7 @@ class Judgement(NamedTuple):
     grip: float = 0.0  # a place in TRACTION_STATES
     doubts_scan: bool = False
     doubts_wheels_or_gyro: bool = False  # as broken
+    doubts_accelerometer: bool = False
     overrules_alarm: bool = False
     stuck_speed: float = 0.0
     stuck_sideways_speed: float = 0.0

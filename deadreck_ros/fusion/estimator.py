@@ -15,7 +15,7 @@ from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import Sample
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.filter import Filter
-from deadreck_ros.fusion.grades import averaged_pose
+from deadreck_ros.fusion.grades import averaged_pose, downgrade, likely_downgrade
 from deadreck_ros.fusion.imu_buffer import ImuBuffer
 from deadreck_ros.fusion.noise import Noise
 from deadreck_ros.fusion.output import Output
@@ -28,6 +28,7 @@ from deadreck_ros.slip.settings import StuckSettings
 from deadreck_ros.wheels.settings import WheelNoise
 
 MAX_QUEUED = 1000  # samples of one source
+GRADING_PERIOD = 1.0  # s
 MAX_LATENESS = 10.0  # s
 
 
@@ -44,6 +45,7 @@ class Estimator:
         )
         self.trust = Trust(own, settings.of(StuckSettings), health)
         self.output = Output(settings.of(OutputSettings), self._reckoning)
+        self._graded_at = t
         self.t = t  # that the filter has reached
         self._queues: dict[str, deque[Sample]] = {}
 
@@ -89,6 +91,11 @@ class Estimator:
             is_seen |= self._is_seen(step)
         if last is None:
             return
+        if last.imu and last.t - self._graded_at > GRADING_PERIOD:
+            self._graded_at = last.t
+            if worse := likely_downgrade(self.filter.state):
+                self.filter.reconsider(partial(downgrade, *worse))
+                is_seen = not last.is_resting
         self._reckoning.rebase(self.filter.state, last)
         self._rebase()
         if is_seen or any(each.aside for each in revisions):
@@ -117,5 +124,5 @@ class Estimator:
             state.covariance[:2, :2] += np.eye(2) * (math.dist(before[:2], state.pose[:2]) / 2) ** 2
 
     def _rebase(self) -> None:
-        pose, covariance, self._reckoning.scale = averaged_pose(self.filter.state, self._settings)
+        pose, covariance, self._reckoning.scale = averaged_pose(self.filter.state)
         self.output.rebase(self.t, pose, covariance)

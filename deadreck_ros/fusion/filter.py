@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -78,6 +79,11 @@ class Filter:
             if step.t > since:
                 change(step)
             self.advance(step)
+
+    def reconsider(self, change: Callable[[State], object]) -> None:
+        """Change the oldest belief that is kept, and run all steps since again."""
+        change(self._past[0].state)
+        self.revise(-math.inf, lambda step: None)
 
     def set_pose(self, pose: Pose2, covariance: Array) -> None:
         self.state.set_pose(pose, covariance)

@@ -1,62 +1,101 @@
-"""Allows for sensors that are better than the filter expects, as many are once calibrated.
+"""Allows for sensors that are much better, or much worse, than the filter's priors say.
 
-The filter expects a gyro with a large bias that drifts, and wheels of the wrong size. The data may
-measure those errors no better than their noise, and on a good robot subtracting them would do harm.
-So the pose is averaged over the grades that each may have, weighted by their probability given the
-data. All come from the one filter: the poses by conditioning, and the weights by the Savage-Dickey
-density ratio.
+A gyro's firmware may have removed its bias, and then subtracting a noisy estimate does harm; a cheap
+one has a large bias that drifts. So each such error has several grades, each a prior. One filter
+serves them all, since a Gaussian prior can be exchanged afterwards. The pose is averaged over the
+grades, by their probability given the data, and the filter changes to a worse grade once that is
+likely, so that it stays linearised near the truth.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from deadreck_ros.core.geometry import Array, Pose2
 from deadreck_ros.fusion import state as at
-from deadreck_ros.fusion.settings import FilterSettings
 from deadreck_ros.fusion.state import State
 
-# Chance, and deviation: of the drift in rad/s^2, of the bias in rad/s, and of the scale.
-DRIFT_GRADES = ((0.95, 1e-7), (0.05, math.inf))
-BIAS_GRADES = ((0.4, 1e-4), (0.4, 0.003), (0.2, math.inf))
-SCALE_GRADES = ((0.5, 0.01), (0.5, math.inf))
+LIKELY = 0.6
 
-_STATES = (at.X, at.Y, at.YAW, at.GYRO_DRIFT, at.GYRO_BIAS + 2, at.WHEEL_SCALE)
+
+class Graded(NamedTuple):
+    index: int
+    nominal: float
+    grades: tuple[tuple[float, float], ...]  # chance, and deviation over the first prior's
+
+
+GRADED = (
+    Graded(at.GYRO_DRIFT, 0.0, ((0.98, 1.0), (0.02, 100.0))),
+    Graded(at.GYRO_BIAS + 2, 0.0, ((0.4, 0.02), (0.45, 1.0), (0.14, 3.0), (0.01, 20.0))),
+    Graded(at.WHEEL_SCALE, 1.0, ((0.25, 0.25), (0.75, 1.0))),
+)
+_STATES = (at.X, at.Y, at.YAW, *(each.index for each in GRADED))
 _BLOCK = np.ix_(_STATES, _STATES)
 
 
-def averaged_pose(state: State, settings: FilterSettings) -> tuple[Pose2, Array, float]:
+def averaged_pose(state: State) -> tuple[Pose2, Array, float]:
     """The pose, its covariance, and the wheels' scale."""
     if not state.has_used_gyro:
         return state.pose, state.covariance[:3, :3], state.values[at.WHEEL_SCALE]
-    mean, covariance = (
-        np.array([state.values[index] for index in _STATES]),
-        state.covariance[_BLOCK],
-    )
-    mean[5] -= 1.0
-    for row, prior, grades in (
-        (3, at.GYRO_DRIFT_UNCERTAINTY, DRIFT_GRADES),
-        (4, settings.gyro_bias_uncertainty, BIAS_GRADES),
-        (5, settings.wheel_scale_uncertainty, SCALE_GRADES),
-    ):
-        shared = covariance[row].copy()
-        pull, shrink = _mix(mean.item(row), shared.item(row), prior**2, grades)
-        mean -= pull * shared
-        covariance -= shrink * shared * shared[:, None]
-    return Pose2(*mean[:3].tolist()), covariance[:3, :3], 1.0 + mean.item(5)
+    mean = np.array([state.values[index] for index in _STATES])
+    covariance = state.covariance[_BLOCK]
+    for row, graded in enumerate(GRADED, 3):
+        value, variance = mean.item(row) - graded.nominal, covariance.item(row, row)
+        posteriors = _posteriors(state, graded, value, variance)
+        centre = sum(chance * own for chance, own, _, _ in posteriors)
+        spread = sum(chance * (var + (own - centre) ** 2) for chance, own, var, _ in posteriors)
+        _exchange(mean, covariance, row, centre - value, spread)
+    return Pose2(*mean[:3].tolist()), covariance[:3, :3], mean.item(-1)
 
 
-def _mix(
-    value: float, variance: float, prior: float, grades: tuple[tuple[float, float], ...]
-) -> tuple[float, float]:
-    """How far to move the mean and to shrink the covariance, along the state's covariance."""
-    total = first = second = 0.0
-    for chance, deviation in grades:
-        gain = 1 / (max(variance, 0.0) + deviation**2)
-        weight = chance * math.sqrt(1 + (prior - min(variance, prior)) * gain)
-        weight *= math.exp(-value * value * gain / 2)
-        total, first, second = total + weight, first + weight * gain, second + weight * gain**2
-    gain = first / total
-    return gain * value, gain - value * value * (second / total - gain**2)
+def likely_downgrade(state: State) -> tuple[Graded, int] | None:
+    """An error and a worse grade of it that has become likely."""
+    for graded in GRADED[:2]:
+        posteriors = _posteriors_of(state, graded)
+        chance, _, _, prior = best = max(posteriors)
+        if chance > LIKELY and prior > state.priors[graded.index]:
+            return graded, posteriors.index(best)
+    return None
+
+
+def downgrade(graded: Graded, grade: int, state: State) -> None:
+    _, mean, variance, prior = _posteriors_of(state, graded)[grade]
+    error = np.zeros(len(state.values))
+    _exchange(error, state.covariance, graded.index, mean - state.values[graded.index], variance)
+    state.correct(error)
+    state.priors = state.priors | {graded.index: prior}
+
+
+def _posteriors_of(state: State, graded: Graded) -> list[tuple[float, float, float, float]]:
+    index = graded.index
+    return _posteriors(state, graded, state.values[index], state.covariance.item(index, index))
+
+
+def _posteriors(
+    state: State, graded: Graded, value: float, variance: float
+) -> list[tuple[float, float, float, float]]:
+    """Each grade's probability, mean and variance, and its prior variance."""
+    first, now = state.first_priors[graded.index], state.priors[graded.index]
+    if variance <= 0 or not now:
+        return [(1.0, value, variance, now)]
+    information, pull = max(1 / variance - 1 / now, 0.0), value / variance  # of the data alone
+    found = []
+    for chance, size in graded.grades:
+        prior = first * size * size
+        spread = 1 / (information + 1 / prior)
+        evidence = math.log(chance * chance * spread / prior) + pull * pull * spread
+        found.append((evidence / 2, pull * spread, spread, prior))
+    best = max(found)[0]
+    total = sum(math.exp(each[0] - best) for each in found)
+    return [(math.exp(each[0] - best) / total, *each[1:]) for each in found]
+
+
+def _exchange(mean: Array, covariance: Array, index: int, shift: float, variance: float) -> None:
+    """Give one state another distribution. The others follow, by their correlation with it."""
+    if (old := covariance.item(index, index)) > 0:
+        slopes = covariance[index] / old
+        mean += shift * slopes
+        covariance += (variance - old) * slopes * slopes[:, None]

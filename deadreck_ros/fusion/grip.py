@@ -16,7 +16,7 @@ from deadreck_ros.slip.settings import StuckSettings, patience
 
 CALM, SURPRISING = 2.0, 4.5  # standard deviations
 LASTING = 0.18  # s for which a surprise must hold
-MAX_ONSET = 1.0  # s before that, from which it is counted
+MAX_ONSET = 2.0  # s before that, from which it is counted
 SETTLING = 0.28  # s of agreement before the wheels are taken back
 CLOSED = 0.35  # of its widest, at which a gap between the wheels and the IMU has closed
 HELD = 0.3  # of the wheels' speed, under which the body is taken not to move
@@ -161,7 +161,7 @@ class GripJudge:
 
     def _lasts(self, step: Step, surprise: float) -> bool:
         if surprise < CALM:
-            self._calm_at = step.t - step.duration
+            self._calm_at = step.t - 2 * step.duration
         elif surprise >= SURPRISING:
             self.doubted_at = step.t
         self._surprised = self._surprised + step.duration if surprise > SURPRISING else 0.0

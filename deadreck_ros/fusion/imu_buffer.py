@@ -29,12 +29,17 @@ class ImuSpan(NamedTuple):
 class ImuBuffer:
     def __init__(self) -> None:
         self.latest: CalibratedImu | None = None
-        self.removed_bias = geometry.ZERO  # put back, since the filter has a bias of its own
+        self.first_bias: Vector | None = None  # that imu_calibrator removed
+        self.removed_bias = geometry.ZERO  # beyond that; put back, as the filter has its own
         self.start = math.inf  # of the unbroken run that ends at `end`
         self.end = -math.inf
         self.rate = geometry.ZERO  # the latest
         self._times: list[float] = []
         self._integrals: list[tuple[float, ...]] = []
+
+    def set_bias(self, bias: Vector) -> None:
+        x, y, z = self.first_bias = self.first_bias or bias
+        self.removed_bias = (bias[0] - x, bias[1] - y, bias[2] - z)
 
     def add(self, imu: CalibratedImu) -> None:
         t, (p, q, r), (x, y, z) = imu[:3]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from deadreck_ros.core.geometry import Array, Pose2
+from deadreck_ros.core.geometry import ZERO, Array, Pose2
 from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import (
@@ -74,7 +74,7 @@ class InsOdometry(Stage):
         self._wheels: WheelMotion | None = None
         self._multipliers: Multipliers | None = None
         self._resumption = Resumption(self.health)
-        self._judgement = Judgement(-math.inf)
+        self._judgement, self._verdicts = Judgement(-math.inf), Verdicts(-math.inf)
         self._heard_at: dict[str, float] = {}  # by sensor, in the time of the outputs
         self._t = self._seen_at = -math.inf
         self._silent_from = math.nan  # of the wheels, by the first stamp to come after theirs
@@ -152,7 +152,7 @@ class InsOdometry(Stage):
         return ()
 
     def on_gyro_bias(self, bias: GyroBias) -> Given:
-        self._imu.removed_bias = (bias.x, bias.y, bias.z)
+        self._imu.set_bias((bias.x, bias.y, bias.z))
         return ()
 
     def on_alarm(self, alarm: Alarm) -> Given:
@@ -161,6 +161,7 @@ class InsOdometry(Stage):
         return ()
 
     def on_verdicts(self, verdicts: Verdicts) -> Given:
+        self._verdicts = verdicts
         if self._estimator:
             self._estimator.trust.take_verdicts(verdicts)
         return ()
@@ -187,7 +188,11 @@ class InsOdometry(Stage):
         if self._estimator and (state := self._estimator.filter.state).sees_turns:
             shown = list(_LEARNT.items())[: None if state.has_used_gyro else 3]
             for name, (index, unit) in shown:
-                found[name] = f"{state.values[index]:.4f} +- {state.deviation(index):.4f}{unit}"
+                value = (
+                    state.values[index]
+                    + (index == at.GYRO_BIAS + 2) * (self._imu.first_bias or ZERO)[2]
+                )
+                found[name] = f"{value:.4f} +- {state.deviation(index):.4f}{unit}"
         return found
 
     def checkpoint(self) -> dict[str, Any] | None:
@@ -208,6 +213,7 @@ class InsOdometry(Stage):
     def _start(self, t: float) -> Estimator:
         self._estimator = Estimator(t, self._imu, self._all_settings, self.mounts, self.health)
         self._set_pose(*self._attitude_only.hand_over(t, self._timeout))
+        self._estimator.trust.take_verdicts(self._verdicts)
         return self._estimator
 
     def _set_pose(self, pose: Pose2, covariance: Array) -> None:
@@ -252,9 +258,10 @@ class InsOdometry(Stage):
         doubts = (
             "scan" in trust.set_aside,
             not trust.set_aside.isdisjoint(("wheels", "gyro")),
+            "accelerometer" in trust.condemned,
             trust.wheels.overrules_alarm,
         )
-        if (trust.wheels.grip, *doubts) == last[1:5] and t - last.t < JUDGEMENT_PERIOD:
+        if (trust.wheels.grip, *doubts) == last[1:6] and t - last.t < JUDGEMENT_PERIOD:
             return (estimate, reckoning)
         twist = trust.wheels.stuck_twist if trust.wheels.grip is Grip.STUCK else STILL
         self._judgement = Judgement(t, trust.wheels.grip, *doubts, *twist)

@@ -10,11 +10,11 @@ from deadreck_ros.fusion.settings import FilterSettings
 from deadreck_ros.fusion.steps import STILL, Step, Twist
 
 SETTLING_TIME = 0.15  # s; tires and speed filters make an error of this times the acceleration
-JOLT_MEMORY = 0.3  # s over which that error fades
+JOLT_MEMORY = 0.15  # s over which that error fades
 SCRUB = 0.05  # m/rad of unruly sliding in a turn
 HEAVE = 0.05  # of the speed, by which a body bobs on its suspension
 ROCKING_ARM = 0.1  # m
-PLAY = 4.0  # standard deviations of scatter that the smooth claim ignores
+PLAY = 3.0  # standard deviations of scatter that the smooth claim ignores
 STILL_STEPS = 4
 IMU_STEPS, REST_STEPS = 8, 50  # over which its noise is averaged
 
@@ -115,7 +115,7 @@ class Noise:
             *[a if 2 * step.duration * abs(a) > play else 0.0 for a, play in steady]
         )
         fading = math.exp(-step.duration / JOLT_MEMORY)
-        self._jolt = max(math.hypot(change[0], change[1]), self._jolt * fading)
+        step.jolt = self._jolt = max(math.hypot(change[0], change[1]), self._jolt * fading)
 
     def _has_been_still(self) -> bool:
         recent = self._recent

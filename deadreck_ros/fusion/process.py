@@ -19,7 +19,7 @@ TURN_WALK = 1.0  # rad/s/sqrt(s)
 WARM_UP_TIME = 300.0  # s
 MAX_FORCE_STEP = 0.6  # s; the accelerometer is not integrated in longer steps
 MAX_SPEED_DOUBT = 0.3  # m/s; nor once nothing has told the speed better than this
-NOISE_SIGMAS = 6.0  # within which a turn rate is too much noise to stand in a Jacobian
+NOISE_SIGMAS = 4.0  # within which a turn rate is too much noise to stand in a Jacobian
 MAX_TILT = 1.2  # rad; nor on a robot that has fallen over
 
 
@@ -126,13 +126,15 @@ def _follow_imu(state: State, step: Step, imu: ImuSpan, transition: Array, noise
     first = (values[at.ROLL], values[at.PITCH], *values[at.IMU_VELOCITY : at.IMU_VELOCITY + 3])
     middle = integrate(values, first, imu.halves[0], dt / 2)
     last = integrate(values, middle, imu.halves[1], dt / 2)
+    bias = values[at.GYRO_BIAS + 1] * dt / 2
+    state.banked_turn = (imu.halves[0][1] - bias) * math.sin((first[0] + middle[0]) / 2)
+    state.banked_turn += (imu.halves[1][1] - bias) * math.sin((middle[0] + last[0]) / 2)
     values[at.TURN_RATE], noise[at.TURN_RATE] = r, yaw_noise / dt
     transition[at.TURN_RATE, at.TURN_RATE] = 0.0
     transition[at.TURN_RATE, at.GYRO_BIAS + 2] = -1.0
-    values[at.GYRO_BIAS + 2] += values[at.GYRO_DRIFT] * dt
-    transition[at.GYRO_BIAS + 2, at.GYRO_DRIFT] = dt
-    transition[at.GYRO_DRIFT, at.GYRO_DRIFT] = cooling = math.exp(-dt / WARM_UP_TIME)
-    values[at.GYRO_DRIFT] *= cooling
+    transition[at.GYRO_BIAS + 2, at.GYRO_DRIFT] = warming = (1 - state.warmth) * dt
+    values[at.GYRO_BIAS + 2] += values[at.GYRO_DRIFT] * warming
+    state.warmth += warming / WARM_UP_TIME
     if not state.uses_force:  # the attitude filter's tilt, unless the accelerometer is known wrong
         is_level = "accelerometer" in step.set_aside
         values[at.ROLL : at.PITCH + 1] = (
@@ -170,7 +172,12 @@ def _follow_imu(state: State, step: Step, imu: ImuSpan, transition: Array, noise
     means[:] = rows / 2
     for axis in range(3):
         means[axis, at.IMU_VELOCITY + axis] += 0.5
-    turn_rate = r if r * r > NOISE_SIGMAS**2 * yaw_noise / dt else 0.0
+    p, q, turn_rate = (
+        each if each * each > NOISE_SIGMAS**2 * density / dt else 0.0
+        for each, density in zip(
+            rate, (max(tilt_noise, yaw_noise),) * 2 + (yaw_noise,), strict=True
+        )
+    )
     means[:2, at.LEVER : at.LEVER + 3] = ((0.0, turn_rate, -q), (-turn_rate, 0.0, p))
     means[2, at.MOUNT_PITCH] = -step.smooth.forward
     noise[at.ROLL] = noise[at.PITCH] = tilt_noise * dt
@@ -184,9 +191,10 @@ def travel(state: State, step: Step) -> tuple[Pose2, float]:
     roll, pitch, forward, sideways, upward, turn_rate = values[at.ROLL : at.TURN_RATE + 1]
     turn = turn_rate * dt
     if state.uses_gyro and step.imu:
-        pitch_rate = 0.0 if step.is_resting else true_rate(values, step.imu.rate)[1]
-        turn = pitch_rate * math.sin(roll) + turn_rate * math.cos(roll)
-        turn *= step.imu.duration / max(math.cos(pitch), 0.1)
+        turn = turn_rate * step.imu.duration * math.cos(roll) + state.banked_turn * (
+            not step.is_resting
+        )
+        turn /= max(math.cos(pitch), 0.1)
     turn *= 1 + values[at.GYRO_SCALE]
     pitch -= values[at.MOUNT_PITCH] * state.uses_force
     cos, sin = math.cos(pitch), math.sin(pitch)

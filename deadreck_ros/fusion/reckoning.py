@@ -16,6 +16,7 @@ from deadreck_ros.fusion.steps import Grip, Step, Twist
 from deadreck_ros.fusion.velocity import Velocity
 
 HISTORY = 40.0  # s
+MAX_UNCOUNTED = 2.0  # s of a silence that the wheels know nothing of
 
 
 class Reckoning:
@@ -45,6 +46,8 @@ class Reckoning:
     def follow_wheels(self, t: float, duration: float, claim: Twist) -> None:
         step = self._step
         t -= step.end - step.t
+        if 0.05 < t - duration - self._t < MAX_UNCOUNTED:
+            self.coast(t - duration)  # as the outputs meanwhile have
         duration = min(duration, t - self._t + 0.05)  # the rest has been coasted
         wheels = None
         if self._uses_wheels:

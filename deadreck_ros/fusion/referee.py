@@ -14,7 +14,8 @@ from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import STILL, Step, Twist
 
 FIRST_MISFIT = 2.0**2  # until this robot has shown its own
-LEAST_MISFIT = 0.6**2
+LEAST_MISFITS = (0.6**2, 0.6**2, 0.25**2)  # by kind of step: steady, still, and changing speed
+CHANGING = 0.2  # m/s^2
 MISFIT_STEPS = 60
 ROCKING = 0.05  # rad/s of roll and pitch; a lift that is steadier than this is an elevator
 TIMING = 0.25  # s by which two sensors' times may differ
@@ -37,8 +38,9 @@ class Surprise(NamedTuple):
 
 class Referee:
     def __init__(self) -> None:
-        self._misfits = [[FIRST_MISFIT] * 3, [1.0] * 3]  # moving, and still
-        self._counts = [5, 5]
+        self._misfits = [[FIRST_MISFIT] * 3, [1.0] * 3, [1.0] * 3]
+        self._counts = [5, 5, 2]
+        self._kind = 0
         self._squares = (0.0, 0.0, 0.0)
         self._claimed = self._felt = 0.0
         self._changes: deque[tuple[complex, complex]] = deque(maxlen=PROOF_STEPS + 1)
@@ -72,7 +74,8 @@ class Referee:
         excess = max(rate - max(twist[2], 0.0), min(twist[2], 0.0) - rate, 0.0)
         leeway = TURN_LEEWAY[0] + TURN_LEEWAY[1] * abs(rate) + TIMING / 2 * abs(step.change[2])
         turn = excess**2 / (leeway**2 + step.turn_scatter + variances[at.TURN_RATE])
-        self._squares, usual = (speed, rise, turn), self._misfits[step.is_still]
+        self._kind = 2 if step.jolt > CHANGING and twist is not STILL else int(step.is_still)
+        self._squares, usual = (speed, rise, turn), self._misfits[self._kind]
         return Surprise(
             complex(ahead, aside),
             math.sqrt(speed / usual[0]),
@@ -82,11 +85,12 @@ class Referee:
 
     def learn(self, state: State, step: Step, wheels: Twist) -> None:
         """From the last surprise, which was of wheels that are believed."""
-        kind = step.is_still
+        kind = self._kind
         self._counts[kind] = steps = min(self._counts[kind] + 1, MISFIT_STEPS)
+        floors = (LEAST_MISFITS[kind], LEAST_MISFITS[0], LEAST_MISFITS[0])
         self._misfits[kind] = [
-            max(mean_square(usual, min(square, 9 * usual), steps), LEAST_MISFIT)
-            for usual, square in zip(self._misfits[kind], self._squares, strict=True)
+            max(mean_square(usual, min(square, 9 * usual), steps), floor)
+            for usual, square, floor in zip(self._misfits[kind], self._squares, floors, strict=True)
         ]
         changes = self._changes
         changes.append((complex(*wheels[:2]), state.felt + (changes[-1][1] if changes else 0j)))

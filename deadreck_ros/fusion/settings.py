@@ -37,7 +37,7 @@ class FilterSettings:
 
     gyro_noise: float = parameter(1e-4, "rad/sqrt(s)", "Angle random walk.", 1e-7, 1.0)
     gyro_bias_walk: float = parameter(2e-5, "rad/s/sqrt(s)", "Drift of the bias.", 0.0, 0.1)
-    gyro_bias_uncertainty: float = parameter(0.02, "rad/s", "Bias at the start.", 1e-6, 1.0)
+    gyro_bias_uncertainty: float = parameter(0.005, "rad/s", "Bias at the start.", 1e-6, 1.0)
     gyro_scale_uncertainty: float = parameter(0.01, "", "Scale error in yaw.", 0.0, 0.2)
     accel_noise: float = parameter(0.01, "m/s/sqrt(s)", "Velocity random walk.", 1e-5, 10.0)
     accel_bias_walk: float = parameter(1e-3, "m/s^2/sqrt(s)", "Drift of the bias.", 0.0, 1.0)
@@ -50,7 +50,7 @@ class FilterSettings:
         0.02, "rad", "How far the IMU may be pitched from where tf puts it.", 0.0, 0.1
     )
     wheel_scale_uncertainty: float = parameter(
-        0.03, "", "Error of the wheel radius. With 0, none is learnt.", 0.0, 0.3
+        0.04, "", "Error of the wheel radius. With 0, none is learnt.", 0.0, 0.3
     )
     wheel_track_uncertainty: float = parameter(
         0.03, "", "Error of the effective track, when there is no gyro to learn it from.", 0.0, 1.0

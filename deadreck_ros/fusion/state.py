@@ -18,7 +18,7 @@ IMU_VELOCITY = 10  # three, at the end of the last step
 GYRO_BIAS = 13  # three
 ACCEL_BIAS = 16  # three
 LEVER = 19  # three: the IMU's place, from the point that does not slip sideways
-GYRO_DRIFT = 22  # of the yaw bias, as the chip warms up
+GYRO_DRIFT = 22  # of the yaw bias, at the start, as the chip warms up
 GYRO_SCALE = (
     23  # true yaw rate over measured, less 1. Only the heading has it, as wheels cannot tell it
 )
@@ -31,7 +31,7 @@ LATENCY = 29  # of the wheels behind the IMU
 UNCOUNTED = 30  # distance since the wheels last spoke
 SIZE = 31  # sources add their own states after these
 
-GYRO_DRIFT_UNCERTAINTY = 1e-4  # rad/s^2
+GYRO_DRIFT_UNCERTAINTY = 1e-6  # rad/s^2, of a good gyro
 
 # Beyond these an estimate is a sign of bad data, not of a strange robot.
 _LIMITS = {
@@ -54,6 +54,7 @@ class State:
         deviations = np.full(SIZE, 1e-4)
         deviations[FORWARD : TURN_RATE + 1] = 1.0
         deviations[GYRO_BIAS : GYRO_BIAS + 3] = settings.gyro_bias_uncertainty
+        deviations[GYRO_BIAS : GYRO_BIAS + 2] *= 4  # gravity shows these soon
         deviations[ACCEL_BIAS : ACCEL_BIAS + 3] = settings.accel_bias_uncertainty
         deviations[ACCEL_BIAS + 2] *= 5  # upwards, a scale error times gravity adds to it
         deviations[LEVER : LEVER + 3] = settings.imu_position_uncertainty
@@ -66,9 +67,12 @@ class State:
         deviations[VEER] = settings.wheel_veer_uncertainty
         deviations[LATENCY] = settings.wheel_latency_uncertainty
         self.covariance: Array = np.diag(deviations**2)
+        self.first_priors = self.priors = dict(enumerate((deviations**2).tolist()))  # variances
+        self.warmth = 0.0  # how far the gyro has warmed up, from 0 to 1
         self.uses_gyro = self.uses_force = False  # in the last step
         self.felt = 0j  # the change of velocity in it, by the IMU: forward + i sideways
         self.has_used_gyro = self.sees_turns = self.is_presumed_good = False
+        self.banked_turn = 0.0  # the part of its turn that the pitch gyro felt
         # The wheels' random errors in distance and in heading, over the parameters' variances.
         self.roughness = (1.0, 1.0)
 

@@ -59,6 +59,7 @@ class Step:
     change: Twist = STILL  # its rate of change, likewise
     is_still: bool = False  # and so are the claims round it
     sway: Vector = ZERO  # variances of the IMU's velocity about the wheels'
+    jolt: float = 0.0  # their largest acceleration of late
     speed_scatter: float = 0.0  # variances of the claim
     turn_scatter: float = 0.0
     imu_noise: Vector = ZERO  # squared densities: force, tilt rate and yaw rate

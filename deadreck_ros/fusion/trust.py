@@ -25,6 +25,7 @@ from deadreck_ros.slip.settings import StuckSettings
 
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 120.0  # s for an accelerometer that was found wrong
 FORGIVENESS = 60.0  # s that halve the next pause
+MAX_GYRO_BIAS = 0.7  # rad/s
 ODD_REST = 1.0  # s of odd rates with the wheels still, after which the bias is doubted instead
 
 
@@ -36,26 +37,26 @@ class Trust:
         self.revisions: list[Revision] = []  # that the filter has yet to make
         self._settings, self._health = settings, health
         self._witnesses = Witnesses()
-        self._condemned: frozenset[str] = frozenset()
+        self.condemned: frozenset[str] = frozenset()
         self._felt_since = math.inf  # when the accelerometer was taken up
         self._paused_until, self._pause = -math.inf, FIRST_PAUSE
-        self._is_resting = False
+        self._is_resting = self._has_rested = False
         self._odd_rest = 0.0
 
     def take_verdicts(self, verdicts: Verdicts) -> None:
         """A source that a check has called wrong is set aside, from when it went wrong."""
         onsets = dict(zip(verdicts._fields[1:], verdicts[1:], strict=True))
         condemned = frozenset(name for name, since in onsets.items() if since < math.inf)
-        for name in sorted(condemned - self._condemned):
+        for name in sorted(condemned - self.condemned):
             self.revisions.append(self.wheels.take_back(onsets[name])._replace(aside=name))
-        self._condemned = condemned
+        self.condemned = condemned
 
     def prepare(self, step: Step) -> None:
         """Before the prediction."""
         aside = [name for name, witness in self._witnesses.all.items() if witness.is_aside]
         if step.t < self._paused_until:
             aside.append("accelerometer")
-        step.set_aside = self.set_aside = self._condemned.union(aside)
+        step.set_aside = self.set_aside = self.condemned.union(aside)
 
     def judge(self, state: State, step: Step, sources: Mapping[str, Source]) -> None:
         """After the prediction, and before any measurement."""
@@ -74,8 +75,14 @@ class Trust:
             self._pause = max(FIRST_PAUSE, self._pause * 0.5 ** (step.duration / FORGIVENESS))
         step.grip, alarm = judge.grip, judge.alarm
         step.is_resting = self._is_resting = self._rests(state, step, wheels)
-        if alarm.slipping and step.end - alarm.t < ALARM_LIFE and not judge.overrules_alarm:
-            step.slip_ratio = 0.0 if alarm.stuck else clamp(alarm.slip_ratio, 0.0, 1.0)
+        is_sound = self.condemned <= {"scan"} and not alarm.stuck
+        if (
+            is_sound
+            and alarm.slipping
+            and step.end - alarm.t < ALARM_LIFE
+            and not judge.overrules_alarm
+        ):
+            step.slip_ratio = clamp(alarm.slip_ratio, 0.0, 1.0)
 
     def _hear_witnesses(
         self, state: State, step: Step, wheels: Twist | None, sources: Mapping[str, Source]
@@ -83,7 +90,7 @@ class Trust:
         gyro = state.values[at.TURN_RATE] if state.uses_gyro else math.nan
         self._witnesses.record(step, wheels and wheels._replace(turn_rate=gyro))
         vouched_since = max(self._felt_since, self.wheels.doubted_at)
-        heard = {name: each for name, each in sources.items() if name not in self._condemned}
+        heard = {name: each for name, each in sources.items() if name not in self.condemned}
         for name, since in self._witnesses.hear(heard, vouched_since).items():
             self._revise(step, Revision(since, aside=name))
             self._health.note(
@@ -114,10 +121,17 @@ class Trust:
             sway = (self._settings.wheel_speed_noise**2,) * 3
             is_still = self._is_resting and state.uses_force
             is_still = is_still and self._referee.surprise(state, step, STILL, sway).speed < 3.0
-        rate = abs(state.values[at.TURN_RATE])
-        is_odd = is_still and rate > 4 * state.deviation(at.TURN_RATE)
-        self._odd_rest = self._odd_rest + step.duration if is_odd else 0.0
-        if self._odd_rest > ODD_REST and rate < self._settings.standstill_rate:
-            state.covariance[at.GYRO_BIAS + 2, at.GYRO_BIAS + 2] += rate**2
+        if not (is_still and step.imu):
             self._odd_rest = 0.0
-        return is_still and rate < self._settings.standstill_rate
+            return False
+        # Until a rest has shown the bias, any steady rate may be that.
+        rate, limit = abs(state.values[at.TURN_RATE]), self._settings.standstill_rate
+        calibrated = abs(step.imu.rate[2] - step.imu.removed_bias[2])
+        if min(rate, calibrated) > (limit if self._has_rested else MAX_GYRO_BIAS):
+            return False
+        is_odd = rate > 4 * state.deviation(at.TURN_RATE)
+        self._odd_rest = self._odd_rest + step.duration if is_odd else 0.0
+        if self._odd_rest > (ODD_REST if self._has_rested else 0.0) and rate > limit / 2:
+            state.covariance[at.GYRO_BIAS + 2, at.GYRO_BIAS + 2] += rate**2
+        self._has_rested |= not is_odd
+        return True

@@ -20,7 +20,7 @@ from deadreck_ros.fusion.steps import Grip, Step
 CHUNK = 0.06  # s, at most, in which the IMU is integrated
 AGILITY = 0.3  # m/s/sqrt(s) by which a speed wanders, if no accelerometer tells
 PULL_TIMES = (0.0, 0.3)  # s
-SKID_TIME = 3.0  # s more for the sideways pull, for each rad/s of skidding
+SKIDDING = 0.2  # rad/s of turn lost to skidding, from which the sideslip is all believed
 SIGMAS = 4.0  # beyond which the wheels pull no harder, as they may have lost their grip
 
 
@@ -39,7 +39,8 @@ class Velocity:
         self._scatter = 0.0  # mean square of the wheels' misfit
         self._last = 0j  # their claim
         self._noise = AGILITY**2
-        self._sideslip_time = 0.0
+        self._skidding = 0.0
+        self._is_straight = False  # the wheels grip, and claim nothing sideways
 
     def rebase(self, state: State, step: Step) -> None:
         values = self._values = state.values
@@ -54,8 +55,9 @@ class Velocity:
         self._is_held = step.grip is Grip.STUCK or step.is_resting
         # A robot that skids in its turns slides sideways in them too, which no wheel counts.
         skid = abs(values[at.TURN_RATE]) * max(1 - values[at.TURN_GAIN] - 0.1, 0.0)
-        self._sideslip_time = min(SKID_TIME * skid, 1.0)
+        self._skidding = min(skid / SKIDDING, 1.0) * state.uses_force
         if is_free:
+            self._is_straight = False
             self._velocity = 0j if self._is_held else self._inertial
 
     def now(self) -> tuple[float, float]:
@@ -66,13 +68,15 @@ class Velocity:
             self._trail.append((self._t, self._felt))
             if not self._is_held:
                 self._velocity += self._inertial - before
+        if self._is_straight:
+            return self._velocity.real, self._skidding * self._inertial.imag
         return self._velocity.real, self._velocity.imag
 
     def follow(
         self, t: float, duration: float, forward: float, sideways: float, is_parked: bool
     ) -> tuple[float, float]:
         """Take the mean velocity of gripping wheels up to t. Gives the base's over that time."""
-        self._is_held = is_parked
+        self._is_held, self._is_straight = is_parked, not sideways
         self.now()
         claim, last, self._last = complex(forward, sideways), self._last, complex(forward, sideways)
         if is_parked or duration > MAX_GAP or duration <= 0:
@@ -89,10 +93,7 @@ class Velocity:
         is_doubtful = self._t < math.inf and abs(misfit) > limit
         if is_doubtful:
             misfit *= limit / abs(misfit)
-        ahead = misfit.real * duration / (duration + pull_time)
-        self._velocity += complex(
-            ahead, misfit.imag * duration / (duration + pull_time + self._sideslip_time)
-        )
+        self._velocity += misfit * duration / (duration + pull_time)
         mean = self._velocity - since if is_doubtful else claim
         return mean.real, mean.imag
 

@@ -124,7 +124,10 @@ class ImmobilizationDetector(Stage):
             self._scan.hear_wheels(t, step.rims)
         # A source that is set aside votes on nothing.
         if is_idle or (judgement and judgement.doubts_wheels_or_gyro):
+            self._slips = Trail()
             return [0.0] * 4
+        if judgement and judgement.doubts_accelerometer:
+            self._ekf_votes, self._slips, features = Trail(), Trail(), ()
         if judgement and judgement.doubts_scan:
             self._scan_votes = Trail()
         trails, wait = (

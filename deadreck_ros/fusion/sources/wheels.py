@@ -15,7 +15,9 @@ from deadreck_ros.fusion.steps import Grip, Step, Twist
 
 UNKNOWN = 10.0  # m/s or rad/s
 FLOOR = 1e-8  # variance of a claim of no motion
-GRIP_ERROR_STEPS, SKID_ERROR_STEPS = 3, 60  # for which an error in the turn rate persists
+GRIP_ERROR_STEPS, SKID_ERROR_STEPS = 5, 60  # for which an error in the turn rate persists
+USUAL_HALF_TRACK = 0.25  # m; unequal wheels make a wider robot veer less
+TURNING = 0.2  # rad/s, from which a misfit is put down to skidding
 SLIP_ERROR_STEPS = 30  # the same for a slip
 
 
@@ -38,7 +40,8 @@ class Wheels(Source):
 
     def __init__(self, context: Context, state: State) -> None:
         super().__init__(context, state)
-        self._turn_misfit = 0.05**2  # between the wheels and the gyro
+        self._is_sized = False
+        self._turn_misfit = 0.02**2  # between the wheels and the gyro
 
     def measure_twist(self, state: State, step: Step, samples: Sequence[Any]) -> list[Row]:
         if self.label in step.set_aside or step.grip is Grip.STUCK:
@@ -47,6 +50,9 @@ class Wheels(Source):
             return (
                 [] if step.uncounted is None else [self._distance_row(state, step, step.uncounted)]
             )
+        if not self._is_sized:
+            self._is_sized, share = True, min(USUAL_HALF_TRACK / step.half_track, 1.0)
+            state.restart(at.VEER, share * state.deviation(at.VEER))
         twist = expected(state, step, step.claim)
         dt, speed = step.duration, math.hypot(twist.forward, twist.sideways)
         distance, turn = self.context.wheel_noise.step_variances(speed * dt, twist.turn_rate * dt)
@@ -61,7 +67,7 @@ class Wheels(Source):
         self._let_wear(state, speed * dt, abs(twist.turn_rate) * dt)
         if not state.uses_gyro:
             state.restart(at.TURN_RATE, UNKNOWN, twist.turn_rate)
-            jacobian = {at.TURN_GAIN: -step.claim.turn_rate, at.VEER: -step.claim.forward}
+            jacobian = {at.TURN_GAIN: -step.smooth.turn_rate, at.VEER: -step.claim.forward}
             rows = [Row(0.0, turn_variance, {at.TURN_RATE: 1.0, **jacobian})]
         elif step.is_resting:
             rows = []
@@ -101,14 +107,19 @@ class Wheels(Source):
     def _turn_row(self, state: State, step: Step, turn_rate: float) -> Row:
         gain, residual = state.values[at.TURN_GAIN], turn_rate - state.values[at.TURN_RATE]
         self._turn_misfit = mean_square(self._turn_misfit, residual**2, 30)
-        steps = clamp(100 * abs(1 / gain - 1), GRIP_ERROR_STEPS, SKID_ERROR_STEPS)
+        skid = abs(1 / gain - 1) + state.deviation(at.TURN_GAIN)
+        steps = clamp(100 * skid, GRIP_ERROR_STEPS, SKID_ERROR_STEPS)
         jacobian = {
             at.TURN_RATE: 1.0,
             at.TURN_GAIN: -step.smooth.turn_rate,
             at.VEER: -step.smooth.forward,
             at.LATENCY: -gain * step.change.turn_rate,
         }
-        return Row(residual, steps * (self._turn_misfit + (0.1 * turn_rate) ** 2 + 1e-5), jacobian)
+        straight = GRIP_ERROR_STEPS * (self._turn_misfit + 1e-5)
+        turning = (
+            min(abs(turn_rate) / TURNING, 1.0) ** 2 * self._turn_misfit + (0.1 * turn_rate) ** 2
+        )
+        return Row(residual, straight + steps * turning, jacobian)
 
     def _distance_row(self, state: State, step: Step, counted: float) -> Row:
         """Counters come back from a silence knowing the whole distance."""
