@@ -144,7 +144,7 @@
     # Drift of the bias. [rad/s/sqrt(s)]
     gyro_bias_walk: 2.0e-05
     # Bias at the start. [rad/s]
-    gyro_bias_uncertainty: 0.02
+    gyro_bias_uncertainty: 0.005
     # Scale error in yaw.
     gyro_scale_uncertainty: 0.01
     # Velocity random walk. [m/s/sqrt(s)]
@@ -160,7 +160,7 @@
     # How far the IMU may be pitched from where tf puts it. [rad]
     imu_pitch_uncertainty: 0.02
     # Error of the wheel radius. With 0, none is learnt.
-    wheel_scale_uncertainty: 0.03
+    wheel_scale_uncertainty: 0.04
     # Error of the effective track, when there is no gyro to learn it from.
     wheel_track_uncertainty: 0.03
     # Turn that unequal wheels claim on a straight line. [rad/m]
