@@ -11,7 +11,7 @@ from deadreck_ros.fusion.referee import Referee, Surprise, is_rocking
 from deadreck_ros.fusion.sources.standstill import SHUDDER
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import STILL, Grip, Revision, Step, Twist
-from deadreck_ros.fusion.witnesses import LEEWAY, Witness
+from deadreck_ros.fusion.witnesses import LEEWAY, STALE, Witness
 from deadreck_ros.slip.settings import StuckSettings, patience
 
 CALM, SURPRISING = 2.0, 4.5  # standard deviations
@@ -154,7 +154,8 @@ class GripJudge:
             self._is_confirmed = True
             return revision
         step.forgets_velocity = has_started
-        is_seen_moving = self.alarm.moving or any(w.is_sharp and not w.differs for w in witnesses)
+        is_seen_moving = self.alarm.moving or any(each.confirms for each in witnesses)
+        is_seen_moving &= step.t - self._changed_at > STALE
         if not is_alarmed and (is_seen_moving or not self._is_felt):
             return self.take_back(step.t)
         return None

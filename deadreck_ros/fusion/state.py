@@ -95,6 +95,11 @@ class State:
     def pose(self) -> Pose2:
         return Pose2(*self.values[:3])
 
+    @property
+    def skidding(self) -> float:
+        """The turn rate that is being lost to skid steering, beyond what a wrong track explains."""
+        return abs(self.values[TURN_RATE]) * max(0.9 - self.values[TURN_GAIN], 0.0)
+
     def deviation(self, index: int) -> float:
         return math.sqrt(max(self.covariance.item(index, index), 0.0))
 

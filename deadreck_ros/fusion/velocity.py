@@ -54,8 +54,7 @@ class Velocity:
         is_free = step.claim is None or step.grip is not Grip.GRIPPING or "wheels" in step.set_aside
         self._is_held = step.grip is Grip.STUCK or step.is_resting
         # A robot that skids in its turns slides sideways in them too, which no wheel counts.
-        skid = abs(values[at.TURN_RATE]) * max(1 - values[at.TURN_GAIN] - 0.1, 0.0)
-        self._skidding = min(skid / SKIDDING, 1.0) * state.uses_force
+        self._skidding = min(state.skidding / SKIDDING, 1.0) * state.uses_force
         if is_free:
             self._is_straight = False
             self._velocity = 0j if self._is_held else self._inertial

@@ -16,6 +16,7 @@ LEEWAY = (0.02, 0.12)  # m/s, and share of the speed, by which gripping wheels m
 # m/s, and m/s more for each second, of a gap that can open unfelt. A start that the accelerometer
 # has felt with the wheels is sure. A loss of speed that only the witness sees may be slow sinking.
 UNFELT_START, UNFELT_SINKING = (0.02, 0.04), (0.05, 0.2)
+SCRUB = 0.15  # m/rad that a skid-steer base may slide sideways
 PROBATION = 1.0  # s of agreement before a witness is taken back
 STALE = 1.0  # s
 STEPS, OPINIONS = 25, 60  # that are kept
@@ -38,7 +39,7 @@ class Witness:
     def __init__(self, t: float) -> None:
         self.is_aside = False
         self.differs = False  # from the wheels
-        self.is_sharp = False  # enough to show wheels that spin
+        self.confirms = False  # their motion, and could have shown them to spin
         self.agreed_at = self.heard_at = t
         self._differed_at = -math.inf
         self._past: deque[_Comparison] = deque(maxlen=OPINIONS)
@@ -64,8 +65,9 @@ class Witness:
         play = LEEWAY[0] + LEEWAY[1] * abs(wheels)
         gap = math.hypot(*[gaps[axis] for axis in (0, 1) if variances[axis] < 1.0])
         self._past.append(_Comparison(start, end, wheels, gap))
-        self.differs = gaps[0] > leeways[0] + play or gaps[1] > leeways[1] + play
-        self.is_sharp = leeways[0] < abs(wheels) / 2
+        scrub = SCRUB * abs(twist.turn_rate)
+        self.differs = gaps[0] > leeways[0] + play or gaps[1] > leeways[1] + play + scrub
+        self.confirms = max(leeways[0], gap) < abs(wheels) / 2
         turns_wrongly = gaps[2] > leeways[2] + TURN_LEEWAY[0] + TURN_LEEWAY[1] * abs(means[2])
         if not (self.differs or turns_wrongly):
             self.agreed_at = (start + end) / 2
@@ -108,7 +110,7 @@ class Witnesses:
             witness.heard_at = end
             near = [c for c in self._claims if start - TIMING < c.end and c.start < end + TIMING]
             if not near or not near[0].start <= start < near[-1].end:
-                witness.differs = witness.is_sharp = witness.is_aside = False
+                witness.differs = witness.confirms = witness.is_aside = False
                 witness.agreed_at = end
             elif (since := witness.compare(opinion, near, vouched_since)) is not None:
                 wrong[name] = since

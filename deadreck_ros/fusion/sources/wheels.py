@@ -17,6 +17,7 @@ UNKNOWN = 10.0  # m/s or rad/s
 FLOOR = 1e-8  # variance of a claim of no motion
 GRIP_ERROR_STEPS, SKID_ERROR_STEPS = 5, 60  # for which an error in the turn rate persists
 USUAL_HALF_TRACK = 0.25  # m; unequal wheels make a wider robot veer less
+SLIDE = 0.2  # m sideways for each rad that is lost to skidding, in the sum over a turn
 TURNING = 0.2  # rad/s, from which a misfit is put down to skidding
 SLIP_ERROR_STEPS = 30  # the same for a slip
 
@@ -92,6 +93,7 @@ class Wheels(Source):
         values, rows = state.values, []
         for axis in (0, 1):
             index = at.FORWARD + axis
+            variance += axis * (SLIDE * state.skidding) ** 2
             if state.uses_force:
                 jacobian = {at.WHEEL_SCALE: -step.smooth[axis], at.LATENCY: -step.change[axis]}
                 residual, own = twist[axis] - values[index], {index: 1.0}
