@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 
-from deadreck_ros.checks.evidence import Fit, Relation, fit_gain
+from deadreck_ros.checks.evidence import Fit, Relation, Suspicion, fit_gain
 from deadreck_ros.checks.windows import MIN_JOLT, MIN_TRAVEL, MIN_TURN, TURN_GAINS, Window
 
 SAME_GAINS = (0.7, 1.4)  # of two sensors that do not slip
@@ -14,6 +14,7 @@ JOLT_GAINS = (0.4, 2.5)
 LASER_ANGLE = math.radians(12)
 IMU_ANGLE = math.radians(35)
 MIN_RADIUS = 1.0  # m; in a tighter curve, an error of a mount's place passes for one of its angle
+HELD = 0.25  # of the claim
 MIN_SWERVE = 0.06  # m/s
 STEERED, STEERED_SHARE = 0.35, 0.5  # rad in a window, or the sides' difference over their mean
 WEAK_GYRO = 0.29  # of the turn that the accelerometer feels
@@ -34,6 +35,7 @@ class Agreement:
         # Less motion than the wheels claim, which slip cannot explain.
         self.weak_gyro: float | None = None  # its gain
         self.are_wheels_fast = False
+        self.crosswise = Suspicion()
         self._ahead, self._swerve, self._gyro_swerve = Fit(), Fit(0.95), Fit(0.95)
         self._all_jolts, self._steered = 0j, 0.0
         self._missed_turn, self._missed_turns = 0.0, 0
@@ -66,6 +68,8 @@ class Agreement:
             self._hear_travel(w, w.scene_travel)
         if w.felt is not None:
             self._hear_felt(w, w.felt)
+        if w.scene_ahead is not None and abs(w.travel.real) > MIN_TRAVEL + MIN_RADIUS * abs(w.turn):
+            self._weigh_crosswise(w, w.scene_ahead)
         if gyro is not None:
             self._weigh_gyro(w, gyro)
 
@@ -85,6 +89,15 @@ class Agreement:
             travel.add(w.start, w.travel, seen)
             is_low = travel.gain is not None and abs(travel.gain) < 1
             self.are_wheels_fast = is_low and (self.are_wheels_fast or _is_steadily_low(travel))
+
+    def _weigh_crosswise(self, w: Window, ahead: float) -> None:
+        """To a laser that is turned by a right angle, a corridor is a wall that it cannot pass."""
+        is_stuck = w.scene_travel is not None and abs(w.scene_travel) < HELD * abs(w.travel)
+        if is_stuck or self.travel.has_agreed or _has_gain(ahead, w.travel.real, TRAVEL_GAINS):
+            self.crosswise.refute(w.start)
+        elif w.scene_travel is None and abs(ahead) < HELD * abs(w.travel):
+            is_new = self.crosswise.refuted_at == -math.inf
+            self.crosswise.support(1 / 3 if is_new and (w.felt is None or self.forward) else 0.0)
 
     def _hear_felt(self, w: Window, felt: complex) -> None:
         if abs(w.jolt) > MIN_JOLT + 2 * abs(w.swerve):

@@ -13,7 +13,6 @@ LENGTH = 1.0  # s
 MIN_STRIDE = 0.25  # s; the monitor asks for one every half second
 MAX_WAIT = 1.5  # s for a slower stream to cover a window
 GRAIN = 0.2  # s between totals
-MAX_SCENE_VARIANCE = 0.1
 MIN_SEEN = 0.7  # share of a window in which the scene must have shown a motion
 
 MIN_TURN = 0.06  # rad in a window, that is worth comparing
@@ -95,7 +94,7 @@ class WindowMaker:
                 (scan.scene_speed, scan.scene_speed_variance),
                 (scan.scene_sideways_speed, scan.scene_sideways_speed_variance),
             ):
-                seen = scan.duration if variance < MAX_SCENE_VARIANCE else 0.0
+                seen = scan.duration if variance < UNKNOWN_VARIANCE else 0.0
                 steps += (rate * seen, seen)
             self._scene.add(scan.t, steps)
 

@@ -63,6 +63,13 @@ def turn_fault(found: Agreement) -> Fault | None:
 
 def travel_fault(found: Agreement) -> Fault | None:
     travel = found.travel
+    if travel.gain is None and found.crosswise.is_proven:
+        return Fault(
+            "from the start the laser has seen no motion ahead, and cannot see any sideways",
+            ("scan",),
+            remedy="if the robot does move, the laser's mount is turned by 90 degrees: mend it in "
+            "tf or in scan_mount; else the robot is stuck against a wall",
+        )
     if travel.gain is None:
         return None
     (size, angle), since = cmath.polar(travel.gain), travel.agreed_at

@@ -7,7 +7,13 @@ import numpy as np
 import pytest
 
 from deadreck_ros.core.geometry import GRAVITY, IDENTITY
-from deadreck_ros.core.samples import CalibratedImu, ScanMotion, Verdicts, WheelMotion
+from deadreck_ros.core.samples import (
+    UNKNOWN_VARIANCE,
+    CalibratedImu,
+    ScanMotion,
+    Verdicts,
+    WheelMotion,
+)
 from deadreck_ros.graph import make_settings
 from deadreck_ros.pipeline import Pipeline
 
@@ -25,7 +31,16 @@ def same(*values):
 class Drive:
     """Each change takes what a sensor should report, and holds `during` that time."""
 
-    def __init__(self, wheels=same, imu=same, scene=same, during=(0, 99), body=same, pace=1.0):
+    def __init__(
+        self,
+        wheels=same,
+        imu=same,
+        scene=same,
+        during=(0, 99),
+        body=same,
+        pace=1.0,
+        sideways_variance=1e-3,
+    ):
         pipeline, self.verdicts = Pipeline(make_settings(), ["sensor_monitor"]), []
         pipeline.listen(Verdicts, self.verdicts.append)
         self.monitor = pipeline.stages["sensor_monitor"]
@@ -45,7 +60,7 @@ class Drive:
                 pipeline.feed(CalibratedImu(stamp, rates, (x, y, z), IDENTITY, 1e-5, 1e-3))
             if scene:
                 seen, turn = scene(velocity, rate) if is_on else (velocity, rate)
-                evidence = (seen.real, 1e-3, turn, 1e-3, seen.imag, 1e-3)
+                evidence = (seen.real, 1e-3, turn, 1e-3, seen.imag, sideways_variance)
                 pipeline.feed(ScanMotion(stamp, STEP, *evidence))
         self.said = " ".join(each.message for each in self.monitor.health.ever.values())
 
@@ -88,6 +103,7 @@ def mirrored(vector, rate):
         ({"scene": mirrored, "imu": None}, "scan", "else set wheels_swapped"),
         ({"scene": turned(-90)}, "scan", "add +1.57 rad"),
         ({"scene": turned(30), "imu": None}, "scan", "add -0.52 rad"),
+        ({"scene": turned(90), "sideways_variance": UNKNOWN_VARIANCE}, "scan", "by 90 degrees"),
         ({"scene": turned(180)}, "scan", "scan_mount"),
     ],
 )
