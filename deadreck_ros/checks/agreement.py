@@ -36,6 +36,7 @@ class Agreement:
         self.weak_gyro: float | None = None  # its gain
         self.are_wheels_fast = False
         self.crosswise = Suspicion()
+        self._unseen_turn = Suspicion(credit=1.0)  # that the accelerometer feels
         self._ahead, self._swerve, self._gyro_swerve = Fit(), Fit(0.95), Fit(0.95)
         self._all_jolts, self._steered = 0j, 0.0
         self._missed_turn, self._missed_turns = 0.0, 0
@@ -88,7 +89,9 @@ class Agreement:
         if travel.is_sound(w.travel, seen) or max(abs(w.travel), abs(seen)) > MIN_RADIUS * turn:
             travel.add(w.start, w.travel, seen)
             is_low = travel.gain is not None and abs(travel.gain) < 1
-            self.are_wheels_fast = is_low and (self.are_wheels_fast or _is_steadily_low(travel))
+            self.are_wheels_fast = is_low and (
+                self.are_wheels_fast or _is_steadily_low(travel, LONG_RUN)
+            )
 
     def _weigh_crosswise(self, w: Window, ahead: float) -> None:
         """To a laser that is turned by a right angle, a corridor is a wall that it cannot pass."""
@@ -122,15 +125,24 @@ class Agreement:
             if abs(self._missed_turn) > 4 * MISSED_TURN and abs(w.travel) > MIN_TRAVEL:
                 self._missed_turn, self._missed_turns = 0.0, self._missed_turns + 1  # circling
         self._steered = self._steered + abs(w.turn) * _is_steered(w) if turns.pairs else 0.0
+        if _has_gain(gyro, w.turn, TURN_GAINS) and abs(w.turn) > MIN_TURN:
+            self._unseen_turn.refute(w.start)
+        elif w.felt is not None and abs(w.swerve) > MIN_JOLT and _is_steered(w):
+            if _has_gain(w.felt.imag, w.swerve, JOLT_GAINS) and abs(gyro) < WEAK_GYRO * abs(w.turn):
+                self._unseen_turn.support(1 / 3)
+            else:
+                self._unseen_turn.refute(w.start, 1 / 3)
         if self.outvoted_gyro.agrees or (turns.agrees and by_gyro >= WEAK_GYRO * min(felt, 1.0)):
             self.weak_gyro = None
+        elif self._unseen_turn.is_proven and turns.gain is not None and abs(turns.gain) < 1:
+            self.weak_gyro, self.felt_swerve = abs(turns.gain), self.felt_swerve or 1.0
         elif self._steered < MISSED_TURN:
             return
         elif felt > TURN_GAINS[0] and by_gyro < WEAK_GYRO * min(felt, 1.0):
             self.weak_gyro = by_gyro
         elif turns.gain is not None and abs(turns.gain) < 1 and self.scene_turn.gain is None:
             misses_all = self._missed_turns >= MISSED_TURNS and not turns.has_agreed
-            if misses_all or _is_steadily_low(turns):
+            if misses_all or _is_steadily_low(turns, LONG_RUN // 2):
                 self.weak_gyro = abs(turns.gain)
 
 
@@ -159,13 +171,12 @@ def _has_gain(seen: float, claimed: float, gains: tuple[float, float]) -> bool:
     return bool(claimed) and gains[0] < seen / claimed < gains[1]
 
 
-def _is_steadily_low(relation: Relation) -> bool:
+def _is_steadily_low(relation: Relation, windows: int) -> bool:
     """The same fraction of the claim from the start, at whatever speed."""
-    if relation.has_agreed or len(relation.pairs) < LONG_RUN:
+    if relation.has_agreed or len(relation.pairs) < windows:
         return False
-    gain = fit_gain(relation.pairs)[0]
-    claims = sorted(abs(claimed) for claimed, _ in relation.pairs)
-    if gain.real < 0.02 or claims[-3] < 1.5 * claims[2]:
+    gain, claims = fit_gain(relation.pairs)[0], [abs(claimed) for claimed, _ in relation.pairs]
+    if gain.real < 0.02 or max(claims) < 1.5 * min(claims):
         return False
-    misfit = sum(abs(seen / gain - claimed) ** 2 for claimed, seen in relation.pairs)
-    return misfit < TIGHT_MISFIT * sum(claim**2 for claim in claims)
+    misfits = [abs(seen / claimed / gain - 1) ** 2 for claimed, seen in relation.pairs]
+    return sum(misfits) < TIGHT_MISFIT * len(misfits)

@@ -109,7 +109,7 @@ class SensorMonitor(Stage):
             self._gyro.hear(batch, self._has_wheels)
         if batch := batches["calibrated_imu"]:
             self._gyro.hear_calibrated(batch, self._has_wheels)
-            self._windows.hear_imu(batch, is_sound=not self._gyro.fault())
+            self._windows.hear_imu(batch, not self._gyro.fault(), self._agreement.is_imu_turned)
         if batch := batches["scan_motion"]:
             self._windows.hear_scene(batch)
         if batch := batches["joint_states"]:

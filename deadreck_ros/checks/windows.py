@@ -74,7 +74,8 @@ class WindowMaker:
                 self.wheel_turn += turn
                 time = left = right = aside = 0.0
 
-    def hear_imu(self, imus: Sequence[CalibratedImu], is_sound: bool) -> None:
+    def hear_imu(self, imus: Sequence[CalibratedImu], is_sound: bool, on_trial: bool) -> None:
+        """An accelerometer that is on trial is marked as unknown for the other listeners."""
         half = len(imus) // 2
         for part in filter(None, (imus[:half], imus[half:])):
             time, self._imu_t = min(part[-1].t - self._imu_t, 0.2 * len(part)), part[-1].t
@@ -83,7 +84,7 @@ class WindowMaker:
             forces = [step * sum(axis) for axis in zip(*[imu.force for imu in part], strict=True)]
             is_known = max(part[0].force_variance, part[-1].force_variance) < UNKNOWN_VARIANCE
             if is_sound:
-                self._imu.add(self._imu_t, (turn, *forces, 0.0 if is_known else time))
+                self._imu.add(self._imu_t, (turn, *forces, 0.0 if is_known or on_trial else time))
             self.gyro_turn += turn
 
     def hear_scene(self, scans: Sequence[ScanMotion]) -> None:

@@ -37,6 +37,7 @@ from deadreck_ros.imu.vectors import dot, levelled, plus, up_in
 
 BIAS_PERIOD = 1.0  # s; the bias is repeated for a listener that has just started
 TF_WAIT = 1.0  # s before a missing mount is worth a word
+UPRIGHT = math.cos(math.radians(38))
 LEVEL: Vector = (0.0, 0.0, GRAVITY)
 
 
@@ -73,7 +74,8 @@ class ImuCalibrator(Stage):
         self._started_at = math.inf
         self._gyro_bias = ZERO  # in the base's axes
         self._needs_alignment = True
-        self._has_compass = self._are_wheels_wrong = False
+        self._has_compass = False
+        self._verdicts = Verdicts(0.0)
 
     def on_imu(self, imu: Imu) -> Given:
         readings = self._screen.admit(imu)
@@ -97,7 +99,7 @@ class ImuCalibrator(Stage):
         if self._needs_alignment:
             self._needs_alignment = False
             self._align(force)
-        is_known = has_force and self._is_mounted
+        is_known = has_force and self._is_mounted and self._verdicts.accelerometer == math.inf
         wheels = self._wheels.velocity if is_known and self._wheels.are_live(t) else None
         self._attitude.advance(dt, rate, force, wheels)
 
@@ -109,6 +111,8 @@ class ImuCalibrator(Stage):
         orientation = self._attitude.orientation
         calibrated = CalibratedImu(t, rate, force, orientation, rate_variance, force_variance)
         given = self._clock.restamp(calibrated)
+        if self._verdicts.accelerometer < math.inf and up_in(orientation)[2] < UPRIGHT:
+            return ()  # of no use to any listener, until its mount is mended
         if t - self._bias_given_at < BIAS_PERIOD or not given:
             return given
         self._bias_given_at = t
@@ -146,7 +150,7 @@ class ImuCalibrator(Stage):
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
         self._clock.hear_wheels(motion)
-        if self._are_wheels_wrong:
+        if self._verdicts.wheels < math.inf:
             return ()
         offset = self._clock.offset
         self._wheels.hear(motion._replace(t=motion.t - offset) if offset else motion)
@@ -154,7 +158,7 @@ class ImuCalibrator(Stage):
         return ()
 
     def on_verdicts(self, verdicts: Verdicts) -> Given:
-        self._are_wheels_wrong = verdicts.wheels < math.inf
+        self._verdicts = verdicts
         return ()
 
     def learnt(self) -> dict[str, str]:
