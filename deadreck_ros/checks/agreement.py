@@ -127,8 +127,11 @@ class Agreement:
         self._steered = self._steered + abs(w.turn) * _is_steered(w) if turns.pairs else 0.0
         if _has_gain(gyro, w.turn, TURN_GAINS) and abs(w.turn) > MIN_TURN:
             self._unseen_turn.refute(w.start)
-        elif w.felt is not None and abs(w.swerve) > MIN_JOLT and _is_steered(w):
-            if _has_gain(w.felt.imag, w.swerve, JOLT_GAINS) and abs(gyro) < WEAK_GYRO * abs(w.turn):
+        elif w.felt is not None and abs(w.swerve) > MIN_JOLT and self._steered > STEERED:
+            if (
+                _has_gain(w.felt.imag, w.swerve, JOLT_GAINS)
+                and abs(w.gyro_swerve / w.swerve) < WEAK_GYRO
+            ):
                 self._unseen_turn.support(1 / 3)
             else:
                 self._unseen_turn.refute(w.start, 1 / 3)
