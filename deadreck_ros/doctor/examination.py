@@ -83,6 +83,8 @@ def examine(
     distance = pipeline.stages["encoder_odometry"].learnt().get("distance")
     motion = {"distance by the wheels": distance} if distance else {}
     motion |= {name: value for name, value in heard.items() if name.startswith("turn ")}
+    timing = pipeline.stages["scan_localizer"].learnt().items()
+    motion |= {name: value for name, value in timing if name.startswith("scan s")}
     origins = {name: origin for name, (_, origin) in found.items()}
     return Verdict(sensors, motion, list_findings(healths), parameters, origins)
 

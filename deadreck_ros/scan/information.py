@@ -14,6 +14,7 @@ OBJECT_INFORMATION = 0.03**-2  # 1/m^2 that a thing which may move is worth by i
 MAX_LEVERAGE = 0.8  # the most that it may have, in shares of what the rest of the scene tells
 MIN_INFORMATION = 0.05**-2  # 1/m^2; a vaguer direction is told by a stray thing or two
 CORRELATION = 3.0  # times the variance, since neighbouring patches share their errors
+UNSEEN_STEP = 0.2  # m that the base may move between two scans, in a direction that is not told
 MAP_ERROR = 0.003  # m that no number of patches averages out
 
 _SCALE = np.array(((1.0,), (1.0,), (1 / LEVER,)))
@@ -51,16 +52,16 @@ def scene_alone(
     """A match with the prior taken out again, and its information. Both hold only what is told.
 
     `blur` is a covariance of the pose, for errors that all the patches share. Last come the
-    variances of x, y and yaw without it, in which an untold direction counts as a metre.
+    variances of x, y and yaw from one scan to the next, where shared errors cancel.
     """
     strengths, axes = np.linalg.eigh(information * _SCALES)
     untold = int(strengths.searchsorted(MIN_INFORMATION))
-    spreads = CORRELATION / np.maximum(strengths, MIN_INFORMATION) + MAP_ERROR**2
-    spreads[:untold] = 1.0
-    variances = np.square(axes * _SCALE).dot(spreads).tolist()
+    spreads = 1 / np.maximum(strengths, MIN_INFORMATION)
+    spreads[:untold] = UNSEEN_STEP**2
+    variances = np.square(axes * _SCALE).dot(spreads + MAP_ERROR**2).tolist()
     strengths, axes = strengths[untold:], axes[:, untold:]
     columns, rows = axes * _SCALE, (axes / _SCALE).T
     step = columns.dot(pull.dot(columns) / strengths)
-    covariance = rows.dot(blur).dot(rows.T) + np.diag(spreads[untold:])
+    covariance = rows.dot(blur).dot(rows.T) + np.diag(CORRELATION / strengths + MAP_ERROR**2)
     honest = rows.T.dot(np.linalg.inv(covariance)).dot(rows)
     return pose.then(Pose2(*step.tolist())), honest, variances

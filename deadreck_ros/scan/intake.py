@@ -54,11 +54,12 @@ class Intake:
         mount = self._find_mount(scan, is_lead)
         if mount is None or not (self._is_level(scan, mount) and self._is_within_limits(scan)):
             return
-        if type(scan) is not type(lead) or (is_lead and len(self.lasers) >= MAX_LASERS):
+        is_new = scan.frame not in self.lasers
+        if type(scan) is not type(lead) or (is_lead and is_new and len(self.lasers) >= MAX_LASERS):
             self.lasers.clear()
             self._others.clear()
         if scan.frame not in self.lasers:
-            if len(self.lasers) >= MAX_LASERS - 1 and not is_lead:
+            if len(self.lasers) >= MAX_LASERS:
                 return
             self.lasers[scan.frame] = Laser(self._settings, isinstance(scan, PointCloud))
         reading = self.lasers[scan.frame].read(scan, mount)

@@ -88,13 +88,15 @@ class MapMatcher:
 
     def _search(self, surfaces: Surfaces, last: Pose2, odometry: Guess) -> Match:
         step = odometry.step
-        guess = last.then(step)
-        best = align(surfaces, self._map, guess, self._doubt, guess)
+        guess, doubt = last.then(step), self._doubt
+        if self.is_surprised:  # odometry that is wrong in one direction is no guide in another
+            doubt = doubt + np.array((1.0, 1.0, 0.0)) * (2 * math.hypot(step.x, step.y)) ** 2
+        best = align(surfaces, self._map, guess, doubt, guess)
         enough = max(DOUBTFUL * self._share, GOOD_SHARE) * len(surfaces.points)
         if self.is_surprised and best.inliers < self._share * len(surfaces.points):
             # What the odometry missed then, it may well miss again.
             start = last.then(Pose2(*(rate * odometry.duration for rate in self._velocity)))
-            other = align(surfaces, self._map, guess, self._doubt, start)
+            other = align(surfaces, self._map, guess, doubt, start)
             best = max(best, other, key=lambda match: match.inliers)
         if best.inliers >= enough or (self._failures > 1 and self._failures % MAX_FAILURES):
             return best
@@ -104,10 +106,10 @@ class MapMatcher:
         to_beat = max(BETTER * best.inliers, self._bold_share * len(surfaces.points))
         few = surfaces.only(np.arange(0, len(surfaces.points), 1 + len(surfaces.points) // FEW))
         for start in starts:
-            other = align(few, self._map, guess, self._doubt, start)
+            other = align(few, self._map, guess, doubt, start)
             if other.inliers * len(surfaces.points) < PROMISING * to_beat * len(few.points):
                 continue
-            other = align(surfaces, self._map, guess, self._doubt, other.pose)
+            other = align(surfaces, self._map, guess, doubt, other.pose)
             if other.inliers > to_beat:
                 best, to_beat = other, other.inliers
                 if best.inliers >= enough:

@@ -97,7 +97,7 @@ def find_surfaces(sweep: Sweep, noise: float, growth: float = 0.0) -> Surfaces |
 
 
 def _with_bearings(surfaces: Surfaces, is_post: NDArray[np.bool_], ranges: Array) -> Surfaces:
-    """A post tells its bearing as well as its range, so it gets a second patch, across the first."""
+    """A post tells its bearing too, so it gets a second patch, across the first."""
     count, posts = len(ranges), is_post.nonzero()[0]
     if not len(posts):
         return surfaces

@@ -19,7 +19,7 @@ from deadreck_ros.fusion.sources.source import Context, Opinion, Row, Source
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Step, Twist
 
-GOOD_ROUGHNESS = 0.05  # share of the wheels' random error in heading, in good odometry
+GOOD_ROUGHNESS = 0.1  # share of the wheels' random error in heading, in good odometry
 REFUTED = 3.6**2  # chi-square; high, since it is tested at every scan
 LEVER = 3.0  # m; makes a turn comparable with a shift
 UNTOLD = 0.01  # 1/m^2; what rounding leaves of no information
