@@ -13,7 +13,7 @@ from deadreck_ros.fusion.process import true_rate
 from deadreck_ros.fusion.sources.wheels import calibrated
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Grip, Step, Twist
-from deadreck_ros.fusion.velocity import Velocity
+from deadreck_ros.fusion.velocity import STALE, Velocity
 
 HISTORY = 40.0  # s
 MAX_UNCOUNTED = 2.0  # s of a silence that the wheels know nothing of
@@ -32,6 +32,7 @@ class Reckoning:
         self._t, self._pose = t, Pose2()
         self._uses_gyro = self._uses_wheels = True
         self._is_still = False
+        self._patience = STALE  # for which the gyro's last rate goes on
         self._turn_rate = 0.0  # with no gyro
 
     def rebase(self, state: State, step: Step) -> None:
@@ -39,7 +40,9 @@ class Reckoning:
         self._values, self._step = state.values, step
         self._uses_gyro = "gyro" not in step.set_aside
         self._uses_wheels = "wheels" not in step.set_aside
+        self._patience = STALE if step.grip is Grip.GRIPPING else MAX_GAP
         if step.claim is None or not self._uses_wheels:
+            self._patience = MAX_GAP
             self._turn_rate, self._is_still = state.values[at.TURN_RATE], step.is_resting
         self.velocity.rebase(state, step)
 
@@ -48,7 +51,7 @@ class Reckoning:
         t -= step.end - step.t
         if 0.05 < t - duration - self._t < MAX_UNCOUNTED:
             self.coast(t - duration)  # as the outputs meanwhile have
-        duration = min(duration, t - self._t + 0.05)  # the rest has been coasted
+        counted, duration = duration, min(t - self._t, duration + 0.05)  # the delay may have slewed
         wheels = None
         if self._uses_wheels:
             wheels = calibrated(self._values, claim)
@@ -62,7 +65,7 @@ class Reckoning:
         self._advance(
             t,
             duration,
-            *self.velocity.follow(t, duration, forward, self.scale * claim.sideways, is_parked),
+            *self.velocity.follow(t, counted, forward, self.scale * claim.sideways, is_parked),
         )
 
     def coast(self, t: float) -> None:
@@ -74,7 +77,7 @@ class Reckoning:
         """The pose and the twist at the present, which is a little after the wheels' time."""
         (forward, sideways), lead, imu = self.velocity.now(), t - self._t, self._imu
         twist = Twist(forward, sideways, self._turn_rate)
-        if self._uses_gyro and t - imu.end < MAX_GAP:
+        if self._uses_gyro and t - imu.end < self._patience:
             rate = true_rate(self._values, imu.rate)[2]
             if not self._is_still or abs(rate) > self._standstill_rate:
                 twist = Twist(forward, sideways, rate)
@@ -95,7 +98,7 @@ class Reckoning:
     def _turn(self, t: float, duration: float) -> float:
         """From the last advance to t: by the gyro if it covers that, and the robot is not at rest."""
         imu, values, dt = self._imu, self._values, t - self._t
-        if self._uses_gyro and imu.start <= self._t and t - imu.end < MAX_GAP:
+        if self._uses_gyro and imu.start <= self._t and t - imu.end < self._patience:
             turn = imu.yaw_at(t) - imu.yaw_at(self._t) - values[at.GYRO_BIAS + 2] * dt
             if not self._is_still or abs(turn) > self._standstill_rate * (abs(dt) + 0.01):
                 return turn * (1 + values[at.GYRO_SCALE])

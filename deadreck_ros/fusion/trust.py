@@ -88,7 +88,7 @@ class Trust:
         self, state: State, step: Step, wheels: Twist | None, sources: Mapping[str, Source]
     ) -> None:
         gyro = state.values[at.TURN_RATE] if state.uses_gyro else math.nan
-        self._witnesses.record(step, wheels and wheels._replace(turn_rate=gyro))
+        self._witnesses.record(step, wheels and wheels._replace(turn_rate=gyro), state.felt)
         vouched_since = max(self._felt_since, self.wheels.doubted_at)
         heard = {name: each for name, each in sources.items() if name not in self.condemned}
         for name, since in self._witnesses.hear(heard, vouched_since).items():

@@ -17,6 +17,7 @@ from deadreck_ros.fusion.process import base_velocity, integrate, true_rate
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Grip, Step
 
+STALE = 0.12  # s; an IMU that is further behind than this knows less of the present than the wheels
 CHUNK = 0.06  # s, at most, in which the IMU is integrated
 AGILITY = 0.3  # m/s/sqrt(s) by which a speed wanders, if no accelerometer tells
 PULL_TIMES = (0.0, 0.3)  # s
@@ -78,7 +79,7 @@ class Velocity:
         self._is_held, self._is_straight = is_parked, not sideways
         self.now()
         claim, last, self._last = complex(forward, sideways), self._last, complex(forward, sideways)
-        if is_parked or duration > MAX_GAP or duration <= 0:
+        if is_parked or not 0 < duration < MAX_GAP or t - self._t > STALE:
             self._velocity = claim
             return forward, sideways
         since = self._felt_since(t - duration / 2)

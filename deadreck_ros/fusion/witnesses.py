@@ -26,12 +26,14 @@ class _Claim(NamedTuple):
     start: float
     end: float
     twist: Twist  # the wheels' velocity, and the gyro's turn rate or NaN
+    felt: complex  # the sum of the changes of velocity, by the IMU
 
 
 class _Comparison(NamedTuple):
     start: float
     end: float
     wheels: complex  # forward + i sideways
+    unfelt: complex  # the same, less what the IMU has felt
     gap: float  # m/s
 
 
@@ -64,7 +66,8 @@ class Witness:
         wheels = complex(means[0], means[1])
         play = LEEWAY[0] + LEEWAY[1] * abs(wheels)
         gap = math.hypot(*[gaps[axis] for axis in (0, 1) if variances[axis] < 1.0])
-        self._past.append(_Comparison(start, end, wheels, gap))
+        felt = sum(share * each.felt for share, each in zip(shares, claims, strict=True)) / time
+        self._past.append(_Comparison(start, end, wheels, wheels - felt, gap))
         scrub = SCRUB * abs(twist.turn_rate)
         self.differs = gaps[0] > leeways[0] + play or gaps[1] > leeways[1] + play + scrub
         self.confirms = max(leeways[0], gap) < abs(wheels) / 2
@@ -79,6 +82,7 @@ class Witness:
         onset = self.onset
         least, rate = UNFELT_START if abs(wheels - onset.wheels) > gap / 2 else UNFELT_SINKING
         is_felt = vouched_since < onset.start and gap > least + rate * (end - onset.end)
+        is_felt &= abs(wheels - felt - onset.unfelt) < gap / 2
         self.is_aside = turns_wrongly or is_felt
         return (onset.start if self.differs else start) - TIMING if self.is_aside else None
 
@@ -86,13 +90,17 @@ class Witness:
 class Witnesses:
     def __init__(self) -> None:
         self.all: dict[str, Witness] = {}
+        self._felt = 0j
         self._claims: deque[_Claim] = deque(maxlen=STEPS)
 
-    def record(self, step: Step, twist: Twist | None) -> None:
+    def record(self, step: Step, twist: Twist | None, felt: complex) -> None:
+        self._felt += felt
         if twist is None:
             self._claims.clear()
         else:
-            self._claims.append(_Claim(step.t - step.duration, step.t, twist))
+            self._claims.append(
+                _Claim(step.t - step.duration, step.t, twist, self._felt - felt / 2)
+            )
 
     def hear(self, sources: Mapping[str, Source], vouched_since: float) -> dict[str, float]:
         """Those that are newly found wrong, and since when.

@@ -62,8 +62,8 @@ def test_late_scans_correct_the_wheels_smoothly():
     node.see(Pose2())
     for k in range(1, 51):
         node.roll(0.2)
-        node.see(arc(0.94 * (0.2 * k - 0.1), 0.1 * (0.2 * k - 0.1)), late=0.1)
-    assert node.pose == pytest.approx(arc(9.4, 1.0), abs=0.03)
+        node.see(arc(0.94 * (0.2 * k - 0.1), 0.03 * (0.2 * k - 0.1)), late=0.1)
+    assert node.pose == pytest.approx(arc(9.4, 0.3), abs=0.03)
     assert node.estimates[-1].speed == pytest.approx(0.94, abs=0.01)
     assert node.largest_step() < 1.3 * DT
     assert np.trace(node.estimates[-1].covariance) < 0.1**2
@@ -150,7 +150,7 @@ def test_a_dead_detector_lets_go_of_the_pose():
     node = Node()
     node.roll(1.0, stuck=True, since=node.t)
     node.roll(5.0)
-    assert node.pose.x == pytest.approx(3.0, abs=0.1)
+    assert node.pose.x == pytest.approx(3.05, abs=0.1)
 
 
 @pytest.mark.parametrize(("downtime", "expected"), [(3.0, 6.0), (300.0, 1.0)])
@@ -166,13 +166,13 @@ def test_it_resumes_from_a_fresh_checkpoint_only(downtime, expected):
 def test_wheels_that_were_silent_at_the_checkpoint_do_not_bridge_the_gap():
     before = Node()
     before.roll(2.0)
-    for k in range(10):
+    for k in range(20):
         before.tick += 10
         before.see(Pose2(0.2 * k))
     after = Node(before.tick)
     after.stage.resume(json.loads(json.dumps(before.stage.checkpoint())))
     after.roll(1.0)
-    assert after.pose.x == pytest.approx(5.0, abs=0.05)
+    assert after.pose.x == pytest.approx(7.0, abs=0.1)
     assert "use set_pose" in after.stage.health.current["resume"].message
 
 

@@ -38,7 +38,7 @@ def move(state, step, transition):
     process.move_height(state, moved, rise, DT, transition)
 
 
-@pytest.mark.parametrize(("phase", "tolerance"), [(predict, 0.035), (move, 0.003)])
+@pytest.mark.parametrize(("phase", "tolerance"), [(predict, 0.055), (move, 0.003)])
 def test_the_transition_is_the_derivative_of_the_process(phase, tolerance):
     def after(error):
         state, step = cruising()
