@@ -5,8 +5,16 @@ from __future__ import annotations
 import cmath
 import math
 
-from deadreck_ros.checks.evidence import Fit, Relation, Suspicion, fit_gain
-from deadreck_ros.checks.windows import MIN_JOLT, MIN_TRAVEL, MIN_TURN, TURN_GAINS, Window
+from deadreck_ros.checks.evidence import Fit, Relation, Suspicion
+from deadreck_ros.checks.weak_gyro import WeakGyro
+from deadreck_ros.checks.windows import (
+    MIN_JOLT,
+    MIN_SWERVE,
+    MIN_TRAVEL,
+    MIN_TURN,
+    TURN_GAINS,
+    Window,
+)
 
 SAME_GAINS = (0.7, 1.4)  # of two sensors that do not slip
 TRAVEL_GAINS = (0.6, 1.6)
@@ -15,11 +23,7 @@ LASER_ANGLE = math.radians(12)
 IMU_ANGLE = math.radians(35)
 MIN_RADIUS = 1.0  # m; in a tighter curve, an error of a mount's place passes for one of its angle
 HELD = 0.25  # of the claim
-MIN_SWERVE = 0.06  # m/s
-STEERED, STEERED_SHARE = 0.35, 0.5  # rad in a window, or the sides' difference over their mean
-WEAK_GYRO = 0.29  # of the turn that the accelerometer feels
-LONG_RUN, TIGHT_MISFIT = 12, 0.03  # windows in which slip would not keep to one gain so well
-MISSED_GAIN, MISSED_TURN, MISSED_TURNS = 0.2, 1.2, 3  # the turn is a sum over windows, in rad
+LONG_RUN = 12  # windows in which slip would not keep to one gain
 
 
 class Agreement:
@@ -33,13 +37,11 @@ class Agreement:
         # The gains of the accelerometer over the wheels, when last they were sure, or zero.
         self.felt_ahead = self.felt_swerve = 0.0
         # Less motion than the wheels claim, which slip cannot explain.
-        self.weak_gyro: float | None = None  # its gain
+        self.weak_gyro = WeakGyro(self.gyro_turn)
         self.are_wheels_fast = False
         self.crosswise = Suspicion()
-        self._unseen_turn = Suspicion(credit=1.0)  # that the accelerometer feels
-        self._ahead, self._swerve, self._gyro_swerve = Fit(), Fit(0.95), Fit(0.95)
-        self._all_jolts, self._steered = 0j, 0.0
-        self._missed_turn, self._missed_turns = 0.0, 0
+        self._ahead, self._swerve = Fit(), Fit(0.95)
+        self._all_jolts = 0j
 
     @property
     def forward(self) -> int:
@@ -61,7 +63,7 @@ class Agreement:
         gyro, scene = w.gyro_turn, w.scene_turn
         for relation, seen in ((self.gyro_turn, gyro), (self.scene_turn, scene)):
             if seen is not None and max(abs(w.turn), abs(seen)) > MIN_TURN < 2 * abs(w.turn):
-                is_veer = -SAME_GAINS[0] < seen / w.turn < 0 and not _is_steered(w)
+                is_veer = -SAME_GAINS[0] < seen / w.turn < 0 and not w.is_steered
                 relation.add(w.start, w.turn, 0.0 if is_veer else seen)
         if gyro is not None and scene is not None:
             self._vote(w, gyro, scene)
@@ -72,7 +74,7 @@ class Agreement:
         if w.scene_ahead is not None and abs(w.travel.real) > MIN_TRAVEL + MIN_RADIUS * abs(w.turn):
             self._weigh_crosswise(w, w.scene_ahead)
         if gyro is not None:
-            self._weigh_gyro(w, gyro)
+            self.weak_gyro.hear(w, gyro)
 
     def _vote(self, w: Window, gyro: float, scene: float) -> None:
         agree = _has_gain(gyro, scene, SAME_GAINS)
@@ -89,9 +91,7 @@ class Agreement:
         if travel.is_sound(w.travel, seen) or max(abs(w.travel), abs(seen)) > MIN_RADIUS * turn:
             travel.add(w.start, w.travel, seen)
             is_low = travel.gain is not None and abs(travel.gain) < 1
-            self.are_wheels_fast = is_low and (
-                self.are_wheels_fast or _is_steadily_low(travel, LONG_RUN)
-            )
+            self.are_wheels_fast = is_low and (self.are_wheels_fast or travel.is_steady(LONG_RUN))
 
     def _weigh_crosswise(self, w: Window, ahead: float) -> None:
         """To a laser that is turned by a right angle, a corridor is a wall that it cannot pass."""
@@ -111,42 +111,7 @@ class Agreement:
             self.felt_ahead = self._ahead.sure_gain or self.felt_ahead
         if abs(w.swerve) > MIN_SWERVE + abs(w.jolt.imag):
             self._swerve.add(w.swerve, felt.imag)
-            self._gyro_swerve.add(w.swerve, w.gyro_swerve)
             self.felt_swerve = self._swerve.sure_gain or self.felt_swerve
-
-    def _weigh_gyro(self, w: Window, gyro: float) -> None:
-        turns, felt, by_gyro = self.gyro_turn, self._swerve.sure_gain, abs(self._gyro_swerve.gain)
-        # A robot that is stuck misses one turn, or several after others that it made.
-        if abs(w.turn) < MIN_TURN or w.turn * self._missed_turn < 0:
-            self._missed_turns += abs(self._missed_turn) > MISSED_TURN
-            self._missed_turn = 0.0
-        elif abs(gyro) < MISSED_GAIN * abs(w.turn) and w.scene_turn is None:
-            self._missed_turn += w.turn
-            if abs(self._missed_turn) > 4 * MISSED_TURN and abs(w.travel) > MIN_TRAVEL:
-                self._missed_turn, self._missed_turns = 0.0, self._missed_turns + 1  # circling
-        self._steered = self._steered + abs(w.turn) * _is_steered(w) if turns.pairs else 0.0
-        if _has_gain(gyro, w.turn, TURN_GAINS) and abs(w.turn) > MIN_TURN:
-            self._unseen_turn.refute(w.start)
-        elif w.felt is not None and abs(w.swerve) > MIN_JOLT and self._steered > STEERED:
-            if (
-                _has_gain(w.felt.imag, w.swerve, JOLT_GAINS)
-                and abs(w.gyro_swerve / w.swerve) < WEAK_GYRO
-            ):
-                self._unseen_turn.support(1 / 3)
-            else:
-                self._unseen_turn.refute(w.start, 1 / 3)
-        if self.outvoted_gyro.agrees or (turns.agrees and by_gyro >= WEAK_GYRO * min(felt, 1.0)):
-            self.weak_gyro = None
-        elif self._unseen_turn.is_proven and turns.gain is not None and abs(turns.gain) < 1:
-            self.weak_gyro, self.felt_swerve = abs(turns.gain), self.felt_swerve or 1.0
-        elif self._steered < MISSED_TURN:
-            return
-        elif felt > TURN_GAINS[0] and by_gyro < WEAK_GYRO * min(felt, 1.0):
-            self.weak_gyro = by_gyro
-        elif turns.gain is not None and abs(turns.gain) < 1 and self.scene_turn.gain is None:
-            misses_all = self._missed_turns >= MISSED_TURNS and not turns.has_agreed
-            if misses_all or _is_steadily_low(turns, LONG_RUN // 2):
-                self.weak_gyro = abs(turns.gain)
 
 
 def is_opposite(relation: Relation) -> bool:
@@ -165,21 +130,5 @@ def _relation(
     return Relation(is_sound, noise, misfit)
 
 
-def _is_steered(w: Window) -> bool:
-    """Sides that differ a little may only be slipping, while the ground turns the robot."""
-    return abs(w.turn) > STEERED or abs(w.right - w.left) > STEERED_SHARE * abs(w.travel)
-
-
 def _has_gain(seen: float, claimed: float, gains: tuple[float, float]) -> bool:
     return bool(claimed) and gains[0] < seen / claimed < gains[1]
-
-
-def _is_steadily_low(relation: Relation, windows: int) -> bool:
-    """The same fraction of the claim from the start, at whatever speed."""
-    if relation.has_agreed or len(relation.pairs) < windows:
-        return False
-    gain, claims = fit_gain(relation.pairs)[0], [abs(claimed) for claimed, _ in relation.pairs]
-    if gain.real < 0.02 or max(claims) < 1.5 * min(claims):
-        return False
-    misfits = [abs(seen / claimed / gain - 1) ** 2 for claimed, seen in relation.pairs]
-    return sum(misfits) < TIGHT_MISFIT * len(misfits)

@@ -18,6 +18,7 @@ AGREEING = (3, 5)  # windows in a row, for two sensors to agree; more if they we
 DISAGREEING = (3, 7)  # windows with one gain, for them to be at odds; more if they once agreed
 KEPT_PAIRS = 32
 MIN_SEEN = 8.0  # times the noise, summed over the windows
+STEADY_MISFIT = 0.03
 LEAST_GAIN = 0.3  # the scatter about a smaller gain is judged as if the gain were this
 
 
@@ -112,6 +113,16 @@ class Relation:
     def has_seen_enough(self) -> bool:
         """To trust the sign of the gain."""
         return sum(abs(sensed) for _, sensed in self.pairs) > MIN_SEEN * self._noise
+
+    def is_steady(self, windows: int) -> bool:
+        """Whether the same fraction of the claim has been seen from the start, at whatever pace."""
+        if self.has_agreed or len(self.pairs) < windows:
+            return False
+        gain, claims = fit_gain(self.pairs)[0], [abs(claimed) for claimed, _ in self.pairs]
+        if gain.real < 0.02 or max(claims) < 1.5 * min(claims):
+            return False
+        misfits = [abs(sensed / claimed / gain - 1) ** 2 for claimed, sensed in self.pairs]
+        return sum(misfits) < STEADY_MISFIT * len(misfits)
 
     def is_sound(self, claimed: complex, sensed: complex) -> bool:
         return self._is_sound(sensed / claimed)

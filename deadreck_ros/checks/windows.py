@@ -18,6 +18,8 @@ MIN_SEEN = 0.7  # share of a window in which the scene must have shown a motion
 MIN_TURN = 0.06  # rad in a window, that is worth comparing
 MIN_TRAVEL = 0.05  # m in a window
 MIN_JOLT = 0.1  # m/s
+MIN_SWERVE = 0.06  # m/s
+STEERED, STEERED_SHARE = 0.35, 0.5  # rad in a window, or the sides' difference over their mean
 TURN_GAINS = (0.3, 1.6)  # seen over claimed; a skid-steer robot turns less than its wheels say
 
 
@@ -42,6 +44,12 @@ class Window(NamedTuple):
     gyro_swerve: float  # the same with the gyro's turn
     felt: complex | None
     heave: float  # felt along the vertical
+
+    @property
+    def is_steered(self) -> bool:
+        """Sides that differ a little may only be slipping, while the ground turns the robot."""
+        apart = abs(self.right - self.left)
+        return abs(self.turn) > STEERED or apart > STEERED_SHARE * abs(self.travel)
 
     @property
     def seen_turn(self) -> float | None:

@@ -47,13 +47,13 @@ def turn_fault(found: Agreement) -> Fault | None:
         return _who_turns_wrongly(found, witness, turns.agreed_at)
     if turns.gain is not None and turns.gain.real > TURN_GAINS[1]:
         return _who_turns_too_far(found, witness, turns.gain.real, turns.agreed_at)
-    if found.weak_gyro is None:
+    weak, since = found.weak_gyro, found.gyro_turn.agreed_at
+    if weak.gain is None or found.outvoted_gyro.agrees:
         return None
-    since = -math.inf if turns.gain is None else turns.agreed_at
-    if found.felt_swerve > 0:
-        return _gyro_fault(found.weak_gyro, "the wheels and the accelerometer", since)
+    if weak.is_felt or found.felt_swerve > 2 * weak.gain:
+        return _gyro_fault(weak.gain, "the wheels and the accelerometer", since)
     return Fault(
-        f"the gyro turns {found.weak_gyro:.2f} times as far as the wheels claim, {_NO_JUDGE}",
+        f"the gyro turns {weak.gain:.2f} times as far as the wheels claim, {_NO_JUDGE}",
         ("gyro",),
         since,
         f"turn the robot once round: if odometry/wheels does so too, {_GYRO_SCALE}; else check "
