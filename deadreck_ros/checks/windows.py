@@ -38,12 +38,12 @@ class Window(NamedTuple):
     scene_travel: complex | None
     # Each is the change of an acceleration's integral from the second before, which no bias or
     # steady slope reaches.
-    jolts: tuple[float, float]  # of the left and the right side
-    jolt: complex
-    swerve: float  # centripetal, by the wheels
-    gyro_swerve: float  # the same with the gyro's turn
-    felt: complex | None
-    heave: float  # felt along the vertical
+    jolts: tuple[float, float] = (0.0, 0.0)  # of the left and the right side
+    jolt: complex = 0j
+    swerve: float = 0.0  # centripetal, by the wheels
+    gyro_swerve: float = 0.0  # the same with the gyro's turn
+    felt: complex | None = None
+    heave: float = 0.0  # felt along the vertical
 
     @property
     def is_steered(self) -> bool:
@@ -97,7 +97,7 @@ class WindowMaker:
 
     def hear_scene(self, scans: Sequence[ScanMotion]) -> None:
         for scan in scans:
-            steps = []
+            steps: list[float] = []
             for rate, variance in (
                 (scan.scene_turn_rate, scan.scene_turn_rate_variance),
                 (scan.scene_speed, scan.scene_speed_variance),
@@ -131,30 +131,27 @@ class WindowMaker:
         imu = self._imu.between(start, end)
         travel, gyro_turn = complex((left + right) / 2, aside), imu[0] if imu else None
         claims = (start, left, right, self._separation, turn, travel)
-        seen = (gyro_turn, scene_turn, ahead, scene_travel)
-        return Window(*claims, *seen, *self._changes(start, end, wheels, imu))
+        window = Window(*claims, gyro_turn, scene_turn, ahead, scene_travel)
+        return self._with_changes(window, wheels, imu) if imu and not imu[4] else window
 
-    def _changes(
-        self, start: float, end: float, wheels: list[float], imu: list[float] | None
-    ) -> tuple[tuple[float, float], complex, float, float, complex | None, float]:
-        earlier = (start - LENGTH, start)
-        imu_before = self._imu.between(*earlier) if imu else None
-        wheels_before = self._wheels.between(*earlier) if imu_before else None
-        nothing = ((0.0, 0.0), 0j, 0.0, 0.0, None, 0.0)
-        if not (imu and imu_before and wheels_before) or imu[4] or imu_before[4]:
-            return nothing
-        rolled = [self._wheels.between(t - GRAIN / 2, t + GRAIN / 2) for t in (*earlier, end)]
-        if not (rolled[0] and rolled[1] and rolled[2]):
-            return nothing
+    def _with_changes(self, window: Window, wheels: list[float], imu: list[float]) -> Window:
+        earlier = (window.start - LENGTH, window.start)
+        imu_before, wheels_before = self._imu.between(*earlier), self._wheels.between(*earlier)
+        first, middle, last = (
+            self._wheels.between(t - GRAIN / 2, t + GRAIN / 2)
+            for t in (*earlier, window.start + LENGTH)
+        )
+        if not (imu_before and wheels_before and first and middle and last) or imu_before[4]:
+            return window
         left, right, aside, _ = (
-            (a - 2 * b + c) / GRAIN for a, b, c in zip(rolled[0], rolled[1], rolled[2], strict=True)
+            (a - 2 * b + c) / GRAIN for a, b, c in zip(first, middle, last, strict=True)
         )
         speed, speed_before = (sum(each[:2]) / 2 / LENGTH for each in (wheels, wheels_before))
-        return (
-            (left, right),
-            complex((left + right) / 2, aside),
-            speed * wheels[3] - speed_before * wheels_before[3],
-            speed * imu[0] - speed_before * imu_before[0],
-            complex(imu[1] - imu_before[1], imu[2] - imu_before[2]),
-            imu[3] - imu_before[3],
+        return window._replace(
+            jolts=(left, right),
+            jolt=complex((left + right) / 2, aside),
+            swerve=speed * wheels[3] - speed_before * wheels_before[3],
+            gyro_swerve=speed * imu[0] - speed_before * imu_before[0],
+            felt=complex(imu[1] - imu_before[1], imu[2] - imu_before[2]),
+            heave=imu[3] - imu_before[3],
         )

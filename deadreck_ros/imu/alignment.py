@@ -19,6 +19,7 @@ MIN_CHANGE = 0.08  # rad/s or m/s
 LATENESS = (-0.05, 0.3)  # s by which wheels may follow the motion on a sound clock
 SEARCH = 5.0  # s either way
 MIN_EXPLAINED = 0.65  # share of the variance
+TIE = 0.02
 MISFIT_RATIO, MISFIT_MARGIN = 2.0, 0.05  # by which another offset must be better
 # For an offset that nothing else suggests. One event could be a wheel that spins on after a stop.
 MIN_EXPLAINED_UNSUSPECTED = 0.75
@@ -43,6 +44,10 @@ class Match(NamedTuple):
         now, best = self.near(current), max(suspects, key=self.near)
         if self.near(best) > MIN_EXPLAINED and _beats(self.near(best), now):
             return best
+        # Of two that fit, the one by which the wheels are less late.
+        later = max(suspects)
+        if current == min(suspects) < later and self.near(later) > max(MIN_EXPLAINED, now - TIE):
+            return later
         distances = np.abs(self.offsets - suspects[-1])
         # Of the like peaks that a slalom makes, the nearest.
         scores = self.is_telling * (distances < SEARCH) * (self.explained - 0.01 * distances)

@@ -1,6 +1,6 @@
 """Puts an IMU's samples on the wheels' clock.
 
-The order of arrival gives a first guess of the offset at once. It cannot tell a wrong stamp from a
+The order of arrival shows a large offset at once. It cannot tell a wrong stamp from a
 late delivery, nor see a delay ahead of the stamping; the motion can, and has the last word.
 """
 
@@ -17,6 +17,7 @@ from deadreck_ros.imu.alignment import HISTORY, MotionAlignment
 from deadreck_ros.imu.vectors import plus, towards, up_in
 
 MIN_OFFSET = 0.2  # s; less is the usual delay of delivery
+MAX_DELAY = 0.5  # s; up to this the stamps are believed, until the motion says otherwise
 FIRST_WAIT = 0.5  # s for the wheels to speak, and as long again for the first guess
 LAG_PERIOD = 0.1  # s
 FIRST_LAGS, LAGS = 3, 25
@@ -83,7 +84,7 @@ class ImuClock:
             if self._is_confirmed:
                 self.alignment.forget()  # a clock may have stepped
             else:
-                self._aim(self._lag)
+                self._aim(self._lag if abs(lag) > MAX_DELAY else 0.0)
 
     def _look(self) -> None:
         offset = self.alignment.choose(self._target, (0.0, self._lag)) if self._lags else None
@@ -112,9 +113,9 @@ class ImuClock:
                 f" the wheels', by {'their motion' if self._is_confirmed else 'their arrival'}, so "
                 "they are shifted; stamp all sensors with one clock (chrony)",
             )
-        elif abs(self._lag) > MIN_OFFSET:
+        elif abs(self._lag) > MIN_OFFSET and self._is_confirmed:
             late = "the IMU's" if self._lag > 0 else "the wheels'"
-            self._health.warn(
+            (self._health.warn if abs(self._lag) > MAX_DELAY else self._health.note)(
                 "clock",
                 f"{late} messages arrive {abs(self._lag):.2f} s late, with the right stamps; "
                 "check the driver and the network for a backlog",

@@ -19,7 +19,10 @@ def turn_rate(t):
 def heard_with(stamp_error, delay=0.0, wheels_late=0.0, sign=1):
     arrivals = []
     for t in np.arange(0.0, 20.0, 0.04).tolist():
-        rate, side = (0.0, 0.0, sign * turn_rate(t) + 1e-6 * t), 0.2 * turn_rate(t + 0.02 - wheels_late)
+        rate, side = (
+            (0.0, 0.0, sign * turn_rate(t) + 1e-6 * t),
+            0.2 * turn_rate(t + 0.02 - wheels_late),
+        )
         imu = Imu(START + t + stamp_error, "base_link", rate, (1e-6 * t, 0.0, GRAVITY))
         wheels = WheelMotion(START + t + 0.02, 0.04, -side, side, 0.4)
         arrivals += [(START + t + delay, imu), (wheels.t, wheels)]
@@ -34,15 +37,27 @@ def error_of(imu, true_time):
     return imu.t - START - true_time
 
 
-@pytest.mark.parametrize("error", [-1e3, -3.0, -0.4, 0.4, 7.0, 1e8])
+@pytest.mark.parametrize("error", [-1e3, -3.0, -0.7, 0.7, 7.0, 1e8])
 def test_wrong_stamps_are_mended_from_the_first_sample(error):
     heard = heard_with(error)
     assert abs(error_of(heard.imus[3], 0.12)) < 0.1
     assert abs(error_of(heard.imus[-1], 19.96)) < 0.1
 
 
-@pytest.mark.parametrize(("error", "delay"), [(0.0, 0.4), (0.0, 1.2), (0.6, 0.6), (-2.0, -2.0)])
-def test_the_motion_overrules_the_order_of_arrival(error, delay):
+@pytest.mark.parametrize(
+    ("error", "delay"),
+    [
+        (0.0, 0.4),
+        (0.0, -0.3),
+        (0.0, 1.2),
+        (-0.4, 0.0),
+        (-0.3, 0.0),
+        (0.3, 0.0),
+        (0.6, 0.6),
+        (-2.0, -2.0),
+    ],
+)
+def test_the_motion_has_the_last_word(error, delay):
     heard = heard_with(error, delay)
     assert abs(error_of(heard.imus[-1], 19.96)) < 0.1
     assert ("are shifted" if error else "with the right stamps") in heard.said("clock")

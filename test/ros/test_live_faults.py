@@ -123,3 +123,19 @@ def test_an_unusable_scan_or_cloud_is_refused_by_name(ros):
         return ros.has_said("/scan are over the limit") and ros.has_said("/points cannot be read")
 
     ros.until(is_refused, node)
+
+
+def test_a_gyro_that_is_found_wrong_is_set_aside_across_processes(ros):
+    drive = [
+        (s._replace(rate=tuple(4 * r for r in s.rate)) if isinstance(s, Imu) else s, arrival)
+        for s, arrival in circle(8)
+    ]
+    robot, verdicts = ros.robot(), ros.listen("deadreck/verdicts", "sensor_msgs/JointState")
+    ros.run(*GEOMETRY, nodes=CORE)
+    ros.run(*GEOMETRY, nodes=("sensor_monitor",))
+    robot.connect(*SENSORS)
+    robot.send(drive)
+    ros.until(lambda: ros.has_said("the gyro is set aside") and verdicts.messages)
+    last = verdicts.messages[-1]
+    blamed = {name for name, since in zip(last.name, last.position, strict=True) if since < np.inf}
+    assert blamed == {"gyro"}
