@@ -22,7 +22,7 @@ CLOSED = 0.35  # of its widest, at which a gap between the wheels and the IMU ha
 HELD = 0.3  # of the wheels' speed, under which the body is taken not to move
 LIFT = 0.03  # m
 MAX_ADRIFT = 10.0  # s for which the accelerometer alone is followed
-MAX_GLIDE = 1.0  # s
+STEADY, MAX_OFFSET_TIME = 0.2, 1.2  # share by which a gap may change, and s for which it may last
 ALARM_LIFE = 2.0  # s; a detector that has died must not hold the pose for ever
 
 
@@ -49,6 +49,7 @@ class GripJudge:
         self._calm_at = self._changed_at = self._driven_at = -math.inf
         self._surprised = self._agreed = self._held = 0.0  # s for which each has lasted
         self._widest = self._height = 0.0
+        self._steady_gap, self._steady_from = 0j, -math.inf
         self._is_felt = False  # the stop was, if stuck
         self._is_confirmed = False  # by more than the accelerometer, if loose
 
@@ -119,15 +120,25 @@ class GripJudge:
         if self._held >= wait and self._settings.hears_collisions:
             return self._hold(wheels, step.t - self._held, is_felt=True)
         is_adrift = surprise is None or step.t - self._changed_at > MAX_ADRIFT
-        # A body that slides on when its wheels stop slows down. If not, it was never moving.
-        if surprise and self._changed_at < self._driven_at < step.t - MAX_GLIDE:
-            is_adrift |= self.grip is Grip.PUSHED and abs(surprise.gap) > 0.8 * self._widest
+        if surprise and not (self._is_confirmed or is_held):
+            is_adrift |= self._is_only_an_offset(evidence, surprise)
         if self._agreed < SETTLING and (is_opposed or not is_adrift):
             return None
         if is_closed or self._is_confirmed:
             return self.take_back(step.t - self._agreed + step.duration)
         # It never felt the wheels grip again, and nothing else took its side.
         return self.take_back(self._changed_at)._replace(aside="accelerometer", is_undecided=True)
+
+    def _is_only_an_offset(self, evidence: _Evidence, surprise: Surprise) -> bool:
+        """A gap that stays the same may be a jolt that was misread, or a stop that was missed."""
+        state, step, gap = evidence.state, evidence.step, surprise.gap
+        if abs(gap - self._steady_gap) > STEADY * abs(gap) or surprise.turn > CALM:
+            self._steady_gap, self._steady_from = gap, step.t
+        if self.grip is Grip.SLIPPING:  # which of the two is right is not known yet
+            lasted = step.t - self._changed_at
+            state.covariance[(at.X, at.Y), (at.X, at.Y)] += abs(gap) ** 2 * lasted * step.duration / 2
+        was_driven = self._changed_at < self._driven_at
+        return was_driven and step.t - max(self._steady_from, self._changed_at) > MAX_OFFSET_TIME
 
     def _name_looseness(self, evidence: _Evidence) -> Grip:
         surprise, rise = evidence.surprise, evidence.state.values[at.Z] - self._height
