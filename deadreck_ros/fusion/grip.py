@@ -16,6 +16,7 @@ from deadreck_ros.slip.settings import StuckSettings, patience
 
 CALM, SURPRISING = 2.0, 4.5  # standard deviations
 LASTING = 0.18  # s for which a surprise must hold
+MAX_EXCESS = 1.0  # the same for a smaller one, in standard deviations times seconds
 MAX_ONSET = 2.0  # s before that, from which it is counted
 SETTLING = 0.28  # s of agreement before the wheels are taken back
 CLOSED = 0.35  # of its widest, at which a gap between the wheels and the IMU has closed
@@ -43,14 +44,15 @@ class GripJudge:
         self.grip = Grip.GRIPPING
         self.stuck_twist = STILL
         self.alarm = Alarm(-math.inf)
-        self.overrules_alarm = False  # a start has been felt since it was raised
+        self.overrules_alarm = False  # a start has been felt
         self.doubted_at = -math.inf  # the last time that the IMU was against the wheels
         self._settings, self._referee = settings, referee
         self._calm_at = self._changed_at = self._driven_at = -math.inf
         self._surprised = self._agreed = self._held = 0.0  # s for which each has lasted
-        self._widest = self._height = 0.0
+        self._excess = self._widest = self._height = 0.0
         self._steady_gap, self._steady_from = 0j, -math.inf
         self._is_felt = False  # the stop was, if stuck
+        self._has_swerved = False  # against the wheels, which shows that they did slip
         self._is_confirmed = False  # by more than the accelerometer, if loose
 
     def judge(
@@ -67,6 +69,7 @@ class GripJudge:
         evidence = _Evidence(state, step, wheels, surprise, witnesses, is_driven, wait)
         is_alarmed = self.alarm.stuck and step.end - self.alarm.t < ALARM_LIFE
         self.overrules_alarm &= self.alarm.slipping
+        self.overrules_alarm |= self._is_surely_moving(evidence) and not is_stuck
         if is_stuck:
             return self._judge_stuck(evidence, is_alarmed)
         if is_alarmed and is_driven and not self.overrules_alarm and self.grip <= Grip.SLIPPING:
@@ -79,13 +82,26 @@ class GripJudge:
     def take_back(self, since: float) -> Revision:
         return self._change(Grip.GRIPPING, since)
 
+    def _is_surely_moving(self, evidence: _Evidence) -> bool:
+        """A start that the accelerometer has felt is real, and so is a speed too high to lose unfelt."""
+        velocity, speed = (
+            complex(*evidence.state.vector(at.FORWARD)[:2]),
+            math.hypot(*evidence.wheels[:2]),
+        )
+        least = self._referee.least_speed(evidence.state, evidence.step)
+        is_opposed = any(each.differs for each in evidence.witnesses)
+        return (
+            min(least, abs(velocity)) > speed / 2 > self._settings.stuck_min_speed / 2
+            and not is_opposed
+        )
+
     def _judge_gripping(self, evidence: _Evidence) -> Revision | None:
         state, step, wheels, surprise, witnesses, is_driven, wait = evidence
         size = 0.0
         if surprise:
             size = max(surprise.speed, surprise.turn, surprise.rise * is_rocking(state, step))
             if is_driven and not self._referee.is_credible:
-                size = min(size, SURPRISING)
+                size = min(size, CALM)
             self._referee.learn(state, step, wheels)
         if size < CALM:
             self._height = state.values[at.Z]
@@ -109,8 +125,11 @@ class GripJudge:
         agrees, is_held, is_closed = not is_opposed, False, False
         if surprise:
             speed, is_steady = math.hypot(*wheels[:2]), not is_rocking(state, step)
+            agrees &= abs(surprise.gap) < max(self._widest, LEEWAY[0])  # it has stopped opening
             self._widest = max(self._widest, abs(surprise.gap))
+            self._has_swerved |= surprise.turn > SURPRISING
             is_closed = abs(surprise.gap) < CLOSED * self._widest + LEEWAY[0]
+            is_closed |= self._has_swerved and surprise.speed < CALM
             agrees &= max(surprise.speed, surprise.turn) < CALM
             agrees &= is_steady or self.grip is not Grip.LIFTED
             is_held = math.hypot(*state.vector(at.FORWARD)[:2]) < HELD * speed and is_steady
@@ -136,7 +155,9 @@ class GripJudge:
             self._steady_gap, self._steady_from = gap, step.t
         if self.grip is Grip.SLIPPING:  # which of the two is right is not known yet
             lasted = step.t - self._changed_at
-            state.covariance[(at.X, at.Y), (at.X, at.Y)] += abs(gap) ** 2 * lasted * step.duration / 2
+            state.covariance[(at.X, at.Y), (at.X, at.Y)] += (
+                abs(gap) ** 2 * lasted * step.duration / 2
+            )
         was_driven = self._changed_at < self._driven_at
         return was_driven and step.t - max(self._steady_from, self._changed_at) > MAX_OFFSET_TIME
 
@@ -172,12 +193,14 @@ class GripJudge:
         return None
 
     def _lasts(self, step: Step, surprise: float) -> bool:
-        if surprise < CALM:
+        """Whether it has been large for a moment, or has added up (Page's cumulative sum)."""
+        self._excess = max(self._excess + (min(surprise, SURPRISING) - CALM) * step.duration, 0.0)
+        if not self._excess:
             self._calm_at = step.t - 2 * step.duration
         elif surprise >= SURPRISING:
             self.doubted_at = step.t
         self._surprised = self._surprised + step.duration if surprise > SURPRISING else 0.0
-        return self._surprised > LASTING
+        return self._surprised > LASTING or (self._excess > MAX_EXCESS and self._referee.is_sharp)
 
     def _hold(self, wheels: Twist, since: float, is_felt: bool) -> Revision:
         self.stuck_twist, self._is_felt = wheels, is_felt
@@ -185,6 +208,7 @@ class GripJudge:
 
     def _change(self, grip: Grip, since: float) -> Revision:
         self.grip, self._changed_at, self._is_confirmed = grip, since, False
-        self._surprised = self._agreed = self._held = self._widest = 0.0
+        self._surprised = self._excess = self._agreed = self._held = self._widest = 0.0
+        self._has_swerved = False
         self._referee.interrupt()
         return Revision(since, grip)

@@ -36,7 +36,7 @@ def predict_twist(
         and imu.has_force
         and "accelerometer" not in step.set_aside
         and dt < MAX_FORCE_STEP
-        and state.deviation(at.FORWARD) < MAX_SPEED_DOUBT
+        and state.deviation(at.FORWARD) < MAX_SPEED_DOUBT + 0.1 * abs(values[at.FORWARD])
         and abs(values[at.ROLL]) + abs(values[at.PITCH]) < MAX_TILT
     )
     if imu and uses_force and not state.uses_force:

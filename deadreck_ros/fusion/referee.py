@@ -15,11 +15,15 @@ from deadreck_ros.fusion.steps import STILL, Step, Twist
 
 FIRST_MISFIT = 2.0**2  # until this robot has shown its own
 LEAST_MISFITS = (0.6**2, 0.6**2, 0.25**2)  # by kind of step: steady, still, and changing speed
+SHARP_MISFIT = 0.7**2
 CHANGING = 0.2  # m/s^2
 MISFIT_STEPS = 60
+SETTLING_STEPS = 10  # before a misfit is learnt from, as it may be the start of a slip
 ROCKING = 0.05  # rad/s of roll and pitch; a lift that is steadier than this is an elevator
 TIMING = 0.25  # s by which two sensors' times may differ
 TURN_LEEWAY = (0.05, 0.15)  # rad/s, and share of the rate, by which two sensors may differ
+START_MEMORY = 6.0  # s
+UNFELT_LOSS = 1.5  # m/s that may have been lost, unfelt, before that and within it
 PROOF_STEPS = 6  # over which a change of speed is taken
 LEAST_CHANGE = 0.05  # m/s
 DISPROOF = 0.6  # m/s of such changes, for a verdict
@@ -41,6 +45,8 @@ class Referee:
         self._misfits = [[FIRST_MISFIT] * 3, [1.0] * 3, [1.0] * 3]
         self._counts = [5, 5, 2]
         self._kind = 0
+        self._past: deque[tuple[float, complex, complex]] = deque()  # t, sum of felt, velocity
+        self._unsettled: deque[tuple[int, Vector]] = deque()
         self._squares = (0.0, 0.0, 0.0)
         self._claimed = self._felt = 0.0
         self._changes: deque[tuple[complex, complex]] = deque(maxlen=PROOF_STEPS + 1)
@@ -54,9 +60,29 @@ class Referee:
     def is_disproven(self) -> bool:
         return self._claimed > DISPROOF and not self.is_credible
 
+    @property
+    def is_sharp(self) -> bool:
+        """Whether this robot has kept well within the noise model, as on smooth ground."""
+        return max(self._misfits[0][0], self._misfits[2][0]) < SHARP_MISFIT
+
+    def least_speed(self, state: State, step: Step) -> float:
+        """Along the way that the base is believed to go, by what has been felt of late."""
+        past, velocity = self._past, complex(*state.vector(at.FORWARD)[:2])
+        if not state.uses_force:
+            past.clear()
+            return 0.0
+        past.append((step.t, state.felt + (past[-1][1] if past else 0j), velocity))
+        while step.t - past[0][0] > START_MEMORY:
+            past.popleft()
+        way = velocity.conjugate() / (abs(velocity) or 1.0)
+        gained = ((past[-1][1] - past[0][1]) * way).real
+        return gained + max((past[0][2] * way).real - UNFELT_LOSS, 0.0)
+
     def interrupt(self) -> None:
         """The wheels are not being believed."""
         self._changes.clear()
+        while self._unsettled:
+            self._learn_misfits(*self._unsettled.popleft())
 
     def forget_proof(self) -> None:
         self._claimed = self._felt = 0.0
@@ -85,13 +111,12 @@ class Referee:
 
     def learn(self, state: State, step: Step, wheels: Twist) -> None:
         """From the last surprise, which was of wheels that are believed."""
-        kind = self._kind
-        self._counts[kind] = steps = min(self._counts[kind] + 1, MISFIT_STEPS)
-        floors = (LEAST_MISFITS[kind], LEAST_MISFITS[0], LEAST_MISFITS[0])
-        self._misfits[kind] = [
-            max(mean_square(usual, min(square, 9 * usual), steps), floor)
-            for usual, square, floor in zip(self._misfits[kind], self._squares, floors, strict=True)
-        ]
+        if self._counts[self._kind] < SETTLING_STEPS + 5:  # nothing is usual yet
+            self._learn_misfits(self._kind, self._squares)
+        else:
+            self._unsettled.append((self._kind, self._squares))
+        if len(self._unsettled) > SETTLING_STEPS:
+            self._learn_misfits(*self._unsettled.popleft())
         changes = self._changes
         changes.append((complex(*wheels[:2]), state.felt + (changes[-1][1] if changes else 0j)))
         claimed, felt = changes[-1][0] - changes[0][0], changes[-1][1] - changes[0][1]
@@ -100,6 +125,14 @@ class Referee:
             fading = 1 - min(weight / PROOF_MEMORY, 1.0)
             self._claimed = fading * self._claimed + weight
             self._felt = fading * self._felt + weight * (felt / claimed).real
+
+    def _learn_misfits(self, kind: int, squares: Vector) -> None:
+        self._counts[kind] = steps = min(self._counts[kind] + 1, MISFIT_STEPS)
+        floors = (LEAST_MISFITS[kind], LEAST_MISFITS[0], LEAST_MISFITS[0])
+        self._misfits[kind] = [
+            max(mean_square(usual, min(square, 9 * usual), steps), floor)
+            for usual, square, floor in zip(self._misfits[kind], squares, floors, strict=True)
+        ]
 
 
 def is_rocking(state: State, step: Step) -> bool:

@@ -69,7 +69,7 @@ class Trust:
             judge.grip = Grip.GRIPPING
         elif revision := judge.judge(state, step, wheels, self._witnesses.in_use(step)):
             self._revise(step, revision)
-        elif self._referee.is_disproven:
+        elif judge.grip is Grip.GRIPPING and self._referee.is_disproven:
             self._revise(step, judge.take_back(self._felt_since)._replace(aside="accelerometer"))
         if state.uses_force:
             self._pause = max(FIRST_PAUSE, self._pause * 0.5 ** (step.duration / FORGIVENESS))
