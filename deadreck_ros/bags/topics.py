@@ -164,6 +164,12 @@ def _candidates(source: Catalogue, settings: Settings, stream: str) -> list[str]
         base_frame = settings.of(CommonSettings).base_frame
         signs = {name: _signs_of_wheels(name, source.first(name), base_frame) for name in names}
         names = [name for name in names if signs[name] >= max(2, *signs.values())]
+        if signs and not names:
+            source.health.note(
+                "other odometry",
+                f"{', '.join(signs)} is not used, as its frames are not those of a base's wheels; "
+                "if it is the wheels, name it in odom_topic",
+            )
     if stream == "joint_states" and len(names) > 1:
         wheels = settings.of(WheelSettings)
         joints = {name: getattr(source.first(name), "name", ()) for name in names}
