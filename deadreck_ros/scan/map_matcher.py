@@ -18,7 +18,9 @@ from deadreck_ros.scan.surfaces import Surfaces
 MIN_INLIERS = 10
 MIN_SHARE = 0.25  # of the patches, that must fit for a match to count
 GOOD_SHARE = 0.55  # the same, to begin a map
-BOLD = 0.6  # of the last scan's share, for a match to overrule the odometry
+ASTRAY = 0.5  # times its step, by which odometry that was just overruled may be off
+SHARE_MEMORY = 8  # matches
+BOLD = 0.6  # of the usual share, for a match to overrule the odometry
 SURPRISE = 3.0  # standard deviations of the odometry, beyond which a match overrules it
 DOUBTFUL = 0.8  # of the last scan's share; a fall below it starts a wider search
 BETTER = 1.2  # times the inliers, for another start to win over the odometry's
@@ -43,7 +45,7 @@ class MapMatcher:
         self._map = LocalMap()
         self._trial: LocalMap | None = None  # of the last scan, if that did not match
         self._keyframe = Pose2()
-        self._share = 0.0
+        self._share = self._usual_share = 0.0
         self._failures = MAX_FAILURES
         self._coasted: Array = np.zeros(3)  # the odometry's variances since the last match
         self._doubt: Array = np.zeros(3)
@@ -66,12 +68,12 @@ class MapMatcher:
             again = align(other, self._map, guess, self._doubt, match.pose)
             if again.inliers > match.inliers:
                 surfaces, match = other, again
+        self.is_surprised = is_surprising
         if not _fits(match, surfaces, self._bold_share if is_surprising else MIN_SHARE):
             match = self._begin_anew(surfaces, sweeps, guess, odometry)
         if match is not None:
             self._accept(match, surfaces, sweeps, odometry.blur)
             self._velocity = per_second(last.step_to(match.pose), odometry.duration)
-        self.is_surprised = is_surprising
         return match
 
     def coast(self, odometry: Guess) -> None:
@@ -80,7 +82,7 @@ class MapMatcher:
 
     @property
     def _bold_share(self) -> float:
-        return BOLD * max(self._share, GOOD_SHARE)
+        return BOLD * max(self._usual_share, GOOD_SHARE)
 
     def _is_surprising(self, guess: Pose2, match: Match) -> bool:
         errors = zip(guess.step_to(match.pose), self._doubt.tolist(), strict=True)
@@ -90,7 +92,7 @@ class MapMatcher:
         step = odometry.step
         guess, doubt = last.then(step), self._doubt
         if self.is_surprised:  # odometry that is wrong in one direction is no guide in another
-            doubt = doubt + np.array((1.0, 1.0, 0.0)) * (2 * math.hypot(step.x, step.y)) ** 2
+            doubt = doubt + np.array((1.0, 1.0, 0.0)) * (ASTRAY * math.hypot(step.x, step.y)) ** 2
         best = align(surfaces, self._map, guess, doubt, guess)
         enough = max(DOUBTFUL * self._share, GOOD_SHARE) * len(surfaces.points)
         if self.is_surprised and best.inliers < self._share * len(surfaces.points):
@@ -138,10 +140,12 @@ class MapMatcher:
     ) -> None:
         self._failures, self._trial, self._coasted = 0, None, np.zeros(3)
         self._share = match.inliers / len(surfaces.points)
+        self._usual_share += (self._share - self._usual_share) / SHARE_MEMORY
         moved = self._keyframe.step_to(match.pose)
         distance = math.hypot(moved.x, moved.y)
         progress = distance / KEYFRAME_DISTANCE + abs(moved.yaw) / KEYFRAME_TURN
-        due = 2.5 if blur > MAX_BLUR else 0.2 if self._share < KEYFRAME_SHARE else 1.0
+        is_new = self._share < KEYFRAME_SHARE and not self.is_surprised
+        due = 2.5 if blur > MAX_BLUR else 0.2 if is_new else 1.0
         if progress > due:
             novelty = self._map.add(surfaces, sweeps, match.pose, distance)
             self.drift = self.drift.after(surfaces, match.information, novelty / max(progress, 0.5))
