@@ -20,7 +20,7 @@ MIN_SHARE = 0.25  # of the patches, that must fit for a match to count
 GOOD_SHARE = 0.55  # the same, to begin a map
 ASTRAY = 0.5  # times its step, by which odometry that was just overruled may be off
 SHARE_MEMORY = 8  # matches
-BOLD = 0.6  # of the usual share, for a match to overrule the odometry
+BOLD = 0.7  # of the usual share, for a match to overrule the odometry
 SURPRISE = 3.0  # standard deviations of the odometry, beyond which a match overrules it
 DOUBTFUL = 0.8  # of the last scan's share; a fall below it starts a wider search
 BETTER = 1.2  # times the inliers, for another start to win over the odometry's
@@ -45,7 +45,7 @@ class MapMatcher:
         self._map = LocalMap()
         self._trial: LocalMap | None = None  # of the last scan, if that did not match
         self._keyframe = Pose2()
-        self._share = self._usual_share = 0.0
+        self._share, self._usual_share = 0.0, 1.0
         self._failures = MAX_FAILURES
         self._coasted: Array = np.zeros(3)  # the odometry's variances since the last match
         self._doubt: Array = np.zeros(3)
@@ -140,7 +140,8 @@ class MapMatcher:
     ) -> None:
         self._failures, self._trial, self._coasted = 0, None, np.zeros(3)
         self._share = match.inliers / len(surfaces.points)
-        self._usual_share += (self._share - self._usual_share) / SHARE_MEMORY
+        if not self.is_surprised:  # or else each wrong match would lower the bar for the next
+            self._usual_share += (self._share - self._usual_share) / SHARE_MEMORY
         moved = self._keyframe.step_to(match.pose)
         distance = math.hypot(moved.x, moved.y)
         progress = distance / KEYFRAME_DISTANCE + abs(moved.yaw) / KEYFRAME_TURN

@@ -133,7 +133,7 @@ def test_the_robot_s_own_posts_are_left_out():
     recording = record(Scenario(GOOD, World(walls=sides), (Drive(1.0), Drive(12.0, 0.1))))
     run = drive(recording, on_scans(posts))
     assert miss(run.end, recording) < 0.02
-    assert {m.scene_speed_variance for m in run.given["ScanMotion"]} == {UNKNOWN_VARIANCE}
+    assert min(m.scene_speed_variance for m in run.given["ScanMotion"]) > 0.1**2
 
 
 def test_the_floor_behind_a_ramp_is_no_wall():

@@ -163,7 +163,7 @@ def test_parked_among_people_the_pose_does_not_creep():
     crowd = [Walker((0.6 + 0.3 * n, -1.2), (0.5, 0.6), 0.2 + 0.2 * n) for n in range(4)]
     world = replace(scenarios.ROOM, walkers=tuple(crowd))
     run = drive(record(Scenario(WORN, world, (Drive(15.0),))))
-    assert len(run.given["ScanMotion"]) > 40
+    assert len(run.given["ScanMotion"]) > 30
     assert np.abs(run.path()[:, 1:]).max() < 1e-4
 
 

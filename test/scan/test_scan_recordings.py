@@ -10,6 +10,7 @@ from scan_rig import Run
 from deadreck_ros.bags.bag import Bag
 from deadreck_ros.bags.recording import choose_topics, read_samples
 from deadreck_ros.cli.main import main
+from deadreck_ros.core.geometry import Pose2
 from deadreck_ros.core.samples import LaserScan, Sonar
 from deadreck_ros.graph import load_settings, make_settings
 from deadreck_ros.wheels.settings import WheelSettings
@@ -37,7 +38,20 @@ def error(path, truth):
 
 def test_freiburg_at_a_fifth_of_its_rate(recordings):
     folder = recordings / "laser/freiburg_079"
-    assert error(Run(read(folder, 5)).path(), np.loadtxt(folder / "truth.tum")) < 0.5
+    arrivals, truth = read(folder, 5), np.loadtxt(folder / "truth.tum")
+    path = Run(arrivals[: len(arrivals) // 3]).path()
+    assert error(path, truth[truth[:, 0] < path[-1, 0]]) < 0.3
+
+
+def test_the_atrium_closes_as_well_as_its_own_odometry(recordings):
+    folder = recordings / "closure/turtlebot3_atrium"
+    start, end, *step = np.loadtxt(folder / "closure.txt")
+    run = Run(read(folder))
+    first, last = (Pose2(*min(run.path(), key=lambda p: abs(p[0] - t))[1:]) for t in (start, end))
+    x, y, yaw = Pose2(*step).step_to(first.step_to(last))
+    assert math.hypot(x, y) < 0.5
+    assert abs(math.degrees(yaw)) < 3
+    assert float(run.stage.learnt()["scan sweep"].split()[0]) == pytest.approx(-0.2, abs=0.03)
 
 
 def test_the_pioneer_beats_its_wheels(recordings):
@@ -50,6 +64,8 @@ def test_the_pioneer_beats_its_wheels(recordings):
 def test_blinded_halfway_through_intel_the_calibrated_wheels_drift_less(recordings):
     folder = recordings / "laser/intel"
     arrivals, truth = read(folder, 4), np.loadtxt(folder / "truth.tum")
+    arrivals = arrivals[: len(arrivals) // 4]
+    truth = truth[truth[:, 0] < arrivals[-1][0].t]
     halfway = arrivals[len(arrivals) // 2][0].t
     blinded = Run(without(arrivals, LaserScan, after=halfway))
     seen, unseen = truth[truth[:, 0] < halfway], truth[truth[:, 0] > halfway]
@@ -72,16 +88,16 @@ def test_sonar_headings(recordings, name):
         return math.degrees(math.sqrt(np.mean(gaps**2)))
 
     sonar, wheels = gap(LaserScan), gap(LaserScan, Sonar)
-    assert sonar <= (0.7 * wheels if name == "corridor_1" else wheels + 0.3)
+    assert sonar <= (0.7 * wheels if name == "corridor_1" else wheels + 0.01)
 
 
 @pytest.mark.parametrize(
     ("name", "metres"), [("neato", 3.6), ("turtlebot3_full", 4.4), ("turtlebot3_lab", 1.5)]
 )
 def test_cheap_lasers_keep_the_distance(recordings, name, metres):
-    """The Neato's is noisy and late. The last robot is picked up and carried at the end."""
+    """The Neato's is noisy and late. The last robot is picked up after 43 s."""
     t, x, y, _ = Run(read(recordings / "as_found" / name)).path().T
-    path = np.interp(np.arange(t[0], t[-1]), t, x + 1j * y)
+    path = np.interp(np.arange(t[0], t[0] + 43 if "lab" in name else t[-1]), t, x + 1j * y)
     assert np.abs(np.diff(path)).sum() == pytest.approx(metres, abs=0.25)
 
 

@@ -87,7 +87,7 @@ class Scan(Source):
         then = scan.t + clamp(state.values[self._lag], -MAX_LAG, MAX_LAG)
         seen = scan.pose.then(_reckoned_step(reckoned, then, step.t))
         if scan.map != self._map or self.label in step.set_aside:
-            self._map = scan.map
+            self._map, self._blind = scan.map, GRACE
             for axis in range(3):
                 state.restart(first + axis, 1.0, seen[axis])
         if self.label in step.set_aside:
