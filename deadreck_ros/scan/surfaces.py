@@ -47,7 +47,7 @@ class Surfaces(NamedTuple):
         return Surfaces(points, self.normals * turns, *self[2:])
 
     def only(self, keep: NDArray[np.bool_] | NDArray[np.intp]) -> Surfaces:
-        return Surfaces(*(each[keep] for each in self))
+        return Surfaces._make(each[keep] for each in self)
 
 
 def joined(parts: Sequence[Surfaces]) -> Surfaces:
