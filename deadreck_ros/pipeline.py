@@ -72,6 +72,10 @@ class Pipeline:
                 for stream in wiring.hears:
                     self._unheard.discard(STREAMS[stream].sample)
                     self._hearers[STREAMS[stream].sample].append(getattr(stage, f"on_{stream}"))
+        # Only a laser or a sonar needs all of the dead reckoning.
+        self._unheard.add(samples.DeadReckoning)
+        for kind in (samples.LaserScan, samples.PointCloud, samples.Sonar):
+            self._listeners[kind].append(lambda _: self._unheard.discard(samples.DeadReckoning))
 
     def listen(self, kind: type[S], listener: Callable[[S], object]) -> None:
         """Call the listener with each sample of this type, whether it was fed or given."""

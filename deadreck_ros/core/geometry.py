@@ -78,9 +78,10 @@ def from_yaw(yaw: float) -> Quaternion:
 
 def from_euler(roll: float, pitch: float, yaw: float) -> Quaternion:
     """Fixed-axis roll, then pitch, then yaw, as in REP 103."""
-    about_x = (math.sin(roll / 2), 0.0, 0.0, math.cos(roll / 2))
-    about_y = (0.0, math.sin(pitch / 2), 0.0, math.cos(pitch / 2))
-    return multiply(from_yaw(yaw), multiply(about_y, about_x))
+    sr, sp, sy = math.sin(roll / 2), math.sin(pitch / 2), math.sin(yaw / 2)
+    cr, cp, cy = math.cos(roll / 2), math.cos(pitch / 2), math.cos(yaw / 2)
+    x, y, z, w = sr * cp, cr * sp, -sr * sp, cr * cp  # the tilt
+    return (cy * x - sy * y, cy * y + sy * x, cy * z + sy * w, cy * w - sy * z)
 
 
 def yaw_of(q: Quaternion) -> float:
@@ -119,12 +120,16 @@ class Pose2(NamedTuple):
 
     def then(self, step: Pose2) -> Pose2:
         """This pose, moved by a step that is given in its own frame."""
-        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
-        return Pose2(
-            self.x + cos * step.x - sin * step.y,
-            self.y + sin * step.x + cos * step.y,
-            wrap(self.yaw + step.yaw),
-        )
+        (x, y, yaw), (ahead, aside, turn) = self, step
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        return Pose2(x + cos * ahead - sin * aside, y + sin * ahead + cos * aside, wrap(yaw + turn))
+
+    def then_arc(self, distance: float, turn: float, aside: float = 0.0) -> Pose2:
+        """The same as `then(arc(...))`, in one go."""
+        (x, y, yaw), chord = self, chord_ratio(turn)
+        cos, sin = chord * math.cos(yaw + turn / 2), chord * math.sin(yaw + turn / 2)
+        dx, dy = distance * cos - aside * sin, distance * sin + aside * cos
+        return Pose2(x + dx, y + dy, wrap(yaw + turn))
 
     def step_to(self, other: Pose2) -> Pose2:
         """The step, in this pose's frame, that leads to another pose."""

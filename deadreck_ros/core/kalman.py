@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from deadreck_ros.core.geometry import Array
 
@@ -15,12 +16,12 @@ def predict(covariance: Array, transition: Array, noise: Array) -> Array:
 
 
 def update(
-    covariance: Array, jacobian: Array, residual: Array, noise: Array
+    covariance: Array, jacobian: Array, residual: ArrayLike, noise: ArrayLike
 ) -> tuple[Array, Array]:
     """The correction and the new covariance, where `noise` is the diagonal of R."""
     cross = covariance.dot(jacobian.T)
     innovation = jacobian.dot(cross)
-    innovation.ravel()[:: len(noise) + 1] += noise
+    innovation.ravel()[:: len(innovation) + 1] += noise
     gain = cross.dot(np.linalg.inv(innovation))
     # The Joseph form, multiplied out: it bears rounding in the gain, and is symmetric.
     half = gain.dot(0.5 * innovation.dot(gain.T) - cross.T)

@@ -44,7 +44,7 @@ class Filter:
         self._identity = np.eye(0)
 
     def advance(self, step: Step, judge: Callable[[State, Step], object] | None = None) -> None:
-        """One cycle. The judge sees the prediction, and marks in the step what is to be believed."""
+        """One cycle. The judge sees the prediction, and marks in the step what to believe."""
         self._remember(step)
         state, sources, samples = self.state, self.sources, step.samples
         for name in samples:
@@ -56,8 +56,11 @@ class Filter:
         state.covariance = kalman.predict(state.covariance, transition, noise)
         if judge:
             judge(state, step)
-        rows = {n: s.measure_twist(state, step, samples.get(n, ())) for n, s in sources.items()}
-        self._update(step, rows)
+        rows: list[Row] = []
+        for name, source in sources.items():
+            measured = source.measure_twist(state, step, samples.get(name, ()))
+            rows += () if name in step.set_aside else measured
+        update(state, rows, self._context.settings.outlier_gate)
 
         transition, (moved, rise) = self._new_transition(), process.travel(state, step)
         process.move_pose(state, at.X, moved, step.duration, transition)
@@ -65,10 +68,14 @@ class Filter:
         for source in sources.values():
             source.move(state, step, moved, transition)
         state.covariance = transition.dot(state.covariance).dot(transition.T)
-        self._update(step, {n: sources[n].measure_pose(state, step, s) for n, s in samples.items()})
+        rows = []
+        for name, each in samples.items():
+            measured = sources[name].measure_pose(state, step, each)
+            rows += () if name in step.set_aside else measured
+        update(state, rows, self._context.settings.outlier_gate)
 
     def revise(self, since: float, change: Callable[[Step], object]) -> None:
-        """Change the steps that end after this time, as far as they are kept, and run them again."""
+        """Change the kept steps that end after this time, and run them again."""
         past = self._past
         stretches: list[_Stretch] = []
         while past and (not stretches or stretches[-1].steps[0].t > since):
@@ -103,34 +110,30 @@ class Filter:
             self._identity = np.eye(len(self.state.values))
         return self._identity.copy()
 
-    def _update(self, step: Step, by_source: dict[str, list[Row]]) -> None:
-        rows = [
-            row for name, each in by_source.items() if name not in step.set_aside for row in each
-        ]
-        if rows:
-            update(self.state, rows, self._context.settings.outlier_gate)
-
 
 def update(state: State, rows: Sequence[Row], gate: float) -> None:
-    """Beyond the gate, noise is added until a row stands at it: to the row, or to what it overrules.
+    """Beyond the gate, noise is added until a row stands at it: to the row, or what it overrules.
 
     So an outlier pulls little, and yet a lasting one is never locked out.
     """
-    count = len(rows)
-    matrix = np.zeros((2 * count, len(state.values)))
-    for line, row in enumerate(rows):
-        for index, value in row.jacobian.items():
-            matrix[line, index] = value
-        for index, value in (row.overrules or {}).items():
-            matrix[count + line, index] = value
-    jacobian, directions = matrix[:count], matrix[count:]
-    predicted = jacobian.dot(state.covariance).dot(jacobian.T).diagonal().tolist()
-    noises, doubts = [], []
-    for (residual, variance, _, overrules, slack), known in zip(rows, predicted, strict=True):
-        excess = max((residual / gate) ** 2 - known - variance - slack, 0.0)
+    if not rows:
+        return
+    covariance, jacobian = state.covariance, np.zeros((len(rows), len(state.values)))
+    residuals, noises, doubts = [], [], []
+    for line, (residual, variance, slopes, overrules, slack) in enumerate(rows):
+        for index, slope in slopes.items():
+            jacobian[line, index] = slope
+        excess = (residual / gate) ** 2 - variance - slack
+        if excess > 0:  # seldom, so the prediction's own variance is seldom needed
+            excess -= float(jacobian[line].dot(covariance).dot(jacobian[line]))
+        excess = max(excess, 0.0)
+        residuals.append(residual)
         noises.append(variance if overrules else variance + excess)
-        doubts.append(slack + excess)
-    covariance = state.covariance + (directions.T * doubts).dot(directions)
-    residuals = np.array([row.residual for row in rows])
-    error, state.covariance = kalman.update(covariance, jacobian, residuals, np.array(noises))
+        if overrules:
+            doubts.append((overrules, slack + excess))
+    for direction, doubt in doubts:
+        for i, a in direction.items():
+            for j, b in direction.items():
+                covariance[i, j] += a * b * doubt
+    error, state.covariance = kalman.update(covariance, jacobian, residuals, noises)
     state.correct(error)

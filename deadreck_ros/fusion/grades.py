@@ -1,10 +1,10 @@
 """Allows for sensors that are much better, or much worse, than the filter's priors say.
 
-A gyro's firmware may have removed its bias, and then subtracting a noisy estimate does harm; a cheap
-one has a large bias that drifts. So each such error has several grades, each a prior. One filter
-serves them all, since a Gaussian prior can be exchanged afterwards. The pose is averaged over the
-grades, by their probability given the data, and the filter changes to a worse grade once that is
-likely, so that it stays linearised near the truth.
+A gyro's firmware may have removed its bias, and then subtracting a noisy estimate does harm; a
+cheap one has a large bias that drifts. So each such error has several grades, each a prior. One
+filter serves them all, since a Gaussian prior can be exchanged afterwards. The pose is averaged
+over the grades, by their probability given the data, and the filter changes to a worse grade once
+that is likely, so that it stays linearised near the truth.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ LIKELY = 0.6
 
 
 class Graded(NamedTuple):
-    index: int
+    state: int  # its index
     nominal: float
     grades: tuple[tuple[float, float], ...]  # chance, and deviation over the first prior's
 
@@ -32,7 +32,7 @@ GRADED = (
     Graded(at.GYRO_BIAS + 2, 0.0, ((0.4, 0.02), (0.45, 1.0), (0.14, 3.0), (0.01, 20.0))),
     Graded(at.WHEEL_SCALE, 1.0, ((0.25, 0.25), (0.75, 1.0))),
 )
-_STATES = (at.X, at.Y, at.YAW, *(each.index for each in GRADED))
+_STATES = (at.X, at.Y, at.YAW, *(each.state for each in GRADED))
 _BLOCK = np.ix_(_STATES, _STATES)
 
 
@@ -45,8 +45,11 @@ def averaged_pose(state: State) -> tuple[Pose2, Array, float]:
     for row, graded in enumerate(GRADED, 3):
         value, variance = mean.item(row) - graded.nominal, covariance.item(row, row)
         posteriors = _posteriors(state, graded, value, variance)
-        centre = sum(chance * own for chance, own, _, _ in posteriors)
-        spread = sum(chance * (var + (own - centre) ** 2) for chance, own, var, _ in posteriors)
+        centre = square = 0.0
+        for chance, own, own_variance, _ in posteriors:
+            centre += chance * own
+            square += chance * (own_variance + own * own)
+        spread = square - centre * centre
         _exchange(mean, covariance, row, centre - value, spread)
     return Pose2(*mean[:3].tolist()), covariance[:3, :3], mean.item(-1)
 
@@ -56,7 +59,7 @@ def likely_downgrade(state: State) -> tuple[Graded, int] | None:
     for graded in GRADED[:2]:
         posteriors = _posteriors_of(state, graded)
         chance, _, _, prior = best = max(posteriors)
-        if chance > LIKELY and prior > state.priors[graded.index]:
+        if chance > LIKELY and prior > state.priors[graded.state]:
             return graded, posteriors.index(best)
     return None
 
@@ -64,13 +67,13 @@ def likely_downgrade(state: State) -> tuple[Graded, int] | None:
 def downgrade(graded: Graded, grade: int, state: State) -> None:
     _, mean, variance, prior = _posteriors_of(state, graded)[grade]
     error = np.zeros(len(state.values))
-    _exchange(error, state.covariance, graded.index, mean - state.values[graded.index], variance)
+    _exchange(error, state.covariance, graded.state, mean - state.values[graded.state], variance)
     state.correct(error)
-    state.priors = state.priors | {graded.index: prior}
+    state.priors = state.priors | {graded.state: prior}
 
 
 def _posteriors_of(state: State, graded: Graded) -> list[tuple[float, float, float, float]]:
-    index = graded.index
+    index = graded.state
     return _posteriors(state, graded, state.values[index], state.covariance.item(index, index))
 
 
@@ -78,7 +81,7 @@ def _posteriors(
     state: State, graded: Graded, value: float, variance: float
 ) -> list[tuple[float, float, float, float]]:
     """Each grade's probability, mean and variance, and its prior variance."""
-    first, now = state.first_priors[graded.index], state.priors[graded.index]
+    first, now = state.first_priors[graded.state], state.priors[graded.state]
     if variance <= 0 or not now:
         return [(1.0, value, variance, now)]
     information, pull = max(1 / variance - 1 / now, 0.0), value / variance  # of the data alone

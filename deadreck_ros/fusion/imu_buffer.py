@@ -76,12 +76,13 @@ class ImuBuffer:
             return None
         first, middle, last = self.at(start), self.at((start + end) / 2), self.at(end)
         early, late = list(map(sub, middle, first)), list(map(sub, last, middle))
-        p, q, r = [(last[axis] - first[axis]) / (end - start) for axis in range(3)]
+        duration = end - start
+        p, q, r = early[0] + late[0], early[1] + late[1], early[2] + late[2]
         has_force = self.latest.force_variance < UNKNOWN_VARIANCE
         known = (self.latest.orientation, self.removed_bias, has_force)
-        return ImuSpan(end - start, (early, late), (p, q, r), *known)
+        return ImuSpan(duration, (early, late), (p / duration, q / duration, r / duration), *known)
 
-    def at(self, t: float) -> tuple[float, ...] | list[float]:
+    def at(self, t: float) -> tuple[float, ...]:
         """The integrals up to a time between `start` and `end`."""
         times, rows = self._times, self._integrals
         if t >= times[-1]:
@@ -90,7 +91,9 @@ class ImuBuffer:
         if times[after] - t < 1e-5:
             return rows[after]
         share = (t - times[after - 1]) / (times[after] - times[after - 1])
-        return [a + share * (b - a) for a, b in zip(rows[after - 1], rows[after], strict=True)]
+        (p, q, r, x, y, z), (p1, q1, r1, x1, y1, z1) = rows[after - 1], rows[after]
+        rates = (p + share * (p1 - p), q + share * (q1 - q), r + share * (r1 - r))
+        return (*rates, x + share * (x1 - x), y + share * (y1 - y), z + share * (z1 - z))
 
     def yaw_at(self, t: float) -> float:
         """The same for the yaw rate alone, which goes on beyond the end."""

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from deadreck_ros.core.geometry import ZERO, Array, Pose2
+from deadreck_ros.core.geometry import Array, Pose2
 from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import (
     Alarm,
     CalibratedField,
     CalibratedImu,
+    DeadReckoning,
     GyroBias,
     Judgement,
     Reset,
@@ -25,6 +26,7 @@ from deadreck_ros.core.samples import (
 )
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
+from deadreck_ros.fusion import reports
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.attitude_only import AttitudeOnly
 from deadreck_ros.fusion.estimator import Estimator
@@ -35,21 +37,12 @@ from deadreck_ros.fusion.resume import Checkpoint, Resumption
 from deadreck_ros.fusion.settings import FilterSettings, OutputSettings
 from deadreck_ros.fusion.sources import SOURCES
 from deadreck_ros.fusion.sources.source import Source
-from deadreck_ros.fusion.steps import STILL, Grip
+from deadreck_ros.fusion.steps import Grip
+from deadreck_ros.fusion.wheel_timing import WheelTiming
 from deadreck_ros.scan.settings import ScanSettings
 from deadreck_ros.wheels.settings import WheelNoise
 
 MIN_SPACING = 1e-4  # s between outputs, so that stamps still rise when they are printed
-JUDGEMENT_PERIOD = 0.5  # s, while it does not change
-
-_LEARNT = {
-    "wheel scale": (at.WHEEL_SCALE, ""),
-    "true turn over the wheels'": (at.TURN_GAIN, ""),
-    "wheel veer": (at.VEER, " rad/m"),
-    "wheel latency": (at.LATENCY, " s"),
-    "yaw gyro bias": (at.GYRO_BIAS + 2, " rad/s"),
-    "forward accelerometer bias": (at.ACCEL_BIAS, " m/s^2"),
-}
 
 
 class InsOdometry(Stage):
@@ -71,13 +64,12 @@ class InsOdometry(Stage):
         self._lead: Lead | None = None
         if paper := FILTERS.get(self._settings.filter):
             self._lead = Lead(paper(settings), self._settings.two_d_mode)
-        self._wheels: WheelMotion | None = None
+        self._wheels = WheelTiming(self._timeout, self.health)
         self._multipliers: Multipliers | None = None
         self._resumption = Resumption(self.health)
         self._judgement, self._verdicts = Judgement(-math.inf), Verdicts(-math.inf)
         self._heard_at: dict[str, float] = {}  # by sensor, in the time of the outputs
         self._t = self._seen_at = -math.inf
-        self._silent_from = math.nan  # of the wheels, by the first stamp to come after theirs
         for stream, kind in SOURCES.items():
             setattr(self, f"on_{stream}", partial(self._on_sample, kind))
 
@@ -87,8 +79,8 @@ class InsOdometry(Stage):
         elif not motion.duration:
             return ()  # the first count after a restart: its speed is unknown, not zero
         estimator = self._estimator or self._start(motion.t - motion.duration)
-        self._wheels, self._heard_at["wheels"], self._silent_from = motion, motion.t, math.nan
-        self.health.clear("wheels")
+        self._wheels.add(motion)
+        self._heard_at["wheels"] = motion.t
         claim = self._multipliers.claim(motion)
         estimator.add_wheels(motion.t, motion.duration, claim, motion.separation / 2)
         if self._lead:
@@ -104,7 +96,7 @@ class InsOdometry(Stage):
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
         t, estimator, wheels = imu.t, self._estimator, self._wheels
         if t - self._imu.end > self._timeout:
-            self._silent_from = math.nan  # after a blackout, the wheels know what was missed
+            wheels.restart()
         self._imu.add(imu)
         self._heard_at["IMU"] = self._t
         if estimator is None:
@@ -115,21 +107,16 @@ class InsOdometry(Stage):
             return self._attitude_only.estimate(imu)
         if self._lead:
             self._lead.paper.hear_imu(imu)
-        rate = self._settings.min_output_rate
-        if self._are_wheels_silent(t):
+        if is_silent := wheels.is_silent(t):
             estimator.coast(t)
-        elif wheels and (
-            t - wheels.t > self._timeout + t - self._silent_from
-            or wheels.duration - 0.4 / (rate or 1)
-            < t - wheels.t
-            < 1.5 * wheels.duration + 0.5 / (rate or 1)
-        ):
-            return ()  # they are due
-        return self._give(estimator, t) if rate and t - self._t >= 0.85 / rate else ()
+        rate = self._settings.min_output_rate
+        if not rate or t - self._t < 0.85 / rate or (not is_silent and wheels.is_due(t, 1 / rate)):
+            return ()
+        return self._give(estimator, t)
 
     def _on_sample(self, kind: type[Source], sample: Sample) -> Given:
         self._heard_at[kind.label] = self._t
-        if self._lead and self._wheels and isinstance(sample, CalibratedField):
+        if self._lead and self._wheels.latest and isinstance(sample, CalibratedField):
             self._lead.paper.hear_field(sample)
         if self._estimator is None and (
             not kind.tells_distance or self._resumption.awaits_wheels(sample.t)
@@ -146,7 +133,7 @@ class InsOdometry(Stage):
         if kind.calibrates_wheels and kind.label not in estimator.trust.set_aside:
             self._seen_at = sample.t
         is_alone = sample.t - self._imu.end > self._timeout or not self._settings.min_output_rate
-        if kind.tells_distance and is_alone and self._are_wheels_silent(sample.t):
+        if kind.tells_distance and is_alone and self._wheels.is_silent(sample.t):
             estimator.coast(sample.t)
             return self._give(estimator, sample.t)[:1]
         return ()
@@ -179,20 +166,12 @@ class InsOdometry(Stage):
         return self.on_set_pose(SetPose(command.t, Pose2(), np.zeros((3, 3))))
 
     def learnt(self) -> dict[str, str]:
-        aside = self._estimator.trust.set_aside if self._estimator else frozenset()
+        estimator = self._estimator
         heard = {name for name, t in self._heard_at.items() if self._t - t < 3 * self._timeout}
-        heard -= aside | ({"IMU"} if "gyro" in aside else set())
-        found = {"filter": self._settings.filter, "uses": ", ".join(sorted(heard)) or "nothing"}
-        if aside:
-            found["set aside"] = ", ".join(sorted(aside))
-        if self._estimator and (state := self._estimator.filter.state).sees_turns:
-            shown = list(_LEARNT.items())[: None if state.has_used_gyro else 3]
-            for name, (index, unit) in shown:
-                value = (
-                    state.values[index]
-                    + (index == at.GYRO_BIAS + 2) * (self._imu.first_bias or ZERO)[2]
-                )
-                found[name] = f"{value:.4f} +- {state.deviation(index):.4f}{unit}"
+        aside = estimator.trust.set_aside if estimator else frozenset()
+        found = {"filter": self._settings.filter} | reports.sensors_in_use(heard, aside)
+        if estimator:
+            found |= reports.calibration(estimator.filter.state, self._imu.first_bias)
         return found
 
     def checkpoint(self) -> dict[str, Any] | None:
@@ -200,7 +179,7 @@ class InsOdometry(Stage):
             return saved.to_data()
         if self._t == -math.inf:
             return None
-        estimator, wheels = self._estimator, self._wheels
+        estimator, wheels = self._estimator, self._wheels.latest
         source = estimator.output if estimator else self._attitude_only
         pose = self._lead.pose if self._lead and estimator else source.pose
         wheel_pose = wheels.pose if wheels and self._t - wheels.t < self._timeout else None
@@ -227,42 +206,23 @@ class InsOdometry(Stage):
         if self._resumption.is_pending and (found := self._resumption.take(t, wheel_pose)):
             self._set_pose(*found)
 
-    def _are_wheels_silent(self, t: float) -> bool:
-        """By what has arrived since they last did, so that a lag is no silence."""
-        if self._wheels is None:
-            return True
-        if not t >= self._silent_from:
-            self._silent_from = t
-        if min(t - self._silent_from, t - self._wheels.t) < self._timeout + min(
-            self._wheels.duration, 1.0
-        ):
-            return False
-        self.health.warn(
-            "wheels",
-            "the wheels are silent, so the distance is a guess; check the base driver",
-        )
-        return True
-
     def _give(self, estimator: Estimator, t: float, wheel_pose: Pose2 | None = None) -> Given:
         if t <= self._t + MIN_SPACING:
             return ()
-        self._t = t
+        self._t, output = t, estimator.output
         if self._resumption.is_pending:
-            estimator.output.at(t)
+            output.at(t)
             self._resume(t, wheel_pose)
-        is_seen = estimator.output.blending.is_hurried or t - self._seen_at < self._timeout
-        estimate, reckoning = estimator.output.at(t)
+        is_hurried = self._lead is not None and output.blending.is_hurried
+        estimate = output.at(t)
+        given: list[Sample] = [estimate]
         if self._lead:
-            estimate = self._lead.estimate(estimate, is_seen or self._wheels is None)
-        trust, last = estimator.trust, self._judgement
-        doubts = (
-            "scan" in trust.set_aside,
-            not trust.set_aside.isdisjoint(("wheels", "gyro")),
-            "accelerometer" in trust.condemned,
-            trust.wheels.overrules_alarm,
-        )
-        if (trust.wheels.grip, *doubts) == last[1:6] and t - last.t < JUDGEMENT_PERIOD:
-            return (estimate, reckoning)
-        twist = trust.wheels.stuck_twist if trust.wheels.grip is Grip.STUCK else STILL
-        self._judgement = Judgement(t, trust.wheels.grip, *doubts, *twist)
-        return (estimate, reckoning, self._judgement)
+            is_seen = is_hurried or t - self._seen_at < self._timeout
+            given[0] = self._lead.estimate(estimate, is_seen or self._wheels.latest is None)
+        judgement = reports.next_judgement(t, estimator.trust, self._judgement)
+        if judgement or DeadReckoning not in self.unheard:  # seldom, it is scan_localizer's clock
+            given.append(output.dead_reckoning(estimate))
+        if judgement:
+            self._judgement = judgement
+            given.append(judgement)
+        return given

@@ -77,7 +77,7 @@ class Noise:
         )
 
     def _measure_imu(self, imu: ImuSpan) -> None:
-        """By second differences of half steps: a chip's own filter hides its noise at higher rates."""
+        """By second differences of half steps: a chip's own filter hides any faster noise."""
         half = imu.duration / 2
         early, late = ([each / half for each in integrals] for integrals in imu.halves)
         before, self._half = self._half or early, late

@@ -40,7 +40,7 @@ class Output:
         self._lag_variance = 0.0
         self._variances = (0.01, 0.01, LEVEL_HEIGHT_VARIANCE, LEVEL_TILT_VARIANCE)
         self._sideways_variance = 0.01
-        self._drift: Array = 1e-8 * np.eye(3)
+        self._drift = (1e-8, 1e-8, 1e-8)  # variances of the reckoning
 
     @property
     def pose(self) -> Pose2:
@@ -74,9 +74,8 @@ class Output:
         """The variances of the twist and the tilt."""
         variances, dt = state.covariance.diagonal().tolist(), step.duration
         speed, sideways, _, turn_rate = variances[at.FORWARD : at.TURN_RATE + 1]
-        self._drift = self._drift + np.diag(
-            (speed * dt * dt, sideways * dt * dt, turn_rate * dt * dt)
-        )
+        along, across, turn = self._drift
+        self._drift = (along + speed * dt**2, across + sideways * dt**2, turn + turn_rate * dt**2)
         height, tilt = LEVEL_HEIGHT_VARIANCE, LEVEL_TILT_VARIANCE
         if state.uses_force:
             speed += variances[at.IMU_VELOCITY]
@@ -97,44 +96,48 @@ class Output:
         )
         self._has_wheels = step.claim is not None and "wheels" not in step.set_aside
 
-    def at(self, t: float) -> tuple[Estimate, DeadReckoning]:
-        reckoned, twist = self._reckoning.at(t)
+    def at(self, t: float) -> Estimate:
+        reckoned, velocity, turn_rate = self._reckoning.at(t)
         last, dt = self._reckoned, t - self._t
-        distance, turn = (
-            math.dist(last[:2], reckoned[:2]),
-            abs(geometry.wrap(reckoned.yaw - last.yaw)),
-        )
-        if self._is_resting:
-            distance = turn = 0.0
-        else:
+        self._t, self._reckoned = t, reckoned
+        distance = turn = 0.0
+        if not self._is_resting:
+            distance = math.hypot(reckoned.x - last.x, reckoned.y - last.y)
+            turn = abs(geometry.wrap(reckoned.yaw - last.yaw))
             self._height += (self._filter_height - self._height) * min(dt / HEIGHT_TIME, 1.0)
         shift, dyaw = self.blending.advance(dt, distance, turn)
         dx, dy = shift.real, shift.imag
-        self._t, self._reckoned = t, reckoned
-        pose, (roll, pitch) = self.pose, self._reckoning.velocity.tilt
-        (xx, xy, xa), (_, yy, ya), (_, _, aa) = self._covariance
-        lag = self._lag_variance * (twist.forward**2 + twist.sideways**2) + PLAY**2
-        xx, xy, yy = xx + dx * dx + lag, xy + dx * dy, yy + dy * dy + lag
-        covariance = np.array(((xx, xy, xa), (xy, yy, ya), (xa, ya, aa + dyaw * dyaw)))
-        tilt = geometry.from_euler(roll, pitch, 0.0) if roll or pitch else geometry.IDENTITY
+        x, y, yaw = self._frame.then(reckoned)
         if self._settings.two_d_mode:
-            height, orientation = 0.0, geometry.from_yaw(pose.yaw + dyaw)
+            height, orientation = 0.0, geometry.from_yaw(yaw + dyaw)
         else:
-            height = self._height
-            orientation = geometry.multiply(geometry.from_yaw(pose.yaw + dyaw), tilt)
-        speed_variance, *variances = self._variances
-        rest = (*variances, twist.sideways, self._sideways_variance)
-        speeds = (twist.forward, twist.turn_rate)
-        position = (pose.x + dx, pose.y + dy, height)
-        return (
-            Estimate(t, position, orientation, *speeds, covariance, speed_variance, *rest),
-            DeadReckoning(
-                t,
-                (reckoned.x, reckoned.y, self._height),
-                geometry.multiply(geometry.from_yaw(reckoned.yaw), tilt),
-                *speeds,
-                self._drift,
-                speed_variance if self._has_wheels else NO_WHEELS,
-                *rest,
-            ),
+            roll, pitch = self._reckoning.velocity.tilt
+            height, orientation = self._height, geometry.from_euler(roll, pitch, yaw + dyaw)
+        (xx, xy, xa), (_, yy, ya), (_, _, aa) = self._covariance
+        lag = self._lag_variance * abs(velocity) ** 2 + PLAY**2
+        xx, xy, yy = xx + dx * dx + lag, xy + dx * dy, yy + dy * dy + lag
+        return Estimate(
+            t,
+            (x + dx, y + dy, height),
+            orientation,
+            velocity.real,
+            turn_rate,
+            np.array(((xx, xy, xa), (xy, yy, ya), (xa, ya, aa + dyaw * dyaw))),
+            *self._variances,
+            velocity.imag,
+            self._sideways_variance,
+        )
+
+    def dead_reckoning(self, estimate: Estimate) -> DeadReckoning:
+        """The latest estimate's motion, without the corrections."""
+        (x, y, yaw), (along, across, turn) = self._reckoned, self._drift
+        return DeadReckoning(
+            estimate.t,
+            (x, y, self._height),
+            geometry.from_euler(*self._reckoning.velocity.tilt, yaw),
+            estimate.speed,
+            estimate.turn_rate,
+            np.array(((along, 0.0, 0.0), (0.0, across, 0.0), (0.0, 0.0, turn))),
+            estimate.speed_variance if self._has_wheels else NO_WHEELS,
+            *estimate[7:],
         )

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import math
 
-from deadreck_ros.core import geometry
 from deadreck_ros.core.geometry import Pose2
 from deadreck_ros.core.history import PoseHistory
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.imu_buffer import MAX_GAP, ImuBuffer
-from deadreck_ros.fusion.process import true_rate
 from deadreck_ros.fusion.sources.wheels import calibrated
 from deadreck_ros.fusion.state import State
-from deadreck_ros.fusion.steps import Grip, Step, Twist
+from deadreck_ros.fusion.steps import STILL, Grip, Step, Twist
 from deadreck_ros.fusion.velocity import STALE, Velocity
 
 HISTORY = 40.0  # s
@@ -33,7 +31,7 @@ class Reckoning:
         self._uses_gyro = self._uses_wheels = True
         self._is_still = False
         self._patience = STALE  # for which the gyro's last rate goes on
-        self._turn_rate = 0.0  # with no gyro
+        self._claim: Twist | None = STILL  # the wheels' latest, while they are in use
 
     def rebase(self, state: State, step: Step) -> None:
         """Start again from the filter's state."""
@@ -43,7 +41,7 @@ class Reckoning:
         self._patience = STALE if step.grip is Grip.GRIPPING else MAX_GAP
         if step.claim is None or not self._uses_wheels:
             self._patience = MAX_GAP
-            self._turn_rate, self._is_still = state.values[at.TURN_RATE], step.is_resting
+            self._claim, self._is_still = None, step.is_resting
         self.velocity.rebase(state, step)
 
     def follow_wheels(self, t: float, duration: float, claim: Twist) -> None:
@@ -52,54 +50,51 @@ class Reckoning:
         if 0.05 < t - duration - self._t < MAX_UNCOUNTED:
             self.coast(t - duration)  # as the outputs meanwhile have
         counted, duration = duration, min(t - self._t, duration + 0.05)  # the delay may have slewed
-        wheels = None
+        is_gripping = step.grip is Grip.GRIPPING
         if self._uses_wheels:
-            wheels = calibrated(self._values, claim)
-            self._is_still = claim.is_still(4.0) and step.grip is Grip.GRIPPING
-            self._turn_rate = 0.0 if step.grip is Grip.STUCK else wheels.turn_rate
-        if wheels is None or step.grip is not Grip.GRIPPING:
-            self._advance(t, duration, *self.velocity.now())
-            return
-        forward = self.scale * claim.forward * (1 - step.slip_ratio)
-        is_parked = self._is_still and step.is_still
-        self._advance(
-            t,
-            duration,
-            *self.velocity.follow(t, counted, forward, self.scale * claim.sideways, is_parked),
-        )
+            self._is_still = is_gripping and claim.is_still(4.0)
+            self._claim = STILL if step.grip is Grip.STUCK else claim
+        if self._uses_wheels and is_gripping:
+            forward = self.scale * claim.forward * (1 - step.slip_ratio)
+            velocity = complex(forward, self.scale * claim.sideways)
+            velocity = self.velocity.follow(t, counted, velocity, self._is_still and step.is_still)
+        else:
+            velocity = self.velocity.now()
+        self._advance(t, duration, velocity)
 
     def coast(self, t: float) -> None:
         """The wheels are silent."""
         if t > self._t:
-            self._advance(t, t - self._t, *self.velocity.now())
+            self._advance(t, t - self._t, self.velocity.now())
 
-    def at(self, t: float) -> tuple[Pose2, Twist]:
-        """The pose and the twist at the present, which is a little after the wheels' time."""
-        (forward, sideways), lead, imu = self.velocity.now(), t - self._t, self._imu
-        twist = Twist(forward, sideways, self._turn_rate)
-        if self._uses_gyro and t - imu.end < self._patience:
-            rate = true_rate(self._values, imu.rate)[2]
+    def at(self, t: float) -> tuple[Pose2, complex, float]:
+        """The pose, velocity and turn rate at the present, a little after the wheels' time."""
+        pose, velocity, lead = self._pose, self.velocity.now(), t - self._t
+        if abs(lead) >= 1e-4:
+            pose = pose.then_arc(velocity.real * lead, self._turn(t, lead), velocity.imag * lead)
+        if self._uses_gyro and t - self._imu.end < self._patience:
+            rate = self._imu.rate[2] - self._values[at.GYRO_BIAS + 2]
             if not self._is_still or abs(rate) > self._standstill_rate:
-                twist = Twist(forward, sideways, rate)
-        if abs(lead) < 1e-4:
-            return self._pose, twist
-        step = geometry.arc(forward * lead, self._turn(t, lead), sideways * lead)
-        return self._pose.then(step), twist
+                return pose, velocity, rate
+        return pose, velocity, self._rate_without_gyro()
 
-    def _advance(self, t: float, duration: float, forward: float, sideways: float) -> None:
-        ahead = forward * duration * math.cos(self.velocity.tilt[1])
-        self._pose = self._pose.then(
-            geometry.arc(ahead, self._turn(t, duration), sideways * duration)
-        )
+    def _advance(self, t: float, duration: float, velocity: complex) -> None:
+        ahead = velocity.real * duration * math.cos(self.velocity.tilt[1])
+        self._pose = self._pose.then_arc(ahead, self._turn(t, duration), velocity.imag * duration)
         self._t = t
         if t > self.history.times[-1]:
             self.history.add(t, self._pose)
 
     def _turn(self, t: float, duration: float) -> float:
-        """From the last advance to t: by the gyro if it covers that, and the robot is not at rest."""
+        """From the last advance to t: by the gyro if it covers that, unless at rest."""
         imu, values, dt = self._imu, self._values, t - self._t
         if self._uses_gyro and imu.start <= self._t and t - imu.end < self._patience:
             turn = imu.yaw_at(t) - imu.yaw_at(self._t) - values[at.GYRO_BIAS + 2] * dt
             if not self._is_still or abs(turn) > self._standstill_rate * (abs(dt) + 0.01):
                 return turn * (1 + values[at.GYRO_SCALE])
-        return self._turn_rate * duration * (1 + values[at.GYRO_SCALE])
+        return self._rate_without_gyro() * duration * (1 + values[at.GYRO_SCALE])
+
+    def _rate_without_gyro(self) -> float:
+        if self._claim is None:
+            return self._values[at.TURN_RATE]
+        return calibrated(self._values, self._claim).turn_rate

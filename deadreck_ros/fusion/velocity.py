@@ -37,8 +37,8 @@ class Velocity:
         self._trail: deque[tuple[float, complex]] = deque(maxlen=100)  # of that sum
         self._velocity = 0j
         self._is_held = self._is_resting = False
-        self._scatter = 0.0  # mean square of the wheels' misfit
-        self._last = 0j  # their claim
+        self._scatter = 0.0  # the wheels' variance, by second differences
+        self._claims = (0j, 0j)  # their last two
         self._noise = AGILITY**2
         self._skidding = 0.0
         self._is_straight = False  # the wheels grip, and claim nothing sideways
@@ -60,32 +60,23 @@ class Velocity:
             self._is_straight = False
             self._velocity = 0j if self._is_held else self._inertial
 
-    def now(self) -> tuple[float, float]:
-        if self._imu.start <= self._t < self._imu.end:
-            before = self._inertial
-            self._integrate()
-            self._felt += self._inertial - before
-            self._trail.append((self._t, self._felt))
-            if not self._is_held:
-                self._velocity += self._inertial - before
+    def now(self) -> complex:
+        self._catch_up()
         if self._is_straight:
-            return self._velocity.real, self._skidding * self._inertial.imag
-        return self._velocity.real, self._velocity.imag
+            return complex(self._velocity.real, self._skidding * self._inertial.imag)
+        return self._velocity
 
-    def follow(
-        self, t: float, duration: float, forward: float, sideways: float, is_parked: bool
-    ) -> tuple[float, float]:
+    def follow(self, t: float, duration: float, claim: complex, is_parked: bool) -> complex:
         """Take the mean velocity of gripping wheels up to t. Gives the base's over that time."""
-        self._is_held, self._is_straight = is_parked, not sideways
-        self.now()
-        claim, last, self._last = complex(forward, sideways), self._last, complex(forward, sideways)
+        self._is_held, self._is_straight = is_parked, not claim.imag
+        self._catch_up()
+        before, last = self._claims
+        bend, self._claims = abs(claim - 2 * last + before), (last, claim)
         if is_parked or not 0 < duration < MAX_GAP or t - self._t > STALE:
             self._velocity = claim
-            return forward, sideways
+            return claim
         since = self._felt_since(t - duration / 2)
-        self._scatter += 0.02 * (
-            min(abs(claim - last) ** 2 / 2, 9 * self._scatter + 1e-6) - self._scatter
-        )
+        self._scatter += 0.02 * (min(bend * bend / 6, 9 * self._scatter + 1e-6) - self._scatter)
         # The steady gain of a Kalman filter.
         pull_time = clamp(math.sqrt(self._scatter * duration / self._noise), *PULL_TIMES)
         misfit = claim + since - self._velocity
@@ -94,8 +85,17 @@ class Velocity:
         if is_doubtful:
             misfit *= limit / abs(misfit)
         self._velocity += misfit * duration / (duration + pull_time)
-        mean = self._velocity - since if is_doubtful else claim
-        return mean.real, mean.imag
+        return self._velocity - since if is_doubtful else claim
+
+    def _catch_up(self) -> None:
+        if self._imu.start <= self._t < self._imu.end:
+            before = self._inertial
+            self._integrate()
+            change = self._inertial - before
+            self._felt += change
+            self._trail.append((self._t, self._felt))
+            if not self._is_held:
+                self._velocity += change
 
     def _felt_since(self, t: float) -> complex:
         if self._t == math.inf:
@@ -112,14 +112,14 @@ class Velocity:
         """Up to the IMU's last sample."""
         imu, t, values, motion = self._imu, self._t, self._values, self._motion
         if imu.start <= t < imu.end:
-            count = math.ceil((imu.end - t) / CHUNK)
-            dt, before = (imu.end - t) / count, imu.at(t)
-            for chunk in range(1, count + 1):
-                after = imu.at(t + chunk * dt)
-                motion, before = integrate(values, motion, list(map(sub, after, before)), dt), after
-            self._motion, self._t = motion, imu.end
-        self._inertial = complex(
-            *base_velocity(values, motion[2:], true_rate(values, imu.rate))[:2]
-        )
+            before = imu.at(t)
+            while t < imu.end:
+                end = t + CHUNK if t + CHUNK < imu.end else imu.end
+                after = imu.at(end)
+                motion = integrate(values, motion, list(map(sub, after, before)), end - t)
+                t, before = end, after
+            self._motion, self._t = motion, t
+        forward, sideways, _ = base_velocity(values, motion[2:], true_rate(values, imu.rate))
+        self._inertial = complex(forward, sideways)
         if not self._is_resting:
             self.tilt = (motion[0], motion[1] - values[at.MOUNT_PITCH])

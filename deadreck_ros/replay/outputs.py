@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -21,6 +23,9 @@ from deadreck_ros.pipeline import Pipeline
 
 COLUMNS = "t,x,y,yaw,v,w,var_x,var_y,cov_xy,var_yaw,slip,stuck,vy,traction,stuck_v,stuck_vy,stuck_w"
 BAG_NAME = "replay_bag"
+_POSE_ROW = "%s %s %s %.6f %.9f %.9f %.9f %.9f\n"
+_STATE_ROW = "%s,%s,%s,%.6f,%.5f,%.5f,%.6e,%.6e,%.6e,%.6e,%s,%.5f,%s\n"
+_BATCH = 500  # rows
 _RESOLUTION = 2e-6  # s; stamps that are closer could be printed alike
 _OTHER_CLOCK = 10.0  # s
 
@@ -37,9 +42,10 @@ class StateWriter:
             for name in ("trajectory.tum", "states.csv")
         )
         self._states.write(COLUMNS + "\n")
+        self._batch: list[tuple[float, Estimate, Traction]] = []
         self._t = -math.inf
         self._period = 0.01
-        self._hear_traction(Traction(0.0))
+        self._traction = Traction(0.0)
         self._has_wheels = False
         pipeline.listen(WheelMotion, self._hear_wheels)
         pipeline.listen(Traction, self._hear_traction)
@@ -47,12 +53,14 @@ class StateWriter:
 
     def flush(self) -> None:
         """So that a full disk shows before any earlier file is replaced."""
+        self._write_batch()
         self._trajectory.flush()
         self._states.flush()
 
     def _hear_wheels(self, motion: WheelMotion) -> None:
         """Poses from before the wheels spoke go, if they turn out to be on another clock."""
         if not self._has_wheels and self.rows and self._t - motion.t > _OTHER_CLOCK:
+            self._batch.clear()
             for file in (self._trajectory, self._states):
                 file.seek(0)
                 file.truncate()
@@ -61,14 +69,10 @@ class StateWriter:
         self._has_wheels = True
 
     def _hear_traction(self, traction: Traction) -> None:
-        self._flags = f"{bool(traction.slipping):d},{bool(traction.stuck):d}"
-        self._traction = (
-            f"{TRACTION_STATES.index(traction.state)},{traction.stuck_speed:.3f},"
-            f"{traction.stuck_sideways_speed:.3f},{traction.stuck_turn_rate:.3f}"
-        )
+        self._traction = traction
 
     def _hear_estimate(self, estimate: Estimate) -> None:
-        t, (x, y, z), orientation, speed, turn_rate, covariance = estimate[:6]
+        t = estimate.t
         step = t + self.shift - self._t
         if abs(step) < _RESOLUTION:
             return
@@ -84,17 +88,28 @@ class StateWriter:
             self._period = step
         self._t = t + self.shift
         self.rows += 1
-        stamp, east, north = f"{self._t:.6f}", f"{x:.6f}", f"{y:.6f}"
-        qx, qy, qz, qw = orientation
-        self._trajectory.write(
-            f"{stamp} {east} {north} {z:.6f} {qx:.9f} {qy:.9f} {qz:.9f} {qw:.9f}\n"
-        )
-        (var_x, cov_xy, _), (_, var_y, _), (_, _, var_yaw) = covariance.tolist()
-        self._states.write(
-            f"{stamp},{east},{north},{yaw_of(orientation):.6f},{speed:.5f},{turn_rate:.5f},"
-            f"{var_x:.6e},{var_y:.6e},{cov_xy:.6e},{var_yaw:.6e},{self._flags},"
-            f"{estimate.sideways_speed:.5f},{self._traction}\n"
-        )
+        self._batch.append((self._t, estimate, self._traction))
+        if len(self._batch) >= _BATCH:
+            self._write_batch()
+
+    def _write_batch(self) -> None:
+        poses, states = [], []
+        for traction, rows in groupby(self._batch, itemgetter(2)):
+            flags = f"{bool(traction.slipping):d},{bool(traction.stuck):d}"
+            grip = (
+                f"{TRACTION_STATES.index(traction.state)},{traction.stuck_speed:.3f},"
+                f"{traction.stuck_sideways_speed:.3f},{traction.stuck_turn_rate:.3f}"
+            )
+            for t, estimate, _ in rows:
+                (x, y, z), orientation, speed, turn_rate, covariance = estimate[1:6]
+                (var_x, cov_xy, _), (_, var_y, _), (_, _, var_yaw) = covariance.tolist()
+                place = (f"{t:.6f}", f"{x:.6f}", f"{y:.6f}")
+                motion = (yaw_of(orientation), speed, turn_rate, var_x, var_y, cov_xy, var_yaw)
+                poses.append(_POSE_ROW % (*place, z, *orientation))
+                states.append(_STATE_ROW % (*place, *motion, flags, estimate.sideways_speed, grip))
+        self._batch.clear()
+        self._trajectory.write("".join(poses))
+        self._states.write("".join(states))
 
 
 @contextmanager

@@ -25,7 +25,7 @@ from deadreck_ros.slip.fusion import FUSIONS
 from deadreck_ros.slip.model import DEFAULT_MODEL, read_model
 from deadreck_ros.slip.samples import SlipState, Votes
 from deadreck_ros.slip.settings import StuckSettings, patience
-from deadreck_ros.slip.steps import Rims, Step, Stepper
+from deadreck_ros.slip.steps import Step, Stepper, WheelMeans
 from deadreck_ros.slip.trail import Trail
 from deadreck_ros.slip.voters import WINDOW, GyroVoter, ScanVoter, ekf_vote
 
@@ -52,7 +52,7 @@ class ImmobilizationDetector(Stage):
         self._ekf_votes, self._gyro_votes, self._scan_votes = Trail(), Trail(), Trail()
         self._slips = Trail()  # sizes of the slip ratio
         self._slip_ratio = 0.0
-        self._rims: Rims | None = None
+        self._wheels: WheelMeans | None = None
         self._traction = Traction(-math.inf)
         self._confirmed_at = -math.inf
         self._alarm, self._judgement = Alarm(-math.inf), Judgement(-math.inf)
@@ -60,11 +60,11 @@ class ImmobilizationDetector(Stage):
         self._alarms, self._stuck_time = 0, 0.0
 
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
-        steps = self._stepper.hear_imu(imu)
+        steps = self._stepper.add_imu(imu)
         return self._take(steps) if steps else ()
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
-        steps = self._stepper.hear_wheels(motion)
+        steps = self._stepper.add_wheels(motion)
         return self._take(steps) if steps else ()
 
     def on_slip(self, slip: SlipState) -> Given:
@@ -75,10 +75,10 @@ class ImmobilizationDetector(Stage):
         return ()
 
     def on_scan_motion(self, scan: ScanMotion) -> Given:
-        if self._rims and scan.t - self._traction.t > self._timeout:  # all else has stopped
+        if self._wheels and scan.t - self._traction.t > self._timeout:  # all else has stopped
             return self._take([Step(scan.t, 0.0, None, None)])
-        if self._rims and scan.duration > 0 and math.isfinite(sum(scan)):
-            self._scan_votes.add(scan.t, self._scan.hear(scan, self._rims))
+        if self._wheels and scan.duration > 0 and math.isfinite(sum(scan)):
+            self._scan_votes.add(scan.t, self._scan.vote(scan, self._wheels))
         return ()
 
     def on_judgement(self, judgement: Judgement) -> Given:
@@ -101,41 +101,56 @@ class ImmobilizationDetector(Stage):
         return given
 
     def _judge(self, step: Step) -> list[Sample]:
-        t, own, self._rims = step.t, self._settings, step.rims
+        t, own, self._wheels = step.t, self._settings, step.wheels
         judgement = self._judgement if t - self._judgement.t < self._timeout else None
-        is_idle = step.rims is not None and step.rims.effort < own.stuck_min_speed
-        votes = self._vote(step, is_idle, judgement)
+        is_idle = step.wheels is not None and step.wheels.effort < own.stuck_min_speed
+        votes, is_calm = self._vote(step, is_idle, judgement)
         fused = self._fuse(votes, own.stuck_weights)
-        last, alarm = self._alarm, self._weigh(step, fused, is_idle)
+        weight = 0.0 if is_calm else fused  # the same, whether or not the SVM was asked
+        last, alarm = self._alarm, self._weigh(step, weight, is_idle)
         self._alarm = alarm
-        confidence = clamp(fused / (2 * own.stuck_threshold or 1.0), 0.0, 1.0)
+        confidence = clamp(weight / (2 * own.stuck_threshold or 1.0), 0.0, 1.0)
         was_stuck, self._traction = (
             self._traction.stuck,
-            _traction(alarm, judgement, confidence, step.rims),
+            _traction(alarm, judgement, confidence, step.wheels),
         )
         self._report(step.duration, self._traction.stuck and not was_stuck)
-        given: list[Sample] = [Votes._make((t, *votes, fused)), self._traction]
+        given: list[Sample] = [] if Votes in self.unheard else [Votes._make((t, *votes, fused))]
+        given.append(self._traction)
         return [*given, alarm] if alarm.slipping or alarm[1:4] != last[1:4] else given
 
-    def _vote(self, step: Step, is_idle: bool, judgement: Judgement | None) -> list[float]:
-        t, features = step.t, self._window.hear(step)
+    def _vote(
+        self, step: Step, is_idle: bool, judgement: Judgement | None
+    ) -> tuple[list[float], bool]:
+        """The four votes, and whether all is calm. Then the SVM's is only cast for a listener."""
+        t = step.t
+        self._window.update(step)
         self._gyro_votes.add(t, self._gyro.vote(step))
-        if step.rims:
-            self._scan.hear_wheels(t, step.rims)
+        if step.wheels:
+            self._scan.add_wheels(t, step.wheels)
         # A source that is set aside votes on nothing.
         if is_idle or (judgement and judgement.doubts_wheels_or_gyro):
             self._slips = Trail()
-            return [0.0] * 4
-        if judgement and judgement.doubts_accelerometer:
-            self._ekf_votes, self._slips, features = Trail(), Trail(), ()
+            return [0.0] * 4, False
+        doubts_accelerometer = judgement is not None and judgement.doubts_accelerometer
+        if doubts_accelerometer:
+            self._ekf_votes, self._slips = Trail(), Trail()
         if judgement and judgement.doubts_scan:
             self._scan_votes = Trail()
-        trails, wait = (
-            (self._ekf_votes, self._gyro_votes, self._scan_votes),
-            self._patience(step.rims),
-        )
-        svm = self._model.vote(features, self._settings.stuck_unknown_band)
-        return [svm, *(_lasting(trail, t, wait) if step.rims else 0.0 for trail in trails)]
+        trails = (self._ekf_votes, self._gyro_votes, self._scan_votes)
+        wait = self._patience(step.wheels)
+        others = [_lasting(trail, t, wait) if step.wheels else 0.0 for trail in trails]
+        is_calm, svm = self._is_calm(others, judgement), 0.0
+        if not (doubts_accelerometer or (is_calm and Votes in self.unheard)):
+            svm = self._model.vote(self._window.features(), self._settings.stuck_unknown_band)
+        return [svm, *others], is_calm
+
+    def _is_calm(self, others: list[float], judgement: Judgement | None) -> bool:
+        """Nothing is amiss, the EKF agrees with the wheels, and the SVM could raise no alarm."""
+        if self._alarm.stuck or (judgement and judgement.grip) or others[0] >= 0 or max(others) > 0:
+            return False
+        own = self._settings
+        return self._fuse([1.0, *others], own.stuck_weights) <= own.stuck_threshold
 
     def _weigh(self, step: Step, fused: float, is_idle: bool) -> Alarm:
         t, threshold = step.t, self._settings.stuck_threshold
@@ -145,7 +160,7 @@ class ImmobilizationDetector(Stage):
             self._confirmed_at = -math.inf
         stuck = t - self._confirmed_at < HOLD
         has_ekf = self._slips.is_fresh(t) and not is_idle
-        slipping = has_ekf and self._slips.least(self._patience(step.rims)) > SLIPPING
+        slipping = has_ekf and self._slips.least(self._patience(step.wheels)) > SLIPPING
         slip_ratio = 1.0 if stuck else self._slip_ratio if has_ekf else 0.0
         trails = (self._gyro_votes, self._scan_votes)
         if max([slip_ratio, *(each.latest() for each in trails if each.is_fresh(t))]) < HALTED:
@@ -153,10 +168,10 @@ class ImmobilizationDetector(Stage):
         since = max(self._moved_at - WINDOW / 2, t - MAX_OVERRUN)
         return Alarm(t, stuck, stuck or slipping, fused < -2 * threshold, slip_ratio, since)
 
-    def _patience(self, rims: Rims | None) -> float:
-        if rims is None or self._alarm.stuck or self._window.spin > SPINNING:
+    def _patience(self, wheels: WheelMeans | None) -> float:
+        if wheels is None or self._alarm.stuck or self._window.spin > SPINNING:
             return 0.0
-        return patience(self._settings, rims.period)
+        return patience(self._settings, wheels.period)
 
     def _report(self, duration: float, is_alarm: bool) -> None:
         if is_alarm:
@@ -171,11 +186,11 @@ class ImmobilizationDetector(Stage):
 
 
 def _traction(
-    alarm: Alarm, judgement: Judgement | None, confidence: float, rims: Rims | None
+    alarm: Alarm, judgement: Judgement | None, confidence: float, wheels: WheelMeans | None
 ) -> Traction:
     """ins_odometry has the last word, if it runs."""
     if judgement is None:
-        twist = (rims.speed, 0.0, rims.turn_rate) if rims and alarm.stuck else (0.0, 0.0, 0.0)
+        twist = (wheels.speed, 0.0, wheels.turn_rate) if wheels and alarm.stuck else (0.0, 0.0, 0.0)
         return Traction(
             alarm.t, alarm.stuck, alarm.slipping, alarm.slip_ratio, confidence, False, False, *twist
         )
@@ -185,7 +200,7 @@ def _traction(
     if alarm.stuck and not judgement.overrules_alarm and state in ("gripping", "slipping"):
         stuck, twist = (
             True,
-            (rims.speed, 0.0, rims.turn_rate) if rims else twist,
+            (wheels.speed, 0.0, wheels.turn_rate) if wheels else twist,
         )  # it is about to agree
     slipping = stuck or state == "slipping" or (alarm.slipping and not judgement.overrules_alarm)
     return Traction(

@@ -8,6 +8,7 @@ the sensors say that it ends.
 from __future__ import annotations
 
 import math
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -71,43 +72,45 @@ class SlipFilter:
         self.state: Array = np.array((speed, 0.0, 0.0, speed, speed, 0.0, 0.0))
         self.covariance: Array = np.diag(np.square(FIRST_DEVIATIONS))
         walks = (0.0, model.slip_accel_bias_walk, DISTURBANCE_WALK, RIM_WALK, RIM_WALK, TURN_WALK)
-        self._walk = np.square((*walks, GYRO_BIAS_WALK))
-        self._identity = np.eye(7)
+        self._walk = np.diag(np.square((*walks, GYRO_BIAS_WALK)))
+        self._transition = np.eye(7)
         # Rows: force, gyro, left, right, GPS (eq. 14); no disturbance, no speed (weak constraints).
-        self._rows = self._identity[[FORCE_BIAS, TURN_RATE, LEFT, RIGHT, SPEED, DISTURBANCE, SPEED]]
+        self._rows = np.eye(7)[[FORCE_BIAS, TURN_RATE, LEFT, RIGHT, SPEED, DISTURBANCE, SPEED]]
         self._rows[1, GYRO_BIAS] = 1.0
 
     def step(self, z: Readings) -> None:
         dt, downhill = z.duration, GRAVITY * math.sin(z.pitch)
-        speed, bias = self.state[:2].tolist()
-        felt = speed + dt * (z.force - bias + downhill)
+        speed, bias = self.state.item(SPEED), self.state.item(FORCE_BIAS)
+        predicted = speed + dt * (z.force - bias + downhill)
         left, right = z.left * (1 - z.spin), z.right * (1 - z.spin)
         rolled = (left + right) / 2
         (vv, vb), (_, bb) = self.covariance[:2, :2].tolist()
         variance = vv - 2 * dt * vb + dt * dt * (bb + z.force_variance)
         leeway = math.hypot(AGREEMENT[0], AGREEMENT[1] * rolled, z.slack)
-        gap = (rolled - felt) / math.sqrt(leeway**2 + SIGMAS**2 * variance)
+        gap = (rolled - predicted) / math.sqrt(leeway**2 + SIGMAS**2 * variance)
         grip = 0.0 if z.is_contradicted else 1 / (1 + gap**6)
-        if abs(felt) < abs(rolled):
+        if abs(predicted) < abs(rolled):
             grip /= 1 + (z.spin / SPINNING) ** 6
-        drift = felt**2 / ((STILL_SHARE * (z.left + z.right) / 2) ** 2 + variance)
+        drift = predicted**2 / ((STILL_SHARE * (z.left + z.right) / 2) ** 2 + variance)
         stillness = (1 - grip) ** 2 / (1 + drift**3)
-        self._walk[FORCE_BIAS] = self._model.slip_accel_bias_walk**2
-        self._walk[FORCE_BIAS] += ADRIFT_WALK**2 * max(1 - grip - stillness, 0.0)
+        adrift = ADRIFT_WALK**2 * max(1 - grip - stillness, 0.0)
+        self._walk[FORCE_BIAS, FORCE_BIAS] = self._model.slip_accel_bias_walk**2 + adrift
 
         lever = effective_lever(left, right, z.turn_rate, z.half_track)
-        about = (felt + grip * (rolled - felt), left, right, (right - left) / (2 * lever))
-        slopes, offset = self.linearised(about, lever, z.roll, z.pitch)
-        transition = np.linalg.inv(self._identity - dt * slopes)
-        state = transition.dot(self.state + dt * offset)
-        self.covariance += self._identity * (dt * self._walk)
-        covariance = transition.dot(self.covariance).dot(transition.T)
+        about = (predicted + grip * (rolled - predicted), left, right, (right - left) / (2 * lever))
+        push, a, turning, g = self._tires.push(about, lever, self._tires.loads(z.roll, z.pitch))
+        # Eq. 12 near there: each of the two accelerations is an offset, plus slopes on the state.
+        push -= sum(map(mul, a, about))
+        turning -= sum(map(mul, g, about))
+        transition = self._backward_step(a, g, dt)
+        self.state[SPEED] += dt * (push + downhill)
+        self.state[TURN_RATE] += dt * turning
+        state = transition.dot(self.state)
+        covariance = transition.dot(self.covariance + dt * self._walk).dot(transition.T)
 
-        rows = self._rows
-        rows[0] = slopes[SPEED]  # the accelerometer feels all that moves the body but gravity
-        rows[0, FORCE_BIAS] = 1.0
-        force = z.force - offset[SPEED] + downhill
-        measured = (force, z.turn_rate, left, right, z.gps_speed or 0.0, 0.0, 0.0)
+        rows = self._rows  # the accelerometer feels all that moves the body but gravity
+        rows[0] = (a[0], 1.0, 1.0, a[1], a[2], a[3], 0.0)
+        measured = (z.force - push, z.turn_rate, left, right, z.gps_speed or 0.0, 0.0, 0.0)
         noise = (
             *(z.force_variance, GYRO_NOISE**2, RIM_NOISE**2, RIM_NOISE**2),
             UNUSED if z.gps_speed is None else self._model.slip_gps_noise**2 + z.slack**2,
@@ -115,24 +118,23 @@ class SlipFilter:
             STILLNESS**2 / max(stillness, 1 / UNUSED),
         )
         correction, self.covariance = kalman.update(
-            covariance, rows, np.array(measured) - rows.dot(state), np.array(noise)
+            covariance, rows, measured - rows.dot(state), noise
         )
         self.state = state + correction
 
-    def linearised(
-        self, about: Gradient, lever: float, roll: float, pitch: float
-    ) -> tuple[Array, Array]:
-        """Eq. 12 near a speed, two rim speeds and a turn rate, as slopes @ state + offset."""
-        speed, left, right, turn_rate = about
-        push, a, turning, g = self._tires.push(about, lever, self._tires.loads(roll, pitch))
-        slopes, offset = np.zeros((7, 7)), np.zeros(7)
-        slopes[SPEED] = (a[0], 0.0, 1.0, a[1], a[2], a[3], 0.0)
-        slopes[TURN_RATE] = (g[0], 0.0, 0.0, g[1], g[2], g[3], 0.0)
-        slopes[FORCE_BIAS, FORCE_BIAS] = slopes[GYRO_BIAS, GYRO_BIAS] = -1 / BIAS_TIME
-        push += GRAVITY * math.sin(pitch)
-        offset[SPEED] = push - a[0] * speed - a[1] * left - a[2] * right - a[3] * turn_rate
-        offset[TURN_RATE] = turning - g[0] * speed - g[1] * left - g[2] * right - g[3] * turn_rate
-        return slopes, offset
+    def _backward_step(self, a: Gradient, g: Gradient, dt: float) -> Array:
+        """The inverse of I - dt J, given the rows of J for the speed and the turn rate.
+
+        Only those two states depend on each other, so it takes the inverse of a 2 x 2 block.
+        """
+        vv, vw, wv, ww = 1 - dt * a[0], -dt * a[3], -dt * g[0], 1 - dt * g[3]
+        size, transition = vv * ww - vw * wv, self._transition
+        for row, v, w in ((SPEED, ww / size, -vw / size), (TURN_RATE, -wv / size, vv / size)):
+            left, right = dt * (v * a[1] + w * g[1]), dt * (v * a[2] + w * g[2])
+            transition[row] = (v, 0.0, dt * v, left, right, w, 0.0)
+        fading = 1 / (1 + dt / BIAS_TIME)
+        transition[FORCE_BIAS, FORCE_BIAS] = transition[GYRO_BIAS, GYRO_BIAS] = fading
+        return transition
 
     def shift_bias(self, shift: float, variance: float) -> None:
         self.state[FORCE_BIAS] += shift

@@ -23,7 +23,7 @@ from deadreck_ros.slip import ekf
 from deadreck_ros.slip.samples import SlipState
 from deadreck_ros.slip.settings import SlipModel
 from deadreck_ros.slip.spread import SpreadWatch
-from deadreck_ros.slip.steps import Felt, Rims, Step, Stepper
+from deadreck_ros.slip.steps import ImuMeans, Step, Stepper, WheelMeans
 
 LAG = 0.4  # s by which the wheels' stamps may be off, either way
 GPS_LAG = 1.5  # s
@@ -53,16 +53,16 @@ class SlipEstimator(Stage):
         self._grip = 0.0
 
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
-        steps = self._stepper.hear_imu(imu)
+        steps = self._stepper.add_imu(imu)
         return self._take(steps) if steps else ()
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
-        steps = self._stepper.hear_wheels(motion)
+        steps = self._stepper.add_wheels(motion)
         return self._take(steps) if steps else ()
 
     def on_gps_velocity(self, gps: GpsSpeed) -> Given:
         if self._run and 0 <= gps.speed < 100:
-            self._run.hear_gps(gps)
+            self._run.add_gps(gps)
         return ()
 
     def on_ground_speed(self, ground: GroundSpeed) -> Given:
@@ -74,8 +74,9 @@ class SlipEstimator(Stage):
         return ()
 
     def on_judgement(self, judgement: Judgement) -> Given:
-        """Start afresh when the wheels grip again, as the biases have been learnt from bad ones."""
-        if self._grip and not judgement.grip:
+        """Start afresh when the wheels grip after all, as the biases have been learnt wrongly."""
+        is_overruled = judgement.overrules_alarm and self._run and self._run.is_immobilized
+        if is_overruled or (self._grip and not judgement.grip):
             self._run = None
         self._grip = judgement.grip
         return ()
@@ -87,35 +88,38 @@ class SlipEstimator(Stage):
 
     def _take(self, steps: list[Step]) -> Given:
         given = []
-        for t, duration, rims, felt in steps:
-            has_force = felt is not None and felt.samples[-1].force_variance < UNKNOWN_VARIANCE
-            if rims is None or felt is None or not has_force or t < self._waits_until:
+        for t, duration, wheels, imu in steps:
+            has_force = imu is not None and imu.samples[-1].force_variance < UNKNOWN_VARIANCE
+            if wheels is None or imu is None or not has_force or t < self._waits_until:
                 self._run = None
                 continue
             if self._run is None or t - duration - self._run.t > duration / 2:
-                self._run = _Run(self._model, rims, felt)
-            given.append(self._run.step(t, duration, rims, felt, self._spread.spin(rims, duration)))
+                self._run = _Run(self._model, wheels, imu)
+            given.append(
+                self._run.step(t, duration, wheels, imu, self._spread.spin(wheels, duration))
+            )
         return given
 
 
 class _Run:
     """The filter and its averages, over one unbroken stretch of data."""
 
-    def __init__(self, model: SlipModel, rims: Rims, felt: Felt) -> None:
+    def __init__(self, model: SlipModel, wheels: WheelMeans, imu: ImuMeans) -> None:
         self._model = model
-        self._filter = ekf.SlipFilter(model, rims.speed, 2 * rims.half_track)
+        self._filter = ekf.SlipFilter(model, wheels.speed, 2 * wheels.half_track)
         self.t = -math.inf
+        self.is_immobilized = False
         self.shake = 0.25  # variance of the force over a step
-        self._force = felt.forward_force
+        self._force = imu.forward_force
         self._speeds: deque[tuple[float, float]] = deque()  # the wheels' recent ones
-        self._speed = rims.speed
+        self._speed = wheels.speed
         self._gain = self._mean_slip = self._rocking = 0.0
         self._gps = GpsSpeed(-math.inf, 0.0)
         self._contradictions = 0
         self._pitch: float | None = None
         self._drift = 0.0
 
-    def hear_gps(self, gps: GpsSpeed) -> None:
+    def add_gps(self, gps: GpsSpeed) -> None:
         if gps.speed == self._gps.speed:  # a receiver that has lost its fix
             return
         self._gps = gps
@@ -125,39 +129,41 @@ class _Run:
         if self._contradictions > 1:
             self._filter.doubt_speed((abs(self._speed) - gps.speed) ** 2)
 
-    def step(self, t: float, dt: float, rims: Rims, felt: Felt, spin: float) -> SlipState:
-        slack = self._slack(t, rims.speed)
+    def step(
+        self, t: float, dt: float, wheels: WheelMeans, imu: ImuMeans, spin: float
+    ) -> SlipState:
+        slack = self._slack(t, wheels.speed)
         has_fix = self.t < self._gps.t <= t
-        roll, pitch, _ = to_euler(felt.samples[-1].orientation)
-        self._reconsider(dt, rims, felt.rate)
+        roll, pitch, _ = to_euler(imu.samples[-1].orientation)
+        self._reconsider(dt, wheels, imu.rate)
         readings = ekf.Readings(
             dt,
-            felt.forward_force,
-            self._force_variance(dt, felt.forward_force),
-            felt.rate[2],
+            imu.forward_force,
+            self._force_variance(dt, imu.forward_force),
+            imu.rate[2],
             roll,
-            pitch - felt.rate[1] * dt / 2,
-            rims.left,
-            rims.right,
-            rims.half_track,
+            pitch - imu.rate[1] * dt / 2,
+            wheels.left,
+            wheels.right,
+            wheels.half_track,
             slack,
             spin,
-            math.copysign(self._gps.speed, rims.speed) if has_fix else None,
+            math.copysign(self._gps.speed, wheels.speed) if has_fix else None,
             self._contradictions > 1 and t - self._gps.t < GPS_LIFE,
         )
-        self._discount_levelling(dt, felt.rate, roll, pitch)
+        self._discount_levelling(dt, imu.rate, roll, pitch)
         self._filter.step(readings)
         self.t = t
-        return self._judge(dt, rims, slack, spin)
+        return self._judge(dt, wheels, slack, spin)
 
-    def _reconsider(self, dt: float, rims: Rims, rate: Vector) -> None:
+    def _reconsider(self, dt: float, wheels: WheelMeans, rate: Vector) -> None:
         """Give the wheels another chance, when a body that seems held goes on rocking."""
         rocking = min(rate[0] ** 2 + rate[1] ** 2, 4 * ROCKING**2)  # a collision's jolt is brief
         self._rocking += (rocking - self._rocking) * dt / (ROCKING_TIME + dt)
         if self._mean_slip < self._model.slip_threshold / 2:
             self._rocking = 0.0
         if self._rocking > ROCKING**2:
-            self._filter.doubt_speed((rims.speed - self._speed) ** 2)
+            self._filter.doubt_speed((wheels.speed - self._speed) ** 2)
 
     def _discount_levelling(self, dt: float, rate: Vector, roll: float, pitch: float) -> None:
         """Undo what the attitude filter has added to the gyro's pitch, but for a steady drift.
@@ -189,14 +195,16 @@ class _Run:
         self._force = force
         return variance
 
-    def _judge(self, dt: float, rims: Rims, slack: float, spin: float) -> SlipState:
+    def _judge(self, dt: float, wheels: WheelMeans, slack: float, spin: float) -> SlipState:
         speed, _, disturbance, _, _, turn_rate, _ = self._filter.state.tolist()
         self._gain += ((speed - self._speed) / dt - self._gain) * dt / (OUTLOOK / 2 + dt)
         self._speed = speed
-        aside = turn_rate * ekf.effective_lever(rims.left, rims.right, turn_rate, rims.half_track)
-        effort = max(rims.effort, CRAWL)
-        ahead = speed + (OUTLOOK * self._gain if self._gain * rims.speed > 0 else 0.0)
-        lost = rims.effort - max(abs(ahead), abs(aside))
+        aside = turn_rate * ekf.effective_lever(
+            wheels.left, wheels.right, turn_rate, wheels.half_track
+        )
+        effort = max(wheels.effort, CRAWL)
+        ahead = speed + (OUTLOOK * self._gain if self._gain * wheels.speed > 0 else 0.0)
+        lost = wheels.effort - max(abs(ahead), abs(aside))
         slip = max(lost / effort, 0.0)
         if lost < 1.5 * slack:  # late stamps would explain it
             slip = min(slip, self._mean_slip)
@@ -205,17 +213,18 @@ class _Run:
         self._mean_slip += (slip - self._mean_slip) * share  # eq. 16
         threshold = self._model.slip_threshold
         threshold += (1 - threshold) * (CRAWL / effort) ** 2
+        self.is_immobilized = self._mean_slip > threshold
         return SlipState(
             self.t,
             speed,
-            _slip(rims.left, speed - aside),
-            _slip(rims.right, speed + aside),
-            rims.speed,
+            _slip(wheels.left, speed - aside),
+            _slip(wheels.right, speed + aside),
+            wheels.speed,
             float(self._filter.covariance[ekf.SPEED, ekf.SPEED]),
             disturbance,
             self._mean_slip,
             threshold,
-            self._mean_slip > threshold,
+            self.is_immobilized,
         )
 
 

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Sequence
+from operator import sub
+from typing import NamedTuple
 
 import numpy as np
 
-from deadreck_ros.core.geometry import Array, clamp
+from deadreck_ros.core.geometry import clamp
 from deadreck_ros.slip.spread import SpreadWatch
-from deadreck_ros.slip.steps import Felt, Step
+from deadreck_ros.slip.steps import Step
 from deadreck_ros.slip.trail import Trail
 
 IMU_FEATURES = ("roll_rate_variance", "pitch_rate_variance", "vertical_power")
@@ -25,73 +28,96 @@ ROUGHENING_TIME = 2.0  # s over which the usual shaking rises
 CALMING_TIME = 30.0  # s over which it falls
 
 
-def imu_features(signals: Array) -> tuple[float, float, float, float]:
-    """Eqs. 5, 6 and 8 of N x (roll rate, pitch rate, upward force), and that force's variance.
+def variance(values: Sequence[float]) -> float:
+    """Eqs. 5 and 6."""
+    count = len(values)
+    return math.dist(values, [sum(values) / count] * count) ** 2 / count
 
-    The band of eq. 8 is the upper half of the spectrum: 25 to 50 Hz for an IMU at 100 Hz.
-    """
-    count = len(signals)
-    centred = signals - signals.sum(axis=0) / count
-    roll, pitch, heave = ((centred * centred).sum(axis=0) / count).tolist()
-    spectrum = np.fft.rfft(centred[:, 2])  # of the length that eq. 7 gives
+
+def high_band_power(values: Sequence[float]) -> float:
+    """Eq. 8. The band is the upper half of the spectrum: 25 to 50 Hz for an IMU at 100 Hz."""
+    spectrum = np.fft.rfft(values)  # of the length that eq. 7 gives
     band = spectrum[(len(spectrum) - 1) // 2 :]
-    return roll, pitch, 2 * float(np.vdot(band, band).real) / count**2, heave
+    return 2 * complex(np.vdot(band, band)).real / len(values) ** 2
+
+
+class _Share(NamedTuple):
+    """One step's part of the window. The last three are integrals over the step."""
+
+    t: float
+    duration: float
+    samples: int
+    speed: float | None  # None if the wheels were silent
+    effort: float = 0.0
+    spin: float = 0.0
+    missing_turn: float = 0.0
 
 
 class FeatureWindow:
-    """Slides on by one step at a time."""
+    """Slides on by one step at a time. What has no memory is only worked out when asked for."""
 
     def __init__(self) -> None:
         self.spin = 0.0  # of the latest step
-        self._steps: deque[tuple[Step, Felt, float]] = deque()
-        self._signals: list[float] = []
+        self._shares: deque[_Share] = deque()
+        self._roll_rates: list[float] = []
+        self._pitch_rates: list[float] = []
+        self._heaves: list[float] = []  # upward forces
         self._spread = SpreadWatch()
         self._missing_turn = Trail()
         self._tilt, self._heave = _Calm(floor=1e-3), _Calm(floor=0.02)
+        self._variances: tuple[float, float] | None = None  # of the two rates, in a full window
+        self._calms: tuple[float, float] | None = None  # if the wheels spoke all through it
 
-    def hear(self, step: Step) -> tuple[float, ...]:
-        """As many of FEATURES, from the first, as the sensors give: all, three or none."""
-        self.spin = self._spread.spin(step.rims, step.duration) if step.rims else 0.0
+    def update(self, step: Step) -> None:
+        self.spin = self._spread.spin(step.wheels, step.duration) if step.wheels else 0.0
+        self._variances = self._calms = None
         if not self._slide(step):
-            return ()
-        roll, pitch, power, heave = imu_features(np.array(self._signals).reshape(-1, 3))
-        time = effort = spin = claimed = turned = changes = 0.0
-        before = None
-        for (_, duration, rims, _), felt, spinning in self._steps:
-            if rims is None:
-                return roll, pitch, power
-            time += duration
-            effort += rims.effort * duration
-            spin += spinning * duration
-            claimed += abs(rims.right - rims.left) / 2 * duration
-            turned += abs(felt.rate[2]) * rims.half_track * duration
-            changes += 0.0 if before is None else abs(rims.left + rims.right - before)
-            before = rims.left + rims.right
-        missing = max(claimed - 3 * turned, 0.0) / max(effort, ROLLING * time)
-        self._missing_turn.add(step.t, missing)
-        return (
-            *(roll, pitch, power, changes / time),  # the last is eq. 9, at the rims
+            return
+        roll, pitch = self._variances = variance(self._roll_rates), variance(self._pitch_rates)
+        time = effort = missing = 0.0
+        for share in self._shares:
+            if share.speed is None:
+                return
+            time += share.duration
+            effort += share.effort
+            missing += share.missing_turn
+        self._missing_turn.add(step.t, max(missing, 0.0) / max(effort, ROLLING * time))
+        self._calms = (
             self._tilt.update(step.duration, math.sqrt(roll + pitch), effort / time),
-            self._heave.update(step.duration, math.sqrt(heave), effort / time),
-            spin / time,
-            self._missing_turn.least(TURN_TIME),
+            self._heave.update(step.duration, math.sqrt(variance(self._heaves)), effort / time),
         )
+
+    def features(self) -> tuple[float, ...]:
+        """As many of FEATURES, from the first, as the sensors give: all, three or none."""
+        if self._variances is None:
+            return ()
+        of_imu = (*self._variances, high_band_power(self._heaves))
+        if self._calms is None:
+            return of_imu
+        _, durations, _, speeds, _, spins, _ = zip(*self._shares, strict=True)
+        time, changes = sum(durations), 2 * sum(map(abs, map(sub, speeds[1:], speeds)))
+        missing = self._missing_turn.least(TURN_TIME)
+        return (*of_imu, changes / time, *self._calms, sum(spins) / time, missing)  # eq. 9 first
 
     def _slide(self, step: Step) -> bool:
         """Whether the window is full."""
-        steps, signals = self._steps, self._signals
-        if step.felt is None or (steps and step.t - steps[-1][0].t > 1.5 * step.duration):
-            steps.clear()
-            signals.clear()
-        if step.felt is None:
+        (t, dt, wheels, imu), shares = step, self._shares
+        while shares and (imu is None or t - shares[-1].t > 1.5 * dt or t - shares[0].t >= WINDOW):
+            count = shares.popleft().samples
+            del self._roll_rates[:count], self._pitch_rates[:count], self._heaves[:count]
+        if imu is None:
             return False
-        steps.append((step, step.felt, self.spin))
-        for imu in step.felt.samples:
-            signals += (imu.rate[0], imu.rate[1], imu.force[2])
-        while step.t - steps[0][0].t >= WINDOW:
-            del signals[: 3 * len(steps.popleft()[1].samples)]
-        oldest = steps[0][0]
-        return step.t - oldest.t + oldest.duration >= WINDOW and len(signals) >= 3 * MIN_SAMPLES
+        for sample in imu.samples:
+            self._roll_rates.append(sample.rate[0])
+            self._pitch_rates.append(sample.rate[1])
+            self._heaves.append(sample.force[2])
+        if wheels is None:
+            shares.append(_Share(t, dt, len(imu.samples), None))
+        else:
+            missing = (abs(wheels.turn_rate) - 3 * abs(imu.rate[2])) * wheels.half_track
+            sums = (wheels.effort * dt, self.spin * dt, missing * dt)
+            shares.append(_Share(t, dt, len(imu.samples), wheels.speed, *sums))
+        return t - shares[0].t + shares[0].duration >= WINDOW and len(self._heaves) >= MIN_SAMPLES
 
 
 class _Calm:

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import json
+import math
 from dataclasses import dataclass, fields
+from functools import cached_property
+from operator import mul
 from pathlib import Path
 from typing import Any
 
@@ -32,11 +35,20 @@ class Model:
     coefficients: Array
     support_vectors: Array  # scaled
 
+    @cached_property
+    def _exponents(self) -> Array:
+        """-gamma |v - x|^2 for each support vector v, as a column that acts on (x, |x|^2, 1)."""
+        vectors = self.support_vectors.T
+        rows = (-2 * vectors, np.ones(vectors.shape[1]), (vectors * vectors).sum(axis=0))
+        return np.ascontiguousarray(-self.gamma * np.vstack(rows))
+
     def decide(self, features: Array | tuple[float, ...]) -> float:
         """The decision value: positive when immobilized."""
-        offsets = self.support_vectors - self.scales * features[: len(self.features)]
-        kernel = np.exp(np.einsum("ij,ij->i", offsets, offsets) * -self.gamma)
-        return float(kernel.dot(self.coefficients)) + self.intercept
+        return self._decide(list(map(mul, features, self.scales.tolist())))
+
+    def _decide(self, scaled: list[float]) -> float:
+        point = np.array([*scaled, math.hypot(*scaled) ** 2, 1.0])
+        return float(np.exp(point.dot(self._exponents)).dot(self.coefficients)) + self.intercept
 
     def vote(self, features: tuple[float, ...], unknown_band: float) -> float:
         """Eq. 20, with the unknown band of eq. 4.
@@ -44,12 +56,10 @@ class Model:
         It abstains without its features, and far outside their range in training, where nothing
         but the intercept is left of an RBF machine.
         """
-        scaled = [
-            value * scale for value, scale in zip(features, self.scales.tolist(), strict=False)
-        ]
+        scaled = list(map(mul, features, self.scales.tolist()))
         if len(scaled) < len(self.features) or max(scaled) > MAX_SCALED:
             return 0.0
-        value = self.decide(features)
+        value = self._decide(scaled)
         return clamp(value / self.sure_threshold, -1.0, 1.0) if abs(value) > unknown_band else 0.0
 
 

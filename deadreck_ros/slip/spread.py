@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from deadreck_ros.slip.steps import Rims
+from deadreck_ros.slip.steps import WheelMeans
 
 AGREEING = 0.25  # spread over speed, under which the wheels of a side agree
 PROOF = 1.0  # m of agreeing travel that show that no encoder is dead
@@ -16,12 +16,14 @@ class SpreadWatch:
         self._agreed = 0.0
         self._usual = 0.0
 
-    def spin(self, rims: Rims, duration: float) -> float:
+    def spin(self, wheels: WheelMeans, duration: float) -> float:
         """The share of the mean rim speed that the slowest wheels do not have, from 0 to 1."""
-        effort = rims.effort
-        if rims.spread <= AGREEING * effort > 0:
+        effort = wheels.effort
+        if wheels.spread <= AGREEING * effort > 0:
             self._agreed = min(self._agreed + effort * duration, MEMORY)
-            self._usual += (rims.spread - self._usual) * min(effort * duration / self._agreed, 1.0)
+            self._usual += (wheels.spread - self._usual) * min(
+                effort * duration / self._agreed, 1.0
+            )
         if self._agreed < PROOF or not effort:
             return 0.0
-        return min(max(rims.spread - self._usual, 0.0) / (2 * effort), 1.0)
+        return min(max(wheels.spread - self._usual, 0.0) / (2 * effort), 1.0)

@@ -15,7 +15,7 @@ MAX_IMU_PERIOD = 0.3  # s; a longer one is a gap
 MAX_BUFFERED = 10_000  # IMU samples
 
 
-class Rims(NamedTuple):
+class WheelMeans(NamedTuple):
     """The wheels' means over a step."""
 
     left: float
@@ -23,22 +23,12 @@ class Rims(NamedTuple):
     half_track: float
     spread: float
     period: float  # between the wheels' readings
-
-    @property
-    def speed(self) -> float:
-        return (self.left + self.right) / 2
-
-    @property
-    def turn_rate(self) -> float:
-        return (self.right - self.left) / (2 * self.half_track)
-
-    @property
-    def effort(self) -> float:
-        """The mean size of the rim speeds: not zero in a turn on the spot."""
-        return (abs(self.left) + abs(self.right)) / 2
+    speed: float
+    turn_rate: float
+    effort: float  # the mean size of the rim speeds: not zero in a turn on the spot
 
 
-class Felt(NamedTuple):
+class ImuMeans(NamedTuple):
     """The IMU's means over a step, and the samples that reach into it."""
 
     rate: Vector
@@ -49,8 +39,8 @@ class Felt(NamedTuple):
 class Step(NamedTuple):
     t: float
     duration: float
-    rims: Rims | None  # None where that sensor was silent
-    felt: Felt | None
+    wheels: WheelMeans | None  # None where that sensor was silent
+    imu: ImuMeans | None
 
 
 class Stepper:
@@ -64,9 +54,9 @@ class Stepper:
         self._wheels_t: float | None = None
         self._time = self._left = self._right = self._spread = 0.0
         self._readings = 0
-        self._waiting: deque[tuple[float, float, Rims | None]] = deque()
+        self._waiting: deque[tuple[float, float, WheelMeans | None]] = deque()
 
-    def hear_imu(self, imu: CalibratedImu) -> list[Step]:
+    def add_imu(self, imu: CalibratedImu) -> list[Step]:
         t = self._imu_t = imu.t
         self._imu.append(imu)
         if self._wheels_t is None:
@@ -75,7 +65,7 @@ class Stepper:
             self._close(t, min(t - self._end, MAX_IMU_PERIOD), None)
         return self._release() if self._waiting else []
 
-    def hear_wheels(self, motion: WheelMotion) -> list[Step]:
+    def add_wheels(self, motion: WheelMotion) -> list[Step]:
         t, duration, left, right, separation, spread = motion[:6]
         self._wheels_t = t
         if duration > self._timeout:  # a mean over a gap says nothing of the present
@@ -87,37 +77,34 @@ class Stepper:
         self._spread += spread * duration
         time = self._time
         if time >= STEP:
-            rims = Rims(
-                self._left / time,
-                self._right / time,
-                separation / 2,
-                self._spread / time,
-                time / self._readings,
-            )
-            self._close(t, time, rims)
+            left, right = self._left / time, self._right / time
+            means = (left, right, separation / 2, self._spread / time, time / self._readings)
+            twist = ((left + right) / 2, (right - left) / separation)
+            self._close(t, time, WheelMeans(*means, *twist, (abs(left) + abs(right)) / 2))
         return self._release() if self._waiting else []
 
-    def _close(self, t: float, duration: float, rims: Rims | None) -> None:
+    def _close(self, t: float, duration: float, wheels: WheelMeans | None) -> None:
         self._time = self._left = self._right = self._spread = 0.0
         self._readings = 0
         if t > self._end:
-            self._waiting.append((t, duration, rims))
+            self._waiting.append((t, duration, wheels))
             self._end = t
 
     def _release(self) -> list[Step]:
         steps = []
         while self._waiting and not self._end - MAX_WAIT < self._imu_t < self._waiting[0][0] - 1e-4:
-            t, duration, rims = self._waiting.popleft()
-            steps.append(Step(t, duration, rims, self._feel(t - duration, t)))
+            t, duration, wheels = self._waiting.popleft()
+            steps.append(Step(t, duration, wheels, self._imu_means(t - duration, t)))
         return steps
 
-    def _feel(self, start: float, end: float) -> Felt | None:
+    def _imu_means(self, start: float, end: float) -> ImuMeans | None:
         """Each sample counts for the part of the period before its stamp that is in the step."""
         samples = []
         time = p = q = r = force = 0.0
-        while self._imu and self._imu_from < end - 1e-4:
-            imu = self._imu[0]
-            t, since = imu.t, self._imu_from
+        queue, since = self._imu, self._imu_from
+        while queue and since < end - 1e-4:
+            imu = queue[0]
+            t = imu.t
             share = (t if t < end else end) - (since if since > start else start)
             if share > 1e-4 and t - since < MAX_IMU_PERIOD:
                 x, y, z = imu.rate
@@ -126,7 +113,9 @@ class Stepper:
                 samples.append(imu)
             if t > end + 1e-4:
                 break
-            self._imu_from = self._imu.popleft().t
+            since = t
+            queue.popleft()
+        self._imu_from = since
         if time < (end - start) / 2:
             return None
-        return Felt((p / time, q / time, r / time), force / time, samples)
+        return ImuMeans((p / time, q / time, r / time), force / time, samples)

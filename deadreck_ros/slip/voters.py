@@ -8,7 +8,7 @@ from collections import deque
 from deadreck_ros.core.geometry import clamp
 from deadreck_ros.core.samples import UNKNOWN_VARIANCE, ScanMotion
 from deadreck_ros.slip.samples import SlipState
-from deadreck_ros.slip.steps import Rims, Step
+from deadreck_ros.slip.steps import Step, WheelMeans
 
 WINDOW = 0.45  # s at least
 
@@ -41,19 +41,19 @@ class GyroVoter:
         self._steps: deque[tuple[float, float, float, float]] = deque()
 
     def vote(self, step: Step) -> float:
-        t, duration, rims, felt = step
+        t, duration, wheels, imu = step
         steps = self._steps
-        if rims is None or felt is None:
+        if wheels is None or imu is None:
             steps.clear()
             return 0.0
-        turn = abs(felt.rate[2]) * duration
-        steps.append((t, turn, rims.turn_rate * duration, rims.effort * duration))
+        turn = abs(imu.rate[2]) * duration
+        steps.append((t, turn, wheels.turn_rate * duration, wheels.effort * duration))
         while t - steps[0][0] >= WINDOW:
             steps.popleft()
         _, turned, claimed, rolled = (abs(sum(column)) for column in zip(*steps, strict=True))
         if claimed < MIN_TURN_RATE * WINDOW:
             return 0.0
-        turning, followed = claimed * rims.half_track / rolled, turned / claimed
+        turning, followed = claimed * wheels.half_track / rolled, turned / claimed
         # A robot that fails to turn may still plough ahead: the wider the arc, the stiller the gyro
         # must be, and the less that proves.
         still = ramp(followed / turning, STILL_SHARE) * (1 + turning) / 2
@@ -65,12 +65,12 @@ class ScanVoter:
 
     def __init__(self) -> None:
         self._scans: deque[ScanMotion] = deque()
-        self._wheels: deque[tuple[float, Rims]] = deque(maxlen=WHEEL_MEMORY)
+        self._wheels: deque[tuple[float, WheelMeans]] = deque(maxlen=WHEEL_MEMORY)
 
-    def hear_wheels(self, t: float, rims: Rims) -> None:
-        self._wheels.append((t, rims))
+    def add_wheels(self, t: float, wheels: WheelMeans) -> None:
+        self._wheels.append((t, wheels))
 
-    def hear(self, scan: ScanMotion, rims: Rims) -> float:
+    def vote(self, scan: ScanMotion, wheels: WheelMeans) -> float:
         scans = self._scans
         scans.append(scan)
         while scan.t - scans[0].t >= WINDOW:
@@ -78,21 +78,24 @@ class ScanVoter:
         speed = _bounds([(s.duration, s.scene_speed, s.scene_speed_variance) for s in scans])
         turn = _bounds([(s.duration, s.scene_turn_rate, s.scene_turn_rate_variance) for s in scans])
         # Sizes alone are compared: some bases report reversing as forward motion.
-        ahead, aside = self._claimed(rims, scans[0].t - scans[0].duration, scan.t)
+        ahead, aside = self._claimed(wheels, scans[0].t - scans[0].duration, scan.t)
         if not ahead + aside:
             return 0.0
-        least = speed[0] + turn[0] * rims.half_track
-        most = min(speed[1], ahead) + min(turn[1] * rims.half_track, aside)
+        least = speed[0] + turn[0] * wheels.half_track
+        most = min(speed[1], ahead) + min(turn[1] * wheels.half_track, aside)
         moving = ramp(least / (ahead + aside), MOVING_SHARE)
         return -moving or ramp(most / (ahead + aside), STILL_SHARE)
 
-    def _claimed(self, now: Rims, start: float, end: float) -> tuple[float, float]:
+    def _claimed(self, now: WheelMeans, start: float, end: float) -> tuple[float, float]:
         """The rims' speed ahead and round, now or over the scans if that is less.
 
         Scans come late, and over a reversal they rightly show no motion.
         """
-        then = [rims for t, rims in self._wheels if start < t <= end] or [now]
-        speed, turn_rate = sum(rims.speed for rims in then), sum(rims.turn_rate for rims in then)
+        then = [wheels for t, wheels in self._wheels if start < t <= end] or [now]
+        speed, turn_rate = (
+            sum(wheels.speed for wheels in then),
+            sum(wheels.turn_rate for wheels in then),
+        )
         return (
             min(abs(now.speed), abs(speed) / len(then)),
             min(abs(now.turn_rate), abs(turn_rate) / len(then)) * now.half_track,

@@ -5,19 +5,22 @@ import numpy as np
 import pytest
 from slip_rig import Drive, Run, named
 
-from deadreck_ros.core.samples import Imu
+from deadreck_ros.core.samples import Imu, Traction
+from deadreck_ros.graph import make_settings
+from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.sim import route, scenarios
 from deadreck_ros.sim.simulator import Scenario, record
 from deadreck_ros.sim.traction import FLOOR, GRAVEL, MUD
 from deadreck_ros.sim.world import Patch, World
-from deadreck_ros.slip.features import imu_features
+from deadreck_ros.slip.features import high_band_power, variance
 from deadreck_ros.slip.fusion import unanimous, weighted
 
 
 def test_the_imu_features_are_two_variances_and_the_power_from_25_to_50_hz():
     t = np.arange(50) / 100
     slow, fast = np.sin(2 * np.pi * 10 * t), np.sin(2 * np.pi * 40 * t)
-    roll, pitch, power, _ = imu_features(np.column_stack((slow, 2 * slow, 9.8 + slow + 3 * fast)))
+    roll, pitch = variance(slow), variance(2 * slow + 1)
+    power = high_band_power(9.8 + slow + 3 * fast)
     assert (roll, pitch, power) == pytest.approx((0.5, 2.0, 4.5))
 
 
@@ -108,3 +111,13 @@ def test_a_bag_that_loops_while_driving_raises_no_alarm():
     run = Run(record(scenario).arrivals * 3, **scenario.robot.parameters())
     assert not any(each.slipping for each in run.tractions)
     assert run.estimates[-1].position[0] == pytest.approx(3 * 4.4, rel=0.05)
+
+
+def test_the_traction_is_the_same_when_nobody_asks_for_the_votes():
+    scenario, tractions = scenarios.mud(1), []
+    pipeline = Pipeline(make_settings(scenario.robot.parameters()))
+    pipeline.listen(Traction, tractions.append)
+    for sample, arrival in named("mud").recording.arrivals:
+        pipeline.feed(sample, arrival)
+    assert any(each.stuck for each in tractions)
+    assert tractions == named("mud").tractions

@@ -46,9 +46,9 @@ class Observer:
         self.first_stamp = min(self.first_stamp, sample.t)
         self.last_stamp = max(self.last_stamp, sample.t)
         if isinstance(sample, CalibratedImu):
-            self._take(self._stepper.hear_imu(sample))
+            self._take(self._stepper.add_imu(sample))
         elif isinstance(sample, WheelMotion):
-            self._take(self._stepper.hear_wheels(sample))
+            self._take(self._stepper.add_wheels(sample))
         elif isinstance(sample, SlipState):
             self.slips.append(sample)
         elif isinstance(sample, Votes):
@@ -58,8 +58,9 @@ class Observer:
 
     def _take(self, steps: list[Step]) -> None:
         for step in steps:
-            self._features.append(self._window.hear(step))
-            self._steps.append(step._replace(felt=None))
+            self._window.update(step)
+            self._features.append(self._window.features())
+            self._steps.append(step._replace(imu=None))
 
     def has_features(self, features: Sequence[str]) -> bool:
         return any(len(values) >= len(features) for values in self._features)
@@ -107,7 +108,8 @@ class Observer:
             for column in (poses[:, 1], poses[:, 2], np.unwrap(poses[:, 3]))
         )
         rims = [
-            (s.rims.effort, s.rims.half_track) if s.rims else (np.nan,) * 2 for s in self._steps
+            (s.wheels.effort, s.wheels.half_track) if s.wheels else (np.nan,) * 2
+            for s in self._steps
         ]
         effort, half_track = np.array(rims).reshape(-1, 2).T
         moved = np.maximum(np.hypot(x, y), np.abs(yaw) * half_track)
@@ -123,7 +125,7 @@ class Observer:
         return np.array([step.t for step in self._steps])
 
     def _is_idle(self, step: Step) -> bool:
-        return step.rims is not None and step.rims.effort < self._settings.stuck_min_speed
+        return step.wheels is not None and step.wheels.effort < self._settings.stuck_min_speed
 
     def _labels(self, is_still: NDArray[np.bool_], is_moving: NDArray[np.bool_]) -> Labels:
         is_idle = np.array([self._is_idle(step) for step in self._steps], bool)

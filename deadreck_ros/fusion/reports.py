@@ -1,0 +1,57 @@
+"""What ins_odometry says beside the pose: its judgement, and what it has learnt."""
+
+from __future__ import annotations
+
+from deadreck_ros.core.geometry import ZERO, Vector
+from deadreck_ros.core.samples import Judgement
+from deadreck_ros.fusion import state as at
+from deadreck_ros.fusion.state import State
+from deadreck_ros.fusion.steps import STILL, Grip
+from deadreck_ros.fusion.trust import Trust
+
+JUDGEMENT_PERIOD = 0.5  # s, while it does not change
+
+_OF_WHEELS = {
+    "wheel scale": (at.WHEEL_SCALE, ""),
+    "true turn over the wheels'": (at.TURN_GAIN, ""),
+    "wheel veer": (at.VEER, " rad/m"),
+}
+_BY_IMU = {
+    "wheel latency": (at.LATENCY, " s"),
+    "yaw gyro bias": (at.GYRO_BIAS + 2, " rad/s"),
+    "forward accelerometer bias": (at.ACCEL_BIAS, " m/s^2"),
+}
+
+
+def next_judgement(t: float, trust: Trust, last: Judgement) -> Judgement | None:
+    """None while the last one is recent, and still holds."""
+    wheels, aside = trust.wheels, trust.set_aside
+    findings = (
+        wheels.grip,
+        "scan" in aside,
+        "wheels" in aside or "gyro" in aside,
+        "accelerometer" in trust.condemned,
+        wheels.overrules_alarm,
+    )
+    if findings == last[1:6] and t - last.t < JUDGEMENT_PERIOD:
+        return None
+    return Judgement(t, *findings, *(wheels.stuck_twist if wheels.grip is Grip.STUCK else STILL))
+
+
+def sensors_in_use(heard: set[str], aside: frozenset[str]) -> dict[str, str]:
+    used = heard - aside - ({"IMU"} if "gyro" in aside else set())
+    found = {"uses": ", ".join(sorted(used)) or "nothing"}
+    return found | {"set aside": ", ".join(sorted(aside))} if aside else found
+
+
+def calibration(state: State, first_bias: Vector | None) -> dict[str, str]:
+    """The filter's gyro bias is beyond the first that imu_calibrator removed."""
+    if not state.sees_turns:
+        return {}
+    values = state.values.copy()
+    values[at.GYRO_BIAS + 2] += (first_bias or ZERO)[2]
+    shown = _OF_WHEELS | _BY_IMU if state.has_used_gyro else _OF_WHEELS
+    return {
+        name: f"{values[index]:.4f} +- {state.deviation(index):.4f}{unit}"
+        for name, (index, unit) in shown.items()
+    }
