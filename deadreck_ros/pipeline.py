@@ -75,11 +75,18 @@ class Pipeline:
         # Only a laser or a sonar needs all of the dead reckoning.
         self._unheard.add(samples.DeadReckoning)
         for kind in (samples.LaserScan, samples.PointCloud, samples.Sonar):
-            self._listeners[kind].append(lambda _: self._unheard.discard(samples.DeadReckoning))
+            self.offer(kind, lambda _: self.demand(samples.DeadReckoning))
 
     def listen(self, kind: type[S], listener: Callable[[S], object]) -> None:
         """Call the listener with each sample of this type, whether it was fed or given."""
+        self.offer(kind, listener)
+        self.demand(kind)
+
+    def offer(self, kind: type[S], listener: Callable[[S], object]) -> None:
+        """The same, but stages may skip making these samples until they are in demand."""
         self._listeners[kind].append(listener)
+
+    def demand(self, kind: type) -> None:
         self._unheard.discard(kind)
 
     def feed(self, sample: Sample, arrival: float | None = None) -> None:

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from deadreck_ros.core.geometry import Array, Pose2, Vector
+from deadreck_ros.core.geometry import Array, Pose2
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
@@ -29,8 +29,6 @@ from deadreck_ros.wheels.settings import WheelNoise
 
 MAX_QUEUED = 1000  # samples of one source
 GRADING_PERIOD = 1.0  # s
-REBASING_PERIOD = 0.45  # s, at most, for which the output goes on by the reckoning alone,
-REBASING_CHANGE = 0.02  # and the share by which the pose's variances may change meanwhile
 MAX_LATENESS = 10.0  # s
 
 
@@ -47,16 +45,14 @@ class Estimator:
         )
         self.trust = Trust(own, settings.of(StuckSettings), health)
         self.output = Output(settings.of(OutputSettings), self._reckoning)
-        self._graded_at, self._rebased_at = t, -math.inf
-        self._rebased_variances = (0.0, 0.0, 0.0)
+        self._graded_at = t
         self.t = t  # that the filter has reached
         self._queues: dict[str, deque[Sample]] = {}
 
     def add_wheels(self, t: float, duration: float, claim: Twist, half_track: float) -> None:
         self._stepper.add(t, duration, claim, half_track)
         self._reckoning.follow_wheels(t, duration, claim)
-        if self._stepper.waiting:
-            self._catch_up()
+        self._catch_up()
 
     def add_sample(self, kind: type[Source], sample: Sample) -> bool:
         """False if it comes too late to be used."""
@@ -82,7 +78,6 @@ class Estimator:
     def _catch_up(self) -> None:
         stepper, trust, last, is_seen = self._stepper, self.trust, None, False
         revisions: list[Revision] = []
-        is_routine = True
         while step := stepper.take(self.filter.state.values[at.LATENCY]):
             self._noise.measure(step, stepper.waiting[0] if stepper.waiting else None)
             self._hand_samples(step)
@@ -94,17 +89,15 @@ class Estimator:
             self.t, last = step.t, step
             self.output.read_step(self.filter.state, step)
             is_seen |= self._is_seen(step)
-            is_routine &= _is_routine(step)
         if last is None:
             return
         if last.imu and last.t - self._graded_at > GRADING_PERIOD:
             self._graded_at = last.t
             if worse := likely_downgrade(self.filter.state):
                 self.filter.reconsider(partial(downgrade, *worse))
-                is_seen, is_routine = not last.is_resting, False
+                is_seen = not last.is_resting
         self._reckoning.rebase(self.filter.state, last)
-        if revisions or not is_routine or self._is_output_stale():
-            self._rebase()
+        self._rebase()
         if is_seen or any(each.aside for each in revisions):
             self.output.blending.hurry()
         elif revisions:
@@ -133,20 +126,3 @@ class Estimator:
     def _rebase(self) -> None:
         pose, covariance, self._reckoning.scale = averaged_pose(self.filter.state)
         self.output.rebase(self.t, pose, covariance)
-        self._rebased_at, self._rebased_variances = self.t, self._pose_variances()
-
-    def _is_output_stale(self) -> bool:
-        if self.t - self._rebased_at > REBASING_PERIOD:
-            return True
-        pairs = zip(self._pose_variances(), self._rebased_variances, strict=True)
-        return any(abs(now - then) > REBASING_CHANGE * then for now, then in pairs)
-
-    def _pose_variances(self) -> Vector:
-        entry = self.filter.state.covariance.item
-        return entry(at.X, at.X), entry(at.Y, at.Y), entry(at.YAW, at.YAW)
-
-
-def _is_routine(step: Step) -> bool:
-    """Wheels that grip and an IMU, and nothing else to correct the pose by."""
-    is_sound = step.grip is Grip.GRIPPING and not (step.set_aside or step.slip_ratio)
-    return is_sound and bool(step.claim and step.imu) and not step.samples

@@ -33,7 +33,7 @@ GRADED = (
     Graded(at.WHEEL_SCALE, 1.0, ((0.25, 0.25), (0.75, 1.0))),
 )
 _STATES = (at.X, at.Y, at.YAW, *(each.state for each in GRADED))
-_BLOCK = np.ix_(_STATES, _STATES)
+_ROWS = np.array(_STATES)
 
 
 def averaged_pose(state: State) -> tuple[Pose2, Array, float]:
@@ -41,7 +41,7 @@ def averaged_pose(state: State) -> tuple[Pose2, Array, float]:
     if not state.has_used_gyro:
         return state.pose, state.covariance[:3, :3], state.values[at.WHEEL_SCALE]
     mean = np.array([state.values[index] for index in _STATES])
-    covariance = state.covariance[_BLOCK]
+    covariance = state.covariance.take(_ROWS, 0).take(_ROWS, 1)
     for row, graded in enumerate(GRADED, 3):
         value, variance = mean.item(row) - graded.nominal, covariance.item(row, row)
         posteriors = _posteriors(state, graded, value, variance)
@@ -92,8 +92,8 @@ def _posteriors(
         evidence = math.log(chance * chance * spread / prior) + pull * pull * spread
         found.append((evidence / 2, pull * spread, spread, prior))
     best = max(found)[0]
-    total = sum(math.exp(each[0] - best) for each in found)
-    return [(math.exp(each[0] - best) / total, *each[1:]) for each in found]
+    total = best + math.log(sum([math.exp(each[0] - best) for each in found]))
+    return [(math.exp(log - total), mean, spread, prior) for log, mean, spread, prior in found]
 
 
 def _exchange(mean: Array, covariance: Array, index: int, shift: float, variance: float) -> None:

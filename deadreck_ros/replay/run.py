@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from deadreck_ros.core.findings import Listed, list_findings
 from deadreck_ros.core.geometry import Array
 from deadreck_ros.core.health import Health, Level
 from deadreck_ros.core.parameters import Settings
+from deadreck_ros.core.samples import PointCloud, Sample
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.replay.left_out import left_out
@@ -24,6 +25,8 @@ from deadreck_ros.replay.reporting import GuardedReport
 from deadreck_ros.report import Report
 from deadreck_ros.wheels.encoder_odometry import MISSING_GEOMETRY
 from deadreck_ros.wheels.settings import WheelSettings
+
+READ_AHEAD = 256  # samples
 
 
 class Options(NamedTuple):
@@ -62,7 +65,7 @@ def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Su
         if options.write_bag:
             frames = settings.of(CommonSettings)
             outputs.enter_context(writing_bag(folder, pipeline, frames, states, options.storage))
-        for sample, arrival in read_samples(bag, topics, options.progress):
+        for sample, arrival in _read_ahead(read_samples(bag, topics, options.progress)):
             pipeline.feed(sample, arrival)
         states.flush()
 
@@ -88,6 +91,17 @@ def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Su
     findings = list_findings(healths | {"report": report_health})
     is_sound, map_files = not guarded.has_failed, tuple(sorted(on_map.files))
     return Summary(by_stream(topics), states.rows, errors, findings, is_sound, map_files)
+
+
+def _read_ahead(samples: Iterable[tuple[Sample, float]]) -> Iterator[tuple[Sample, float]]:
+    """Decoding and the stages each run faster when they take turns less often."""
+    batch = []
+    for each in samples:
+        batch.append(each)
+        if len(batch) == READ_AHEAD or isinstance(each[0], PointCloud):  # those are large
+            yield from batch
+            batch.clear()
+    yield from batch
 
 
 def _require_geometry(topics: Mapping[str, str], settings: Settings) -> None:

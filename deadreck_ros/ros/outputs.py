@@ -42,14 +42,18 @@ class Outputs:
     def __init__(self, session: Session) -> None:
         self.is_imu_awaited = False  # on its public topic, where it should not come in bursts
         self._topics: dict[str, Topic] = {}
+        self._on_demand: dict[str, Callable[[], object]] = {}
         self._session = session
         self._imu: Batch | None = None
         self._wheels: Batch | None = None
         self._waiting: list[Sample] = []  # the wheels' batch at the last look
         self._looked_at = -math.inf
 
-    def add(self, stream: str) -> list[Callable[[Sample], None]]:
-        """The listeners that publish the stream."""
+    def add(
+        self, stream: str, on_demand: Callable[[], object] = lambda: None
+    ) -> list[Callable[[Sample], None]]:
+        """The listeners that publish the stream. `on_demand` is called while it is subscribed."""
+        self._on_demand[stream] = on_demand
         output = self._topics[stream] = Output(self._session, stream)
         if stream == "calibrated_imu":
             batch = self._imu = Batch(self._session, stream)
@@ -65,6 +69,9 @@ class Outputs:
             self._looked_at = now
             for topic in self._topics.values():
                 topic.is_heard = topic.listeners() > 0
+            for stream, on_demand in self._on_demand.items():
+                if self._topics[stream].is_heard:
+                    on_demand()
             self.is_imu_awaited = bool(self._imu and self._topics["calibrated_imu"].is_heard)
             if self._wheels:
                 if self._waiting and self._waiting is self._wheels.samples:  # they have stopped

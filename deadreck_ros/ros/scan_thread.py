@@ -40,7 +40,8 @@ class ScanThread:
         self._received = self._taken = self._dropped = self._last_dropped = self._backlog = 0
         source.listen(Transform, self._queue.append)
         for stream in STAGES[STAGE].hears:
-            source.listen(STREAMS[stream].sample, self._put)
+            listen = source.offer if stream == "dead_reckoning" else source.listen
+            listen(STREAMS[stream].sample, self._put)
         wanted = {stream for name in source.stages for stream in ALL_STAGES[name].hears}
         for stream in wanted.intersection(STAGES[STAGE].gives):
             self.pipeline.listen(STREAMS[stream].sample, give)

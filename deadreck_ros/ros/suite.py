@@ -129,15 +129,15 @@ class SuiteNode:
         session, pipeline = self._session, self._pipeline
         for stream in streams:
             is_from_scans = stream in graph.STAGES[scan_thread.STAGE].gives
-            listen = (self._scans.pipeline if self._scans and is_from_scans else pipeline).listen
+            source = self._scans.pipeline if self._scans and is_from_scans else pipeline
             kind = graph.STREAMS[stream].sample
-            for listener in self._outputs.add(stream):
-                listen(kind, listener)
+            for listener in self._outputs.add(stream, partial(source.demand, kind)):
+                source.offer(kind, listener)
             if stream == "leader":
                 listener(Leader(0.0, "encoders"))
             if stream in displays.PATHS:
                 path = displays.PathDisplay(session, stream)
-                listen(kind, path.hear)
+                source.listen(kind, path.hear)
                 self._displays.append(path.publish)
         if "traction" in streams:
             traction = TractionTopics(session)

@@ -2,7 +2,7 @@
 
 import time
 
-from live_drives import GEOMETRY, circle
+from live_drives import GEOMETRY, SENSORS, circle
 
 from deadreck_ros.core.geometry import Pose2
 from deadreck_ros.core.samples import BaseOdometry, Imu, LaserScan, WheelMotion
@@ -64,3 +64,14 @@ def test_the_scan_localizer_asks_for_nothing_until_there_is_a_scan(ros):
     robot.connect(LaserScan)
     robot.send(circle(1, laser=Laser(rate=5.0, beams=90)), wait=False)
     ros.until(lambda: ros.node.count_subscribers("/deadreck/dead_reckoning"))
+
+
+def test_what_is_only_made_on_demand_comes_at_its_full_rate(ros):
+    robot = ros.robot()
+    votes = ros.listen("stuck/votes", "sensor_msgs/JointState")
+    reckonings = ros.listen("deadreck/dead_reckoning", "nav_msgs/Odometry")
+    ros.run(*GEOMETRY)
+    robot.connect(*SENSORS)
+    robot.send(circle(4))
+    ros.until(lambda: len(votes.messages) > 30)
+    ros.until(lambda: len(reckonings.messages) > 0.8 * len(robot.poses.messages))
