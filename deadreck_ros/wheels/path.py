@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from deadreck_ros.core.geometry import Pose2, arc, from_yaw
+from deadreck_ros.core.geometry import Pose2, from_yaw
 from deadreck_ros.core.samples import WheelMotion, WheelOdometry
 from deadreck_ros.wheels.settings import WheelNoise
 
@@ -19,7 +19,7 @@ class WheelPath:
         self._covariance = (1e-12, 0.0, 0.0, 1e-12, 0.0, 1e-12)  # xx, xy, xa, yy, ya, aa
 
     def advance(self, distance: float, aside: float, turn: float) -> Pose2:
-        self._before, self.pose = self.pose, self.pose.then(arc(distance, turn, aside))
+        self._before, self.pose = self.pose, self.pose.then_arc(distance, turn, aside)
         self.distance += math.hypot(distance, aside)
         return self.pose
 
