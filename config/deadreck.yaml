@@ -266,7 +266,7 @@
     scan_min_range: 0.25
     # Farther returns are left out. [m]
     scan_max_range: 40.0
-    # Scatter of a laser's returns about a flat wall. [m]
+    # Scatter of a laser's returns about a flat wall. It is raised if they show more. [m]
     scan_noise: 0.02
     # Lowest and highest point of a cloud that is used, above the base frame. [m]
     points_height_band: [0.15, 1.5]

@@ -40,7 +40,7 @@ class AttitudeOnly:
             self._start = self._last.t - SETTLING_TIME
 
     def hand_over(self, t: float, patience: float) -> tuple[Pose2, Array]:
-        """The pose for a filter to start from. An IMU that spoke a moment sooner changes nothing."""
+        """A filter's first pose. An IMU that spoke a moment sooner changes nothing."""
         is_soon = self._last is None or t - self._start < patience
         return self.pose, self._given if is_soon else self.covariance
 

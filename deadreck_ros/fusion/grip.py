@@ -68,7 +68,7 @@ class GripJudge:
         self._driven_at = step.t if is_driven else self._driven_at
         evidence = _Evidence(state, step, wheels, surprise, witnesses, is_driven, wait)
         is_alarmed = self.alarm.stuck and step.end - self.alarm.t < ALARM_LIFE
-        self.overrules_alarm &= self.alarm.slipping
+        self.overrules_alarm &= self.alarm.slipping or step.t - self._changed_at < STALE
         self.overrules_alarm |= self._is_surely_moving(evidence) and not is_stuck
         if is_stuck:
             return self._judge_stuck(evidence, is_alarmed)
@@ -83,7 +83,7 @@ class GripJudge:
         return self._change(Grip.GRIPPING, since)
 
     def _is_surely_moving(self, evidence: _Evidence) -> bool:
-        """A start that the accelerometer has felt is real, and so is a speed too high to lose unfelt."""
+        """A start that has been felt is real, and so is a speed too high to lose unfelt."""
         velocity, speed = (
             complex(*evidence.state.vector(at.FORWARD)[:2]),
             math.hypot(*evidence.wheels[:2]),
@@ -114,7 +114,10 @@ class GripJudge:
         if not (is_lasting or onsets):
             return None
         since = min(onsets, default=max(self._calm_at, step.t - MAX_ONSET))
-        return self._change(Grip.SLIPPING if is_driven else Grip.PUSHED, since)
+        held = self._surprised * _is_held(state, wheels)
+        revision = self._change(Grip.SLIPPING if is_driven else Grip.PUSHED, since)
+        self._held = held
+        return revision
 
     def _judge_loose(self, evidence: _Evidence) -> Revision | None:
         state, step, wheels, surprise, witnesses, _, wait = evidence
@@ -132,7 +135,7 @@ class GripJudge:
             is_closed |= self._has_swerved and surprise.speed < CALM
             agrees &= max(surprise.speed, surprise.turn) < CALM
             agrees &= is_steady or self.grip is not Grip.LIFTED
-            is_held = math.hypot(*state.vector(at.FORWARD)[:2]) < HELD * speed and is_steady
+            is_held = _is_held(state, wheels) and is_steady
             is_held &= surprise.speed > CALM and speed >= self._settings.stuck_min_speed
         self._agreed = self._agreed + step.duration if agrees else 0.0
         self._held = self._held + step.duration if is_held and self.grip is Grip.SLIPPING else 0.0
@@ -212,3 +215,7 @@ class GripJudge:
         self._has_swerved = False
         self._referee.interrupt()
         return Revision(since, grip)
+
+
+def _is_held(state: State, wheels: Twist) -> bool:
+    return math.hypot(*state.vector(at.FORWARD)[:2]) < HELD * math.hypot(*wheels[:2])

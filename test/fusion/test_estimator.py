@@ -23,7 +23,7 @@ def uncalibrated_drive(seed):
     """A random drive of a robot whose errors are as large as the defaults say that they may be."""
     rng = np.random.default_rng((seed, 7))
     scenario = scenarios.random_drive(seed, seconds=40.0)
-    size, imbalance, track = rng.normal(0.0, (0.03, 0.004, 0.03))
+    size, imbalance, track = rng.normal(0.0, (0.04, 0.004, 0.03))
     robot = Robot(
         Chassis(
             left_scale=1 + size - imbalance, right_scale=1 + size + imbalance, track_scale=1 + track

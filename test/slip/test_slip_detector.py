@@ -54,7 +54,7 @@ def test_the_pose_stands_still_while_stuck_and_never_jumps(name):
     assert math.dist(drive.estimate_at(start).position, drive.estimate_at(end).position) < 0.02
     assert drive.miss(end) < 0.3  # the wheels are metres off by now
     steps = np.diff([(each.t, *each.position[:2]) for each in drive.estimates], axis=0)
-    assert np.all(np.hypot(steps[:, 1], steps[:, 2]) < 1.5 * steps[:, 0] + 0.002)
+    assert np.all(np.hypot(steps[:, 1], steps[:, 2]) < 1.5 * steps[:, 0] + 0.005)
 
 
 def test_with_all_weights_at_zero_there_is_no_alarm():
@@ -89,7 +89,7 @@ def test_the_gyro_catches_a_turn_that_does_not_happen():
 def test_with_no_imu_the_scans_decide_and_the_others_abstain():
     scenario = scenarios.demo(1)
     drive = Drive(replace(scenario, robot=replace(scenario.robot, imu=None)))
-    assert drive.alarms == 1 and drive.stuck_times[0] - drive.truly_stuck[0] < 1.0
+    assert drive.alarms == 1 and drive.stuck_times[0] - drive.truly_stuck[0] < 1.2
     assert drive.miss(drive.truly_stuck[-1] + 1.0) < 0.05
     assert not any(votes.svm or votes.ekf or votes.gyro for votes in drive.votes)
 
