@@ -138,8 +138,11 @@ class Wheels(Source):
             covariance[at.WHEEL_SCALE, at.WHEEL_SCALE] += (
                 settings.wheel_scale_uncertainty / 100
             ) ** 2 * distance
-            covariance[at.VEER, at.VEER] += (settings.wheel_veer_uncertainty / 30) ** 2 * distance
+            # With no gyro, veer and gain are what the wheels are recalibrated by: keep them longer.
+            pace = 1.0 if state.uses_gyro else 0.1
+            walk = pace * settings.wheel_veer_uncertainty / 30
+            covariance[at.VEER, at.VEER] += walk**2 * distance
             covariance[at.LATENCY, at.LATENCY] += (
                 settings.wheel_latency_uncertainty / 100
             ) ** 2 * distance
-            covariance[at.TURN_GAIN, at.TURN_GAIN] += 0.005**2 * turn
+            covariance[at.TURN_GAIN, at.TURN_GAIN] += (pace * 0.005) ** 2 * turn
