@@ -18,6 +18,7 @@ FLOOR = 1e-8  # variance of a claim of no motion
 GRIP_ERROR_STEPS, SKID_ERROR_STEPS = 5, 60  # for which an error in the turn rate persists
 USUAL_HALF_TRACK = 0.25  # m; unequal wheels make a wider robot veer less
 SLIDE = 0.2  # m sideways for each rad that is lost to skidding, in the sum over a turn
+TURN_SIGMAS = 5.0
 TURNING = 0.2  # rad/s, from which a misfit is put down to skidding
 SLIP_ERROR_STEPS = 30  # the same for a slip
 
@@ -68,7 +69,9 @@ class Wheels(Source):
         self._let_wear(state, speed * dt, abs(twist.turn_rate) * dt)
         if not state.uses_gyro:
             state.restart(at.TURN_RATE, UNKNOWN, twist.turn_rate)
-            jacobian = {at.TURN_GAIN: -step.smooth.turn_rate, at.VEER: -step.claim.forward}
+            # The scatter of a straight line would drag the gain towards zero.
+            is_turning = step.claim.turn_rate**2 > TURN_SIGMAS**2 * step.turn_scatter
+            jacobian = {at.TURN_GAIN: -step.claim.turn_rate * is_turning, at.VEER: -step.claim.forward}
             rows = [Row(0.0, turn_variance, {at.TURN_RATE: 1.0, **jacobian})]
         elif step.is_resting:
             rows = []
