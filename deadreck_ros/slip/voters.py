@@ -11,6 +11,7 @@ from deadreck_ros.slip.samples import SlipState
 from deadreck_ros.slip.steps import Step, WheelMeans
 
 WINDOW = 0.45  # s at least
+LONGEST_WINDOW = 0.72  # s; but for this, two sparse scans would make a long one
 
 AGREEMENT_VOTE = -0.25  # an accelerometer cannot see a steady speed, so agreeing proves little
 EKF_MARGIN = (-0.18, 0.05)  # mean slip less its threshold, for votes of 0 and 1
@@ -73,7 +74,7 @@ class ScanVoter:
     def vote(self, scan: ScanMotion, wheels: WheelMeans) -> float:
         scans = self._scans
         scans.append(scan)
-        while scan.t - scans[0].t >= WINDOW:
+        while scan.t - scans[0].t >= min(WINDOW, max(LONGEST_WINDOW - scans[0].duration, 1e-3)):
             scans.popleft()
         speed = _bounds([(s.duration, s.scene_speed, s.scene_speed_variance) for s in scans])
         turn = _bounds([(s.duration, s.scene_turn_rate, s.scene_turn_rate_variance) for s in scans])
