@@ -18,12 +18,12 @@ from deadreck_ros.fusion.filter import Filter
 from deadreck_ros.fusion.grades import averaged_pose, downgrade, likely_downgrade
 from deadreck_ros.fusion.imu_buffer import ImuBuffer
 from deadreck_ros.fusion.noise import Noise
-from deadreck_ros.fusion.output import Output
-from deadreck_ros.fusion.reckoning import Reckoning
+from deadreck_ros.fusion.output.estimate import Output
+from deadreck_ros.fusion.output.reckoning import Reckoning
 from deadreck_ros.fusion.settings import FilterSettings, OutputSettings
 from deadreck_ros.fusion.sources.source import Context, Source
 from deadreck_ros.fusion.steps import Grip, Revision, Step, Stepper, Twist
-from deadreck_ros.fusion.trust import Trust
+from deadreck_ros.fusion.trust.decision import Trust
 from deadreck_ros.slip.settings import StuckSettings
 from deadreck_ros.wheels.settings import WheelNoise
 

@@ -7,7 +7,7 @@ from deadreck_ros.core.samples import Judgement
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import STILL, Grip
-from deadreck_ros.fusion.trust import Trust
+from deadreck_ros.fusion.trust.decision import Trust
 
 JUDGEMENT_PERIOD = 0.5  # s, while it does not change
 

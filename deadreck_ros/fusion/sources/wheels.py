@@ -71,7 +71,10 @@ class Wheels(Source):
             state.restart(at.TURN_RATE, UNKNOWN, twist.turn_rate)
             # The scatter of a straight line would drag the gain towards zero.
             is_turning = step.claim.turn_rate**2 > TURN_SIGMAS**2 * step.turn_scatter
-            jacobian = {at.TURN_GAIN: -step.claim.turn_rate * is_turning, at.VEER: -step.claim.forward}
+            jacobian = {
+                at.TURN_GAIN: -step.claim.turn_rate * is_turning,
+                at.VEER: -step.claim.forward,
+            }
             rows = [Row(0.0, turn_variance, {at.TURN_RATE: 1.0, **jacobian})]
         elif step.is_resting:
             rows = []

@@ -13,14 +13,14 @@ from deadreck_ros.core.geometry import clamp
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import Verdicts
 from deadreck_ros.fusion import state as at
-from deadreck_ros.fusion.grip import ALARM_LIFE, GripJudge
-from deadreck_ros.fusion.referee import Referee
 from deadreck_ros.fusion.settings import FilterSettings
 from deadreck_ros.fusion.sources.source import Source
 from deadreck_ros.fusion.sources.wheels import expected
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import STILL, Grip, Revision, Step, Twist
-from deadreck_ros.fusion.witnesses import Witnesses
+from deadreck_ros.fusion.trust.grip import ALARM_LIFE, GripJudge
+from deadreck_ros.fusion.trust.referee import Referee
+from deadreck_ros.fusion.trust.witnesses import Witnesses
 from deadreck_ros.slip.settings import StuckSettings
 
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 120.0  # s for an accelerometer that was found wrong

@@ -15,8 +15,8 @@ from deadreck_ros.core.samples import (
     Estimate,
 )
 from deadreck_ros.fusion import state as at
-from deadreck_ros.fusion.blending import Blending
-from deadreck_ros.fusion.reckoning import Reckoning
+from deadreck_ros.fusion.output.blending import Blending
+from deadreck_ros.fusion.output.reckoning import Reckoning
 from deadreck_ros.fusion.settings import OutputSettings
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Grip, Step

@@ -8,10 +8,10 @@ from deadreck_ros.core.geometry import Pose2
 from deadreck_ros.core.history import PoseHistory
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.imu_buffer import MAX_GAP, ImuBuffer
+from deadreck_ros.fusion.output.velocity import STALE, Velocity
 from deadreck_ros.fusion.sources.wheels import calibrated
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import STILL, Grip, Step, Twist
-from deadreck_ros.fusion.velocity import STALE, Velocity
 
 HISTORY = 40.0  # s
 MAX_UNCOUNTED = 2.0  # s of a silence that the wheels know nothing of

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from deadreck_ros.core.samples import Alarm
 from deadreck_ros.fusion import state as at
-from deadreck_ros.fusion.referee import Referee, Surprise, is_rocking
 from deadreck_ros.fusion.sources.standstill import SHUDDER
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import STILL, Grip, Revision, Step, Twist
-from deadreck_ros.fusion.witnesses import LEEWAY, STALE, Witness
+from deadreck_ros.fusion.trust.referee import Referee, Surprise, is_rocking
+from deadreck_ros.fusion.trust.witnesses import LEEWAY, STALE, Witness
 from deadreck_ros.slip.settings import StuckSettings, patience
 
 CALM, SURPRISING = 2.0, 4.5  # standard deviations

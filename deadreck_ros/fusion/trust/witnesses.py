@@ -7,9 +7,9 @@ from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from deadreck_ros.fusion.referee import TIMING, TURN_LEEWAY
 from deadreck_ros.fusion.sources.source import Opinion, Source
 from deadreck_ros.fusion.steps import Step, Twist
+from deadreck_ros.fusion.trust.referee import TIMING, TURN_LEEWAY
 
 SIGMAS = 3.0
 LEEWAY = (0.02, 0.12)  # m/s, and share of the speed, by which gripping wheels may be off

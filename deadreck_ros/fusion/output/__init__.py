@@ -1,0 +1,1 @@
+"""The belief carried to the present, and kept continuous."""

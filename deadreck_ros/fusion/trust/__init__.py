@@ -1,0 +1,1 @@
+"""Which source is wrong now, and since when."""
