@@ -20,6 +20,7 @@ MAX_EXCESS = 1.0  # the same for a smaller one, in standard deviations times sec
 MAX_ONSET = 2.0  # s before that, from which it is counted
 SETTLING = 0.28  # s of agreement before the wheels are taken back
 CLOSED = 0.35  # of its widest, at which a gap between the wheels and the IMU has closed
+DRIFT = 0.1  # m/s^2 at which such a gap may open for no reason
 HELD = 0.3  # of the wheels' speed, under which the body is taken not to move
 LIFT = 0.03  # m
 MAX_ADRIFT = 10.0  # s for which the accelerometer alone is followed
@@ -128,7 +129,9 @@ class GripJudge:
         agrees, is_held, is_closed = not is_opposed, False, False
         if surprise:
             speed, is_steady = math.hypot(*wheels[:2]), not is_rocking(state, step)
-            agrees &= abs(surprise.gap) < max(self._widest, LEEWAY[0])  # it has stopped opening
+            agrees &= (
+                abs(surprise.gap) < self._widest + DRIFT * step.duration
+            )  # it has stopped opening
             self._widest = max(self._widest, abs(surprise.gap))
             self._has_swerved |= surprise.turn > SURPRISING
             is_closed = abs(surprise.gap) < CLOSED * self._widest + LEEWAY[0]
