@@ -163,3 +163,15 @@ def test_the_twist_is_free_of_the_encoders_quantisation(drive):
     run = drive(Scenario(robot, route=STOP_AND_GO))
     errors = [each.speed - run.recording.truth_at(each.t).speed for each in run.estimates]
     assert np.sqrt(np.mean(np.square(errors))) < 0.015
+
+
+def test_a_start_in_motion_with_a_wrong_first_tilt_keeps_to_the_wheels(drive):
+    def start_late(sample):
+        if sample.t < START_TIME + 3 and type(sample) in (Imu, Joints):
+            return []
+        if type(sample) is Imu and sample.t < START_TIME + 3.025:  # as vibration would
+            return [sample._replace(force=(-5.0, 0.0, 8.5))]
+        return [sample]
+
+    run = drive(Scenario(route=(Drive(12.0, 0.25),)), start_late)
+    assert max(abs(e.position[0] - 0.25 * (e.t - START_TIME - 3)) for e in run.estimates) < 0.25

@@ -23,6 +23,7 @@ AGILITY = 0.3  # m/s/sqrt(s) by which a speed wanders, if no accelerometer tells
 PULL_TIMES = (0.0, 0.3)  # s
 SKIDDING = 0.2  # rad/s of turn lost to skidding, from which the sideslip is all believed
 SIGMAS = 4.0  # beyond which the wheels pull no harder, as they may have lost their grip
+MAX_DOUBT = 0.35  # s
 
 
 class Velocity:
@@ -37,6 +38,7 @@ class Velocity:
         self._trail: deque[tuple[float, complex]] = deque(maxlen=100)  # of that sum
         self._velocity = 0j
         self._is_held = self._is_resting = False
+        self._doubted = 0.0  # s for which they have been that far off
         self._scatter = 0.0  # the wheels' variance, by second differences
         self._claims = (0j, 0j)  # their last two
         self._noise = AGILITY**2
@@ -82,10 +84,20 @@ class Velocity:
         misfit = claim + since - self._velocity
         limit = SIGMAS * math.sqrt(self._scatter + self._noise * (pull_time + duration))
         is_doubtful = self._t < math.inf and abs(misfit) > limit
+        self._doubted = (
+            self._doubted + duration if is_doubtful else max(self._doubted - duration, 0.0)
+        )
+        if self._doubted > MAX_DOUBT:  # trust has had its time, and has kept the wheels
+            self._velocity, self._doubted = claim, min(self._doubted, 2 * MAX_DOUBT)
+            return claim
         if is_doubtful:
             misfit *= limit / abs(misfit)
         self._velocity += misfit * duration / (duration + pull_time)
-        return self._velocity - since if is_doubtful else claim
+        if not is_doubtful:
+            return claim
+        # Until trust has decided, the pose strays from the wheels by no more than they claim.
+        doubt = self._velocity - since - claim
+        return claim + doubt * min(abs(claim) / abs(doubt), 1.0) if doubt else claim
 
     def _catch_up(self) -> None:
         if self._imu.start <= self._t < self._imu.end:
