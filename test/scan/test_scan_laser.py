@@ -184,9 +184,7 @@ def test_along_a_plain_corridor_the_wheels_keep_the_distance():
     run, truth = drive(recording), recording.truths[-1]
     wheels = drive(recording, on_scans(lambda _: None)).path()
     rolled = np.hypot(*np.diff(wheels[:, 1:3], axis=0).T).sum()
-    assert (
-        abs(run.end.position[0] - truth.x) <= abs(rolled - truth.distance) + 0.002 * truth.distance
-    )
+    assert abs(run.end.position[0] - truth.x) <= abs(rolled - truth.distance) + 0.02
     assert abs(run.end.position[1] - truth.y) < 0.1
     (along, _, _), (_, across, _), _ = run.end.covariance
     assert along > 4 * across

@@ -63,6 +63,8 @@ class Scan(Source):
 
     def move(self, state: State, step: Step, moved: Pose2, transition: Array) -> None:
         move_pose(state, self._first, moved, step.duration, transition)
+        if self._blind >= GRACE:  # or the noise in the heading would seem to tell the distance
+            transition[self._first : self._first + 2, at.FORWARD] = 0.0
         distance, bend = math.hypot(moved.x, moved.y), self._bend
         for index in self._drifting:
             transition[index, bend] = self._veer * distance
