@@ -23,7 +23,7 @@ AGILITY = 0.3  # m/s/sqrt(s) by which a speed wanders, if no accelerometer tells
 PULL_TIMES = (0.0, 0.3)  # s
 SKIDDING = 0.2  # rad/s of turn lost to skidding, from which the sideslip is all believed
 SIGMAS = 4.0  # beyond which the wheels pull no harder, as they may have lost their grip
-MAX_DOUBT = 0.35  # s
+MAX_DOUBT = 0.35  # s for which the pose may stray from them, while trust decides
 
 
 class Velocity:
@@ -38,7 +38,7 @@ class Velocity:
         self._trail: deque[tuple[float, complex]] = deque(maxlen=100)  # of that sum
         self._velocity = 0j
         self._is_held = self._is_resting = False
-        self._doubted = 0.0  # s for which they have been that far off
+        self._doubted = 2 * MAX_DOUBT  # s for which they have been that far off
         self._scatter = 0.0  # the wheels' variance, by second differences
         self._claims = (0j, 0j)  # their last two
         self._noise = AGILITY**2
@@ -54,6 +54,8 @@ class Velocity:
             self._motion = (values[at.ROLL], values[at.PITCH], *state.vector(at.IMU_VELOCITY))
             self._t, self._noise = step.t, step.imu_noise[0]
             self._integrate()
+        else:  # an accelerometer must agree with the wheels for a while before it may differ
+            self._doubted = 2 * MAX_DOUBT
         is_free = step.claim is None or step.grip is not Grip.GRIPPING or "wheels" in step.set_aside
         self._is_held = step.grip is Grip.STUCK or step.is_resting
         # A robot that skids in its turns slides sideways in them too, which no wheel counts.
@@ -93,11 +95,7 @@ class Velocity:
         if is_doubtful:
             misfit *= limit / abs(misfit)
         self._velocity += misfit * duration / (duration + pull_time)
-        if not is_doubtful:
-            return claim
-        # Until trust has decided, the pose strays from the wheels by no more than they claim.
-        doubt = self._velocity - since - claim
-        return claim + doubt * min(abs(claim) / abs(doubt), 1.0) if doubt else claim
+        return self._velocity - since if is_doubtful else claim
 
     def _catch_up(self) -> None:
         if self._imu.start <= self._t < self._imu.end:
