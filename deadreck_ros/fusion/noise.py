@@ -106,7 +106,8 @@ class Noise:
         plays = (speed_play, speed_play, turn_play)
         between = last.end - first.end - (last.duration - first.duration) / 2 or 1.0
         change = [(b - a) / between for a, b in zip(before, after, strict=True)]
-        smooth = zip(claim, self._smooth, plays, strict=True)
+        around = [(a + 2 * b + c) / 4 for a, b, c in zip(before, claim, after, strict=True)]
+        smooth = zip(around, self._smooth, plays, strict=True)
         step.smooth = self._smooth = Twist(
             *[a if abs(a - b) > play else b for a, b, play in smooth]
         )

@@ -55,7 +55,7 @@ class Step:
     imu: ImuSpan | None = None
     samples: dict[str, list[Any]] = field(default_factory=dict)  # by source
     # From Noise.
-    smooth: Twist = STILL  # the claim, less the changes that could be scatter
+    smooth: Twist = STILL  # the claims round it, less the changes that could be scatter
     change: Twist = STILL  # its rate of change, likewise
     is_still: bool = False  # and so are the claims round it
     sway: Vector = ZERO  # variances of the IMU's velocity about the wheels'
