@@ -3,7 +3,7 @@
 <package format="3">
   <name>deadreck_ros</name>
   <version>0.1.0</version>
-  <description>Dead reckoning for wheeled robots: wheels, IMU, laser and sonar, with self-calibration and stuck detection.</description>
+  <description>Dead reckoning for wheeled robots: wheels, IMU, laser, sonar and GNSS, with self-calibration and stuck detection.</description>
   <maintainer email="maintainers@users.noreply.deadreckros.example">Deadreckros maintainers</maintainer>
   <license>Apache-2.0</license>
 

@@ -70,11 +70,14 @@ class MapTrack:
         if len(refused):
             near = _held_near(refused, np.column_stack((x, y)))
             track.plot(*near.T, "x", color=ALARM, ms=4, label="refused")
-        track.set(xlabel="east [m]", ylabel="north [m]")
+        track.set(xlabel="east (m)", ylabel="north (m)")
         track.set_aspect("equal", "datalim")
         track.legend()
         doubt.semilogy(t, deviation, color=OURS)
-        doubt.set(xlabel="time [s]", ylabel="stated deviation [m]")
+        doubt.set(xlabel="time (s)", ylabel="stated deviation (m)")
+        doubt.yaxis.set_major_formatter("{x:g}")
+        if deviation.max() < 10 * deviation.min():  # then the ticks between are labelled too
+            doubt.yaxis.set_minor_formatter("{x:g}")
 
 
 def _held_near(points: Array, track: Array) -> Array:

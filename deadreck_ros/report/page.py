@@ -32,7 +32,7 @@ h3 { margin: 0 0 4px; font-size: 14px; color: #0b66c3 }
 section, .figures div { background: white; border: 1px solid #e1e5ea; border-radius: 8px }
 section { margin: 14px 0; padding: 16px 20px } img { width: 100% }
 .figures { display: flex; flex-wrap: wrap; gap: 10px }
-.figures div { flex: 1 1 130px; padding: 10px 14px } .figures b { display: block; font-size: 20px }
+.figures div { flex: 1 1 120px; padding: 10px 14px } .figures b { display: block; font-size: 20px }
 p, small, th { color: #5b6470; font-size: 13px; font-weight: normal } p { margin: 2px 0 10px }
 ul { margin: 8px 0 0; padding: 0; list-style: none }
 li { margin: 6px 0; padding: 6px 12px; border-left: 4px solid #9aa3ad; background: #f7f8fa }

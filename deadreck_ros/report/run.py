@@ -43,7 +43,7 @@ class Run:
             samples.Estimate: self._hear_estimate,
             samples.WheelMotion: self._hear_wheels,
             samples.Traction: lambda sample: self.traction.enter(self.duration, sample.state),
-            samples.Leader: lambda sample: self.leaders.enter(self.duration, sample.name),
+            samples.Leader: self._hear_leader,
             samples.Verdicts: self._hear_verdicts,
             samples.MapEstimate: self.track.hear_pose,
             samples.MapUpdate: self.track.hear_update,
@@ -85,6 +85,10 @@ class Run:
         odometry = self._wheels_only.follow(motion)
         self._keep_pose(self.wheels, odometry)
         self.maps.hear_pose("wheels", odometry)
+
+    def _hear_leader(self, leader: samples.Leader) -> None:
+        """The scan localizer goes on matching while its results are set aside."""
+        self.leaders.enter(self.duration, "encoders" if "scan" in self._wrong else leader.name)
 
     def _hear_verdicts(self, verdicts: samples.Verdicts) -> None:
         """A verdict reaches back to when the fault began."""
