@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import deque
 from functools import partial
@@ -76,7 +77,8 @@ class Estimator:
         self.output.leap()
 
     def _catch_up(self) -> None:
-        stepper, trust, last, is_seen = self._stepper, self.trust, None, False
+        stepper, trust, last = self._stepper, self.trust, None
+        unseen: list[complex] = []
         revisions: list[Revision] = []
         while step := stepper.take(self.filter.state.values[at.LATENCY]):
             self._noise.measure(step, stepper.waiting[0] if stepper.waiting else None)
@@ -88,28 +90,31 @@ class Estimator:
                 self._revise(revisions[-1])
             self.t, last = step.t, step
             self.output.read_step(self.filter.state, step)
-            is_seen |= self._is_seen(step)
+            unseen += self._sightings(step)
         if last is None:
             return
         if last.imu and last.t - self._graded_at > GRADING_PERIOD:
             self._graded_at = last.t
             if worse := likely_downgrade(self.filter.state):
                 self.filter.reconsider(partial(downgrade, *worse))
-                is_seen = not last.is_resting
+                unseen = [] if last.is_resting else [0j]
         self._reckoning.rebase(self.filter.state, last)
         self._rebase()
-        if is_seen or any(each.aside for each in revisions):
-            self.output.blending.hurry()
+        unseen += [0j for each in revisions if each.aside]
+        if unseen:
+            way = min(unseen, key=abs) * cmath.rect(1.0, self.filter.state.values[at.YAW])
+            self.output.blending.hurry(way)
         elif revisions:
             self.output.take_back(min(each.since for each in revisions))
 
-    def _is_seen(self, step: Step) -> bool:
-        """Whether something other than the wheels has the last word on where the robot is."""
+    def _sightings(self, step: Step) -> list[complex]:
+        """For each source that overrules the wheels on the place, the way that it cannot see."""
         if step.is_resting:
-            return False
-        kinds, names = self.filter.kinds, step.samples.keys() - step.set_aside
-        is_free = step.claim is None or "wheels" in step.set_aside or step.grip > Grip.STUCK
-        return is_free or any(kinds[name].tells_distance for name in names)
+            return []
+        if step.claim is None or "wheels" in step.set_aside or step.grip > Grip.STUCK:
+            return [0j]
+        heard = (self.filter.sources[name] for name in step.samples.keys() - step.set_aside)
+        return [source.unseen for source in heard if source.tells_distance]
 
     def _hand_samples(self, step: Step) -> None:
         for name, queue in self._queues.items():

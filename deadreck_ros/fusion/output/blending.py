@@ -31,12 +31,12 @@ class Blending:
         self._slow += complex(before.x - after.x, before.y - after.y)
         self._slow_turn = wrap(self._slow_turn + before.yaw - after.yaw)
 
-    def hurry(self) -> None:
-        self._fast, self._fast_turn = (
-            self._fast + self._slow,
-            wrap(self._fast_turn + self._slow_turn),
-        )
-        self._slow, self._slow_turn = 0j, 0.0
+    def hurry(self, unseen: complex = 0j) -> None:
+        """All but the part along this direction."""
+        left = unseen * (self._slow / unseen).real if unseen else 0j
+        self._fast += self._slow - left
+        self._fast_turn = wrap(self._fast_turn + self._slow_turn)
+        self._slow, self._slow_turn = left, 0.0
 
     def take_back(self, travel: complex) -> None:
         """Hurry as much as undoes this travel, and no more: Nav2 would count the rest as driven."""

@@ -96,6 +96,7 @@ class Scan(Source):
             return []
         presumption.weigh(state, REFUTED, GOOD_ROUGHNESS)
         self._let_drift(state, samples)
+        self.unseen = complex(*directions[:2, 0]) if self._blind >= GRACE else 0j
         if strengths[0] < UNTOLD <= strengths[1]:
             self._extend(state, seen, *directions[:, 0].tolist())
         elif strengths[0] >= UNTOLD:

@@ -63,6 +63,7 @@ class Source:
     def __init__(self, context: Context, state: State) -> None:
         self.context = context
         self.opinion: Opinion | None = None
+        self.unseen = 0j  # the way, forward + i left, along which it cannot tell the distance
 
     @classmethod
     def name_of(cls, sample: Any) -> str:
