@@ -30,6 +30,7 @@ SEARCH_TURNS = (0.2, -0.2, 0.45, -0.45)  # rad
 KEYFRAME_DISTANCE = 0.6  # m
 KEYFRAME_TURN = 0.45  # rad
 KEYFRAME_SHARE = 0.8  # of the patches; when fewer fit, one is due much sooner
+SUDDEN = 0.5  # of the last scan's share; a match below it may be wrong, so is kept out of the map
 MAX_BLUR = 0.02  # rad; a sweep that may be more bent is kept out of the map for a while
 MAX_FAILURES = 4  # in a row; then the map may no longer show this place
 
@@ -139,7 +140,7 @@ class MapMatcher:
         self, match: Match, surfaces: Surfaces, sweeps: Sequence[Sweep], blur: float
     ) -> None:
         self._failures, self._trial, self._coasted = 0, None, np.zeros(3)
-        self._share = match.inliers / len(surfaces.points)
+        before, self._share = self._share, match.inliers / len(surfaces.points)
         if not self.is_surprised:  # or else each wrong match would lower the bar for the next
             self._usual_share += (self._share - self._usual_share) / SHARE_MEMORY
         moved = self._keyframe.step_to(match.pose)
@@ -147,7 +148,7 @@ class MapMatcher:
         progress = distance / KEYFRAME_DISTANCE + abs(moved.yaw) / KEYFRAME_TURN
         is_new = self._share < KEYFRAME_SHARE and not self.is_surprised
         due = 2.5 if blur > MAX_BLUR else 0.2 if is_new else 1.0
-        if progress > due:
+        if progress > due and self._share > SUDDEN * before:
             novelty = self._map.add(surfaces, sweeps, match.pose, distance)
             self.drift = self.drift.after(surfaces, match.information, novelty / max(progress, 0.5))
             self._keyframe = match.pose

@@ -13,17 +13,18 @@ from deadreck_ros.scan.points import Points, Sweep
 
 SPACING = 0.06  # m; nearer neighbours are merged, so that a dense laser costs no more
 MAX_PATCHES = 400
-MIN_INCIDENCE = 0.08  # rad; a line that runs along the beams is the edge of a shadow
+MIN_INCIDENCE = 0.02  # rad; a line that runs along the beams is the edge of a shadow
 OBJECT_GAP = 0.12  # m between two things
 PERSON_SIZE = 0.8  # m
 CART_SIZE = 2.6  # m; a smaller thing that stands in front of the rest may move
+MAX_HOLLOW = 0.4  # m^2; a thing that holds more floor than this is a nook, or a small room
 SMALL_WEIGHT = 0.6  # of a thing no larger than a person, whose shape changes with the view
 ROUGHNESS = 6 * 2.0**2  # of a second difference of ranges, in variances of one
 BEARING_NOISE = 0.005  # rad
 BEARING_WEIGHT = 3.0  # a far post is one point, where a wall of its size would be several
 JUMP = 3.0  # times the noise; a smaller step between two returns does not part them
-NEAR = 2.0  # m at which a patch has its own weight
-WEIGHT_LIMITS = (0.5, 4.0)
+NEAR = 1.0  # m at which a patch has its own weight
+WEIGHT_LIMITS = (0.5, 8.0)
 
 
 class Surfaces(NamedTuple):
@@ -159,7 +160,17 @@ def _objects(
     is_hidden[1:] = is_beside & (rises > 0)
     is_hidden[:-1] |= is_beside & (rises < 0)
     may_move = sizes < np.where(is_hidden, PERSON_SIZE, CART_SIZE)
+    may_move &= _hollows(rays, firsts, firsts + counts - 1) < MAX_HOLLOW
     return sizes.repeat(counts), (may_move.cumsum() * may_move).repeat(counts)
+
+
+def _hollows(rays: Points, firsts: NDArray[np.intp], lasts: NDArray[np.intp]) -> Array:
+    """The area between each run and its chord, which is negative if it bulges towards the laser."""
+    swept = np.zeros(len(rays))
+    (rays[1:] * rays[:-1].conj()).imag.cumsum(out=swept[1:])
+    fans = swept[lasts] - swept[firsts]
+    areas: Array = (fans - (rays[lasts] * rays[firsts].conj()).imag) * np.sign(fans) / 2
+    return areas
 
 
 def _runs(is_break: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -9,6 +9,10 @@ from scan_rig import WORN, Run, drive, lap, miss, on_scans
 
 from deadreck_ros.core.geometry import Pose2, wrap
 from deadreck_ros.core.samples import UNKNOWN_VARIANCE, LaserScan, Transform
+from deadreck_ros.scan.guess import Guess
+from deadreck_ros.scan.map_matcher import MapMatcher
+from deadreck_ros.scan.points import Sweep
+from deadreck_ros.scan.surfaces import find_surfaces
 from deadreck_ros.sim import situations
 from deadreck_ros.sim.body import Chassis
 from deadreck_ros.sim.encoders import Encoders
@@ -200,3 +204,45 @@ def test_a_noiseless_laser_at_rest_is_not_called_frozen():
 def test_an_empty_world_is_no_fault():
     run = drive(record(Scenario(GOOD, World(), (Drive(4.0, 0.3),))))
     assert [finding.level for finding in run.stage.health.ever.values()] == [0]
+
+
+def test_in_a_corridor_what_braking_teaches_of_the_wheels_does_not_slide_the_pose():
+    sides = (((-80.0, 1.1), (80.0, 1.1)), ((-80.0, -1.0), (80.0, -1.0)))
+    chassis = Chassis(left_scale=1.06, right_scale=1.06)
+    robot = replace(GOOD, chassis=chassis, imu=ImuSensor(rate=50.0))
+    route = (Drive(2.0), Drive(20.0, 1.0), Drive(3.0))
+    recording = record(Scenario(robot, World(walls=sides), route))
+    seeing, blind = drive(recording), drive(recording, on_scans(lambda _: None))
+    assert seeing.end.pose.x == pytest.approx(blind.end.pose.x, abs=0.02)
+
+
+def test_a_nook_that_fills_the_view_is_no_cart():
+    nook = walls_through((0.0, 0.7), (1.5, 0.7), (1.5, -0.7), (0.0, -0.7))
+    chassis = Chassis(left_scale=1.05, right_scale=1.05)
+    robot = replace(GOOD, chassis=chassis, laser=Laser(field_of_view=3.0))
+    recording = record(Scenario(robot, World(walls=nook), (Drive(1.0), Drive(4.0, 0.2))))
+    run = drive(recording)
+    assert max(m.scene_speed_variance for m in run.given["ScanMotion"][1:]) < UNKNOWN_VARIANCE
+    assert miss(run.end, recording) < 0.015
+
+
+def test_a_wall_is_seen_far_down_a_narrow_corridor():
+    bearings = np.radians(np.arange(2.0, 90.0))
+    rays = 0.6 / np.sin(bearings) * np.exp(1j * bearings)
+    far = find_surfaces(Sweep(rays, np.zeros(len(rays)), 0j), 0.02)
+    assert far.points[0].real > 15
+    assert far.normals[0] == pytest.approx(-1j)
+
+
+def test_one_poor_match_is_kept_out_of_the_map():
+    def match(rays, step):
+        sweep = Sweep(rays - step.x, np.zeros(len(rays)), 0j)
+        guess = Guess(step, 0.2, Pose2(), np.full(3, 0.02**2))
+        return matcher.match(find_surfaces(sweep, 0.02), [sweep], Pose2(), guess)
+
+    ways = np.exp(1j * np.radians(np.arange(0.5, 360.0)))
+    room, matcher = 3 * ways / np.maximum(abs(ways.real), abs(ways.imag)), MapMatcher()
+    assert [match(room, Pose2()) for _ in range(3)][-1]
+    patches, other = len(matcher.points), np.r_[room[:140], 1.5 * room[140:]]
+    assert match(other, Pose2(0.3)) and len(matcher.points) == patches
+    assert match(other, Pose2(0.3)) and len(matcher.points) != patches
