@@ -218,7 +218,10 @@ class GyroBias(NamedTuple):
 
 
 class WheelMotion(NamedTuple):
-    """What the wheels claim for the `duration` seconds up to `t`. Multipliers are applied."""
+    """The wheels' mean twist over the `duration` seconds up to `t`. Multipliers are applied.
+
+    A late step reaches back over readings of no motion, which it has shown to be repeats.
+    """
 
     t: float
     duration: float
@@ -233,6 +236,7 @@ class WheelMotion(NamedTuple):
     y: float = 0.0
     yaw: float = 0.0
     sideways_speed: float = 0.0  # to the left, of a base that strafes
+    still_for: float = 0.0  # s for which the wheels have stood still
 
     @property
     def speed(self) -> float:

@@ -28,6 +28,7 @@ from deadreck_ros.wheels.sources import (
     WheelCounters,
 )
 from deadreck_ros.wheels.spikes import SpikeGuard, Step
+from deadreck_ros.wheels.standstill import Standstill
 from deadreck_ros.wheels.strafing import StrafeWatch
 
 MULTIPLIERS = (
@@ -65,6 +66,7 @@ class EncoderOdometry(Stage):
         self._period = 0.0
         self._unusable_since = math.inf
         self._path = WheelPath(settings.of(WheelNoise))
+        self._standstill = Standstill()
 
     def on_joint_states(self, joints: Joints) -> Given:
         if not self._counters.holds_wheels(joints):
@@ -221,5 +223,6 @@ class EncoderOdometry(Stage):
             y,
             yaw,
             aside * per_second,
+            self._standstill.add(duration, left, right, aside),
         )
         return (motion,) if WheelOdometry in self.unheard else (motion, self._path.odometry(motion))
