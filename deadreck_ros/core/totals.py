@@ -25,7 +25,7 @@ class Totals:
         self._times, self._rows = [t], [(0.0,) * size]
 
     def add(self, start: float, end: float, increments: Sequence[float]) -> None:
-        """What was gained between two times. It replaces the times, but not the sums, after `start`.
+        """What was gained between two times. Totals after `start` lose their times.
 
         So a late step spreads over the readings that it makes up for. After a gap it restarts.
         """
