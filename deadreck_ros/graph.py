@@ -124,14 +124,7 @@ STAGES = {
     ),
     "slip_ekf": Wiring(
         SlipEstimator,
-        hears=(
-            "calibrated_imu",
-            "wheel_motion",
-            "gps_velocity",
-            "ground_speed",
-            "clock_jump",
-            "judgement",
-        ),
+        hears=("calibrated_imu", "wheel_motion", "gps_velocity", "ground_speed", "clock_jump"),
         gives=("slip",),
     ),
     "immobilization_detector": Wiring(

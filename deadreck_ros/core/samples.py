@@ -288,7 +288,7 @@ class Traction(NamedTuple):
 
 
 class Alarm(NamedTuple):
-    """What the fused votes of the immobilization detector say, as evidence for trust."""
+    """What the immobilization detector says, and its votes, as evidence of traction."""
 
     t: float
     stuck: bool = False
@@ -296,17 +296,18 @@ class Alarm(NamedTuple):
     moving: bool = False  # for sure
     slip_ratio: float = 0.0
     since: float = 0.0  # while stuck: when the robot stopped
+    svm: float = 0.0
+    ekf: float = 0.0
+    gyro: float = 0.0
+    scan: float = 0.0
 
 
 class Judgement(NamedTuple):
-    """What ins_odometry makes of all the evidence."""
+    """The state of traction, as ins_odometry decides it from all the evidence."""
 
     t: float
     grip: float = 0.0  # a place in TRACTION_STATES
-    doubts_scan: bool = False
-    doubts_wheels_or_gyro: bool = False  # as broken
-    doubts_accelerometer: bool = False
-    overrules_alarm: bool = False
+    slipping: bool = False  # by the detectors, though the pose keeps to the wheels
     stuck_speed: float = 0.0
     stuck_sideways_speed: float = 0.0
     stuck_turn_rate: float = 0.0

@@ -1,11 +1,14 @@
-"""The one Kalman filter. It keeps its recent past, to run it again when trust changes its mind."""
+"""The one Kalman filter. It keeps its recent past, to run it again after a revision."""
 
 from __future__ import annotations
 
+import cmath
 import copy
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
+from itertools import product
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +21,8 @@ from deadreck_ros.fusion.sources.source import Context, Row, Source
 from deadreck_ros.fusion.sources.standstill import Standstill
 from deadreck_ros.fusion.sources.wheels import Wheels
 from deadreck_ros.fusion.state import State
-from deadreck_ros.fusion.steps import Step
+from deadreck_ros.fusion.steps import MEMORY, Step
 
-MEMORY = 30.0  # s that can be run again
 SNAPSHOT_STEPS = 10
 
 
@@ -39,12 +41,13 @@ class Filter:
         self.sources: dict[str, Source] = {
             kind.label: kind(context, self.state) for kind in (Wheels, Standstill)
         }
+        self.innovations: dict[str, tuple[float, float]] = {}  # the worst row's, and its test ratio
         self._context = context
         self._past: deque[_Stretch] = deque()
         self._identity = np.eye(0)
 
-    def advance(self, step: Step, judge: Callable[[State, Step], object] | None = None) -> None:
-        """One cycle. The judge sees the prediction, and marks in the step what to believe."""
+    def advance(self, step: Step, test: Callable[[State, Step], object] | None = None) -> None:
+        """One cycle. The test reads the prediction, and marks in the step what to believe."""
         self._remember(step)
         state, sources, samples = self.state, self.sources, step.samples
         for name in samples:
@@ -54,13 +57,11 @@ class Filter:
         transition, noise = self._new_transition(), np.zeros(len(state.values))
         process.predict_twist(state, step, self._context.settings, transition, noise)
         state.covariance = kalman.predict(state.covariance, transition, noise)
-        if judge:
-            judge(state, step)
-        rows: list[Row] = []
-        for name, source in sources.items():
-            measured = source.measure_twist(state, step, samples.get(name, ()))
-            rows += () if name in step.set_aside else measured
-        update(state, rows, self._context.settings.outlier_gate)
+        if test:
+            test(state, step)
+        self._update(
+            step, {n: s.measure_twist(state, step, samples.get(n, ())) for n, s in sources.items()}
+        )
 
         transition, (moved, rise) = self._new_transition(), process.travel(state, step)
         process.move_pose(state, at.X, moved, step.duration, transition)
@@ -68,11 +69,8 @@ class Filter:
         for source in sources.values():
             source.move(state, step, moved, transition)
         state.covariance = transition.dot(state.covariance).dot(transition.T)
-        rows = []
-        for name, each in samples.items():
-            measured = sources[name].measure_pose(state, step, each)
-            rows += () if name in step.set_aside else measured
-        update(state, rows, self._context.settings.outlier_gate)
+        _cover_dispute(state, step)
+        self._update(step, {n: sources[n].measure_pose(state, step, samples[n]) for n in samples})
 
     def revise(self, since: float, change: Callable[[Step], object]) -> None:
         """Change the kept steps that end after this time, and run them again."""
@@ -96,6 +94,16 @@ class Filter:
         self.state.set_pose(pose, covariance)
         self._past.clear()
 
+    def _update(self, step: Step, measured: dict[str, list[Row]]) -> None:
+        fused = [(n, row) for n, rows in measured.items() if n not in step.rejected for row in rows]
+        if fused:
+            names, rows = zip(*fused, strict=True)
+            ratios = update(self.state, rows, self._context.settings.outlier_gate)
+            for ratio, name, row in sorted(
+                zip(ratios, names, rows, strict=True), key=itemgetter(0)
+            ):
+                self.innovations[name] = (row.residual, ratio)
+
     def _remember(self, step: Step) -> None:
         past = self._past
         if not past or len(past[-1].steps) >= SNAPSHOT_STEPS:
@@ -111,29 +119,36 @@ class Filter:
         return self._identity.copy()
 
 
-def update(state: State, rows: Sequence[Row], gate: float) -> None:
-    """Beyond the gate, noise is added until a row stands at it: to the row, or what it overrules.
+def update(state: State, rows: Sequence[Row], gate: float) -> list[float]:
+    """Gives each row's test ratio: its normalised innovation over the gate.
 
-    So an outlier pulls little, and yet a lasting one is never locked out.
+    Beyond the gate, the row's noise, or the covariance in the direction that it `inflates`, is
+    raised until the ratio is 1. So an outlier pulls little, and a lasting one is not locked out.
     """
-    if not rows:
-        return
     covariance, jacobian = state.covariance, np.zeros((len(rows), len(state.values)))
-    residuals, noises, doubts = [], [], []
-    for line, (residual, variance, slopes, overrules, slack) in enumerate(rows):
-        for index, slope in slopes.items():
+    for line, row in enumerate(rows):
+        for index, slope in row.jacobian.items():
             jacobian[line, index] = slope
-        excess = (residual / gate) ** 2 - variance - slack
-        if excess > 0:  # seldom, so the prediction's own variance is seldom needed
-            excess -= float(jacobian[line].dot(covariance).dot(jacobian[line]))
-        excess = max(excess, 0.0)
+    predicted = (jacobian.dot(covariance) * jacobian).sum(axis=1).tolist()
+    residuals, noises, ratios = [], [], []
+    for (residual, variance, _, inflates, inflation), own in zip(rows, predicted, strict=True):
+        needed, total = (residual / gate) ** 2, max(own, 0.0) + variance + inflation
+        excess = max(needed - total, 0.0)
+        ratios.append(math.sqrt(needed / total))
         residuals.append(residual)
-        noises.append(variance if overrules else variance + excess)
-        if overrules:
-            doubts.append((overrules, slack + excess))
-    for direction, doubt in doubts:
-        for i, a in direction.items():
-            for j, b in direction.items():
-                covariance[i, j] += a * b * doubt
+        noises.append(variance if inflates else variance + excess)
+        if inflates and inflation + excess:
+            for (i, a), (j, b) in product(inflates.items(), repeat=2):
+                covariance[i, j] += a * b * (inflation + excess)
     error, state.covariance = kalman.update(covariance, jacobian, residuals, noises)
     state.correct(error)
+    return ratios
+
+
+def _cover_dispute(state: State, step: Step) -> None:
+    """The reading that is not used lies within two deviations of the one that is."""
+    before = state.disputed
+    apart = step.disputed * cmath.rect(step.duration, state.values[at.YAW])
+    state.disputed = before + apart if apart else 0j
+    if (growth := abs(state.disputed) ** 2 - abs(before) ** 2) > 0:
+        state.covariance[(at.X, at.Y), (at.X, at.Y)] += growth / 4

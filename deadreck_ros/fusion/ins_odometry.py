@@ -81,11 +81,10 @@ class InsOdometry(Stage):
         estimator = self._estimator or self._start(motion.t - motion.duration)
         self._wheels.add(motion)
         self._heard_at["wheels"] = motion.t
-        claim = self._multipliers.claim(motion)
-        estimator.add_wheels(motion.t, motion.duration, claim, motion.separation / 2)
+        estimator.add_wheels(motion, self._multipliers.twist(motion))
         if self._lead:
-            alarm = estimator.trust.wheels.alarm
-            is_stuck = estimator.trust.wheels.grip is Grip.STUCK
+            alarm = estimator.judge.traction.alarm
+            is_stuck = estimator.judge.traction.grip is Grip.STUCK
             self._lead.add_wheels(motion, is_stuck, alarm.slip_ratio * alarm.slipping)
         given = self._give(estimator, motion.t, motion.pose)
         if self._learns_wheels and motion.t - self._seen_at < 10 * self._timeout:
@@ -97,7 +96,7 @@ class InsOdometry(Stage):
         t, estimator, wheels = imu.t, self._estimator, self._wheels
         if t - self._imu.end > self._timeout:
             wheels.restart()
-        self._imu.add(imu)
+        self._imu.add_sample(imu)
         self._heard_at["IMU"] = self._t
         if estimator is None:
             if self._resumption.awaits_wheels(t):
@@ -130,7 +129,7 @@ class InsOdometry(Stage):
                 kind.label,
                 f"{kind.label} results come too late, and are not used; lower their rate",
             )
-        if kind.calibrates_wheels and kind.label not in estimator.trust.set_aside:
+        if kind.calibrates_wheels and kind.label not in estimator.judge.rejected:
             self._seen_at = sample.t
         is_alone = sample.t - self._imu.end > self._timeout or not self._settings.min_output_rate
         if kind.tells_distance and is_alone and self._wheels.is_silent(sample.t):
@@ -144,13 +143,13 @@ class InsOdometry(Stage):
 
     def on_alarm(self, alarm: Alarm) -> Given:
         if self._estimator and math.isfinite(sum(alarm)):
-            self._estimator.trust.wheels.alarm = alarm
+            self._estimator.judge.traction.alarm = alarm
         return ()
 
     def on_verdicts(self, verdicts: Verdicts) -> Given:
         self._verdicts = verdicts
         if self._estimator:
-            self._estimator.trust.take_verdicts(verdicts)
+            self._estimator.judge.on_verdicts(verdicts)
         return ()
 
     def on_set_pose(self, command: SetPose) -> Given:
@@ -168,7 +167,7 @@ class InsOdometry(Stage):
     def learnt(self) -> dict[str, str]:
         estimator = self._estimator
         heard = {name for name, t in self._heard_at.items() if self._t - t < 3 * self._timeout}
-        aside = estimator.trust.set_aside if estimator else frozenset()
+        aside = frozenset(estimator.judge.rejected if estimator else ())
         found = {"filter": self._settings.filter} | reports.sensors_in_use(heard, aside)
         if estimator:
             found |= reports.calibration(estimator.filter.state, self._imu.first_bias)
@@ -192,7 +191,7 @@ class InsOdometry(Stage):
     def _start(self, t: float) -> Estimator:
         self._estimator = Estimator(t, self._imu, self._all_settings, self.mounts, self.health)
         self._set_pose(*self._attitude_only.hand_over(t, self._timeout))
-        self._estimator.trust.take_verdicts(self._verdicts)
+        self._estimator.judge.on_verdicts(self._verdicts)
         return self._estimator
 
     def _set_pose(self, pose: Pose2, covariance: Array) -> None:
@@ -214,12 +213,12 @@ class InsOdometry(Stage):
             output.at(t)
             self._resume(t, wheel_pose)
         is_hurried = self._lead is not None and output.blending.is_hurried
-        estimate = output.at(t)
+        estimate = output.at(t, has_news=wheel_pose is None)
         given: list[Sample] = [estimate]
         if self._lead:
             is_seen = is_hurried or t - self._seen_at < self._timeout
             given[0] = self._lead.estimate(estimate, is_seen or self._wheels.latest is None)
-        judgement = reports.next_judgement(t, estimator.trust, self._judgement)
+        judgement = reports.next_judgement(t, estimator.judge, self._judgement)
         if judgement or DeadReckoning not in self.unheard:  # seldom, it is scan_localizer's clock
             given.append(output.dead_reckoning(estimate))
         if judgement:

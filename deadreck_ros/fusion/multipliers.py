@@ -26,7 +26,7 @@ class Multipliers:
         self._first = first.multipliers
         self._corrected_at = -math.inf
 
-    def claim(self, motion: WheelMotion) -> Twist:
+    def twist(self, motion: WheelMotion) -> Twist:
         """The twist, had the multipliers never changed."""
         left, right, track = self._first
         if motion.multipliers == self._first:

@@ -7,7 +7,7 @@ from deadreck_ros.core.samples import Judgement
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import STILL, Grip
-from deadreck_ros.fusion.trust.decision import Trust
+from deadreck_ros.fusion.consistency.judge import Judge
 
 JUDGEMENT_PERIOD = 0.5  # s, while it does not change
 
@@ -23,17 +23,11 @@ _BY_IMU = {
 }
 
 
-def next_judgement(t: float, trust: Trust, last: Judgement) -> Judgement | None:
+def next_judgement(t: float, judge: Judge, last: Judgement) -> Judgement | None:
     """None while the last one is recent, and still holds."""
-    wheels, aside = trust.wheels, trust.set_aside
-    findings = (
-        wheels.grip,
-        "scan" in aside,
-        "wheels" in aside or "gyro" in aside,
-        "accelerometer" in trust.condemned,
-        wheels.overrules_alarm,
-    )
-    if findings == last[1:6] and t - last.t < JUDGEMENT_PERIOD:
+    wheels = judge.traction
+    findings = (wheels.grip, judge.is_slipping)
+    if findings == last[1:3] and t - last.t < JUDGEMENT_PERIOD:
         return None
     return Judgement(t, *findings, *(wheels.stuck_twist if wheels.grip is Grip.STUCK else STILL))
 

@@ -19,17 +19,14 @@ GYRO_BIAS = 13  # three
 ACCEL_BIAS = 16  # three
 LEVER = 19  # three: the IMU's place, from the point that does not slip sideways
 GYRO_DRIFT = 22  # of the yaw bias, at the start, as the chip warms up
-GYRO_SCALE = (
-    23  # true yaw rate over measured, less 1. Only the heading has it, as wheels cannot tell it
-)
+GYRO_SCALE = 23  # true yaw rate over measured, less 1; only the heading has it
 ACCEL_SCALE = 24  # true acceleration over measured, less 1
 MOUNT_PITCH = 25  # of the IMU, nose down, beyond what tf says; it would make a floor a slope
 WHEEL_SCALE = 26  # true distance over the wheels'
 TURN_GAIN = 27  # true turn over the wheels'
-VEER = 28  # true turn for each metre that the wheels claim to go straight
+VEER = 28  # true turn for each metre that the wheels go straight
 LATENCY = 29  # of the wheels behind the IMU
-UNCOUNTED = 30  # distance since the wheels last spoke
-SIZE = 31  # sources add their own states after these
+SIZE = 30  # sources add their own states after these
 
 GYRO_DRIFT_UNCERTAINTY = 1e-6  # rad/s^2, of a good gyro
 
@@ -70,9 +67,9 @@ class State:
         self.first_priors = self.priors = dict(enumerate((deviations**2).tolist()))  # variances
         self.warmth = 0.0  # how far the gyro has warmed up, from 0 to 1
         self.uses_gyro = self.uses_force = False  # in the last step
-        self.felt = 0j  # the change of velocity in it, by the IMU: forward + i sideways
+        self.disputed = 0j  # how far another reading would have taken the base, in this dispute
         self.has_used_gyro = self.sees_turns = self.is_presumed_good = False
-        self.banked_turn = 0.0  # the part of its turn that the pitch gyro felt
+        self.banked_turn = 0.0  # the part of its turn that the pitch gyro measured
         # The wheels' random errors in distance and in heading, over the parameters' variances.
         self.roughness = (1.0, 1.0)
 
@@ -94,6 +91,10 @@ class State:
     @property
     def pose(self) -> Pose2:
         return Pose2(*self.values[:3])
+
+    @property
+    def velocity(self) -> complex:
+        return complex(self.values[FORWARD], self.values[SIDEWAYS])
 
     @property
     def skidding(self) -> float:

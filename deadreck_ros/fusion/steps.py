@@ -1,4 +1,4 @@
-"""Cuts the sensors' streams into the filter's steps, of about a tenth of a second."""
+"""The one stepper: cuts the wheels and the IMU into common steps of about a tenth of a second."""
 
 from __future__ import annotations
 
@@ -9,17 +9,18 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from deadreck_ros.core.geometry import ZERO, Vector, clamp
+from deadreck_ros.core.samples import WheelMotion
+from deadreck_ros.core.totals import TOLERANCE, Totals
 from deadreck_ros.fusion.imu_buffer import ImuBuffer, ImuSpan
 
-STEP = 0.095  # s, at least; just under 0.1, so that jitter at 10 Hz does not double it
-LONG_STEP = 0.3  # s; the one after such a step is not waited for
+STEP = 0.093  # s at least; just under 0.1, so that jitter at 10 Hz does not double it
+LONG_STEP = 0.3  # s; a longer reading of the wheels is cut up, if the IMU can fill it in
 IMU_PATIENCE = 1.0  # s; a step that has waited this long goes ahead without the IMU
-REST_SPEED = 0.005  # m/s; encoders dither at rest
-REST_TURN_RATE = 0.015  # rad/s
+MEMORY = 30.0  # s of steps that can be run again
 
 
 class Grip(IntEnum):
-    """What the wheels are worth. The order is that of TRACTION_STATES."""
+    """The state of traction. The order is that of TRACTION_STATES."""
 
     GRIPPING = 0
     SLIPPING = 1
@@ -33,9 +34,9 @@ class Twist(NamedTuple):
     sideways: float = 0.0
     turn_rate: float = 0.0
 
-    def is_still(self, slack: float = 1.0) -> bool:
-        speed = abs(self.forward) + abs(self.sideways)
-        return speed <= slack * REST_SPEED and abs(self.turn_rate) <= slack * REST_TURN_RATE
+    @property
+    def velocity(self) -> complex:
+        return complex(self.forward, self.sideways)
 
 
 STILL = Twist()
@@ -43,49 +44,40 @@ STILL = Twist()
 
 @dataclass(slots=True)
 class Step:
-    """All that the filter needs for one cycle, so that it can run it again."""
+    """All that one cycle of the filter depends on, so that running it again gives the same."""
 
     end: float  # on the wheels' clock
     duration: float
-    claim: Twist | None  # the wheels' mean; None if they were silent
-    half_track: float = 0.0
-    readings: int = 0  # of the wheels
-    uncounted: float | None = None  # their distance over the whole silence that this step ends
     t: float = 0.0  # the end on the IMU's clock, which is the filter's
+    wheels: Twist | None = None  # their mean twist, unless they were silent
+    is_interpolated: bool = False  # that mean is of a longer time than the step
+    half_track: float = 0.0
+    spread: float = 0.0  # of the rim speeds within a side
+    period: float = 0.0  # between the wheels' readings
+    still_for: float = 0.0
     imu: ImuSpan | None = None
     samples: dict[str, list[Any]] = field(default_factory=dict)  # by source
-    # From Noise.
-    smooth: Twist = STILL  # the claims round it, less the changes that could be scatter
+    # Noise fills these in.
+    smooth: Twist = STILL  # the wheels' twist, less the changes that could be noise
     change: Twist = STILL  # its rate of change, likewise
-    is_still: bool = False  # and so are the claims round it
-    sway: Vector = ZERO  # variances of the IMU's velocity about the wheels'
-    jolt: float = 0.0  # their largest acceleration of late
-    speed_scatter: float = 0.0  # variances of the claim
-    turn_scatter: float = 0.0
+    is_still: bool = False  # the wheels are, in the steps round it too
+    body_variances: Vector = ZERO  # of the IMU's velocity about that of wheels that grip
+    speed_variance: float = 0.0  # of the wheels' twist
+    turn_variance: float = 0.0
     imu_noise: Vector = ZERO  # squared densities: force, tilt rate and yaw rate
-    # From Trust.
+    # The consistency tests fill these in.
     grip: Grip = Grip.GRIPPING
+    rejected: frozenset[str] = frozenset()
     is_resting: bool = False
-    slip_ratio: float = 0.0
-    set_aside: frozenset[str] = frozenset()
-    forgets_velocity: bool = False  # the body is held, whatever the accelerometer has felt
+    is_witnessed: bool = False  # something but the wheels tells the velocity
+    disputed: complex = 0j  # a velocity that no majority has decided on, less the one in use
+    bias_inflation: float = 0.0  # variance that is added to the yaw gyro's bias
 
-
-class Revision(NamedTuple):
-    """What trust now holds of the steps since a time."""
-
-    since: float
-    grip: Grip | None = None
-    aside: str = ""
-    is_undecided: bool = False  # so the pose that it replaces may have been right
-
-    def apply(self, step: Step) -> None:
-        if self.grip is not None:
-            step.grip, step.slip_ratio = self.grip, 0.0
-            step.is_resting &= self.grip is Grip.GRIPPING
-            step.forgets_velocity = self.grip is Grip.STUCK
-        if self.aside:
-            step.set_aside |= {self.aside}
+    @property
+    def rim_speed(self) -> float:
+        """The larger of the two sides', so it is not zero in a turn on the spot."""
+        forward, sideways, turn_rate = self.wheels or STILL
+        return math.hypot(forward, sideways) + abs(turn_rate) * self.half_track
 
 
 class Stepper:
@@ -95,43 +87,42 @@ class Stepper:
         self.end = t  # of the last step that was closed
         self.delay = 0.0  # of the wheels' clock behind the IMU's; it follows the latency
         self.waiting: deque[Step] = deque()
+        self.wheels = Totals(MEMORY)  # the twist, the spread and the count of readings
         self._imu = imu
         self._taken_to = t
-        self._counted_to = t
-        self._travel = [0.0, 0.0, 0.0]
-        self._time = 0.0
-        self._readings = 0
+        self._latest = WheelMotion(t, 0.0, 0.0, 0.0, 1.0)
 
-    def add(self, t: float, duration: float, claim: Twist, half_track: float) -> None:
-        if t - duration > self._counted_to + STEP:  # a silence that the wheels know nothing of
-            self.coast(t - duration)
-            self._travel, self._time, self._readings = [0.0, 0.0, 0.0], 0.0, 0
-        travel = self._travel
-        travel[0] += claim[0] * duration
-        travel[1] += claim[1] * duration
-        travel[2] += claim[2] * duration
-        self._counted_to, self._time = t, self._time + duration
-        self._readings += 1
-        if t - self.end < STEP:
-            return
-        step = Step(t, t - self.end, None, half_track, self._readings)
-        if self._time > step.duration + STEP:
-            self.coast(t - STEP)
-            step.duration, step.uncounted = t - self.end, travel[0]
-        else:
-            step.claim = Twist(*[each / step.duration for each in travel])
-        self._close(step)
-        self._travel, self._time, self._readings = [0.0, 0.0, 0.0], 0.0, 0
+    def add(self, motion: WheelMotion, twist: Twist) -> float | None:
+        """If it is a late step, the time from which it changes the steps that were taken."""
+        (t, duration), totals = motion[:2], self.wheels
+        start = t - duration
+        if abs(start - totals.end) < min(STEP, duration) / 2:
+            start = totals.end
+        elif start > totals.end or not totals.covers(start, start):
+            self.coast(start)
+        self._latest, (forward, sideways, turn_rate) = motion, twist
+        rolled = (forward * duration, sideways * duration, turn_rate * duration)
+        totals.add(start, t, (*rolled, motion.spread * duration, 1.0))
+        is_late = start < self.end - TOLERANCE
+        if is_late:
+            for step in self.waiting:
+                self.fill_late(step, start)
+        if t - self.end >= STEP:
+            self._close(t, t - self.end > LONG_STEP, is_late)
+        return start if is_late and start < self._taken_to + self.delay else None
 
     def coast(self, until: float) -> None:
-        """Fill a silence of the wheels. One step will do where the IMU is silent too."""
-        span = until - self.end
-        count = int(span / STEP) if self._imu.start <= self.end else int(span >= STEP / 4)
-        for _ in range(count):
-            self._close(Step(self.end + span / count, span / count, None))
+        """Fill a silence of the wheels."""
+        if until - self.end >= STEP:
+            self._close(until, True, False)
 
-    def take(self, latency: float) -> Step | None:
-        """The next step, once the IMU has covered it and the wheels show what it leads to."""
+    def fill_late(self, step: Step, start: float) -> None:
+        """Give a step its part of the late step that began at `start`."""
+        if step.end > start + TOLERANCE:
+            self._fill(step, is_interpolated=True)
+
+    def take(self, latency: float = 0.0, looks_ahead: bool = False) -> Step | None:
+        """The next step, once the IMU has covered it and, if asked, another step follows it."""
         if not self.waiting:
             return None
         step, imu = self.waiting[0], self._imu
@@ -139,13 +130,29 @@ class Stepper:
         delay = self.delay + clamp(latency - self.delay, -step.duration / 2, step.duration / 2)
         step.t, waited = step.end - delay, self.end - step.end
         if step.t - imu.end < IMU_PATIENCE:
-            looks_ahead = step.claim is not None and step.duration < LONG_STEP
+            looks_ahead &= step.wheels is not None and step.duration < LONG_STEP
             if (looks_ahead and not waited) or (imu.end < step.t and waited < IMU_PATIENCE):
                 return None
-        step.imu = imu.span(self._taken_to, step.t) if math.isfinite(imu.end) else None
+        step.imu = imu.span(self._taken_to, step.t)
         self.delay, self._taken_to = delay, step.t
         return self.waiting.popleft()
 
-    def _close(self, step: Step) -> None:
-        self.waiting.append(step)
-        self.end = step.end
+    def _close(self, end: float, is_long: bool, is_late: bool) -> None:
+        """One step will do where the IMU is silent too."""
+        start, imu = self.end, self._imu
+        is_cut = is_long and imu.start <= start < imu.end + IMU_PATIENCE
+        count = int(min(end - start, MEMORY) / STEP) if is_cut else 1
+        for left in reversed(range(count)):
+            step = Step(end - (end - start) * left / count, (end - start) / count)
+            self._fill(step, is_late or count > 1)
+            self.waiting.append(step)
+        self.end = end
+
+    def _fill(self, step: Step, is_interpolated: bool) -> None:
+        dt, latest = step.duration, self._latest
+        if rolled := self.wheels.between(step.end - dt, step.end):
+            forward, sideways, turn, spread, readings = rolled
+            step.wheels = Twist(forward / dt, sideways / dt, turn / dt)
+            step.spread, step.period = spread / dt, dt / readings
+            step.half_track, step.still_for = latest.separation / 2, latest.still_for
+            step.is_interpolated = is_interpolated

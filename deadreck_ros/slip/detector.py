@@ -104,10 +104,10 @@ class ImmobilizationDetector(Stage):
         t, own, self._wheels = step.t, self._settings, step.wheels
         judgement = self._judgement if t - self._judgement.t < self._timeout else None
         is_idle = step.wheels is not None and step.wheels.effort < own.stuck_min_speed
-        votes, is_calm = self._vote(step, is_idle, judgement)
+        votes, is_calm = self._vote(step, is_idle)
         fused = self._fuse(votes, own.stuck_weights)
         weight = 0.0 if is_calm else fused  # the same, whether or not the SVM was asked
-        last, alarm = self._alarm, self._weigh(step, weight, is_idle)
+        last, alarm = self._alarm, self._weigh(step, votes, weight, is_idle)
         self._alarm = alarm
         confidence = clamp(weight / (2 * own.stuck_threshold or 1.0), 0.0, 1.0)
         was_stuck, self._traction = (
@@ -119,40 +119,32 @@ class ImmobilizationDetector(Stage):
         given.append(self._traction)
         return [*given, alarm] if alarm.slipping or alarm[1:4] != last[1:4] else given
 
-    def _vote(
-        self, step: Step, is_idle: bool, judgement: Judgement | None
-    ) -> tuple[list[float], bool]:
+    def _vote(self, step: Step, is_idle: bool) -> tuple[list[float], bool]:
         """The four votes, and whether all is calm. Then the SVM's is only cast for a listener."""
         t = step.t
         self._window.update(step)
         self._gyro_votes.add(t, self._gyro.vote(step))
         if step.wheels:
             self._scan.add_wheels(t, step.wheels)
-        # A source that is set aside votes on nothing.
-        if is_idle or (judgement and judgement.doubts_wheels_or_gyro):
+        if is_idle:
             self._slips = Trail()
             return [0.0] * 4, False
-        doubts_accelerometer = judgement is not None and judgement.doubts_accelerometer
-        if doubts_accelerometer:
-            self._ekf_votes, self._slips = Trail(), Trail()
-        if judgement and judgement.doubts_scan:
-            self._scan_votes = Trail()
         trails = (self._ekf_votes, self._gyro_votes, self._scan_votes)
         wait = self._patience(step.wheels)
         others = [_lasting(trail, t, wait) if step.wheels else 0.0 for trail in trails]
-        is_calm, svm = self._is_calm(others, judgement), 0.0
-        if not (doubts_accelerometer or (is_calm and Votes in self.unheard)):
+        is_calm, svm = self._is_calm(others), 0.0
+        if not (is_calm and Votes in self.unheard):
             svm = self._model.vote(self._window.features(), self._settings.stuck_unknown_band)
         return [svm, *others], is_calm
 
-    def _is_calm(self, others: list[float], judgement: Judgement | None) -> bool:
+    def _is_calm(self, others: list[float]) -> bool:
         """Nothing is amiss, the EKF agrees with the wheels, and the SVM could raise no alarm."""
-        if self._alarm.stuck or (judgement and judgement.grip) or others[0] >= 0 or max(others) > 0:
+        if self._alarm.stuck or others[0] >= 0 or max(others) > 0:
             return False
         own = self._settings
         return self._fuse([1.0, *others], own.stuck_weights) <= own.stuck_threshold
 
-    def _weigh(self, step: Step, fused: float, is_idle: bool) -> Alarm:
+    def _weigh(self, step: Step, votes: list[float], fused: float, is_idle: bool) -> Alarm:
         t, threshold = step.t, self._settings.stuck_threshold
         if fused > threshold:
             self._confirmed_at = t
@@ -166,7 +158,7 @@ class ImmobilizationDetector(Stage):
         if max([slip_ratio, *(each.latest() for each in trails if each.is_fresh(t))]) < HALTED:
             self._moved_at = t
         since = max(self._moved_at - WINDOW / 2, t - MAX_OVERRUN)
-        return Alarm(t, stuck, stuck or slipping, fused < -2 * threshold, slip_ratio, since)
+        return Alarm(t, stuck, stuck or slipping, fused < -2 * threshold, slip_ratio, since, *votes)
 
     def _patience(self, wheels: WheelMeans | None) -> float:
         if wheels is None or self._alarm.stuck or self._window.spin > SPINNING:
@@ -197,12 +189,7 @@ def _traction(
     state = TRACTION_STATES[int(judgement.grip)]
     stuck = state == "stuck"
     twist = judgement[-3:]
-    if alarm.stuck and not judgement.overrules_alarm and state in ("gripping", "slipping"):
-        stuck, twist = (
-            True,
-            (wheels.speed, 0.0, wheels.turn_rate) if wheels else twist,
-        )  # it is about to agree
-    slipping = stuck or state == "slipping" or (alarm.slipping and not judgement.overrules_alarm)
+    slipping = stuck or state == "slipping" or bool(judgement.slipping)
     return Traction(
         alarm.t,
         stuck,

@@ -14,7 +14,6 @@ from deadreck_ros.core.samples import (
     ClockJump,
     GpsSpeed,
     GroundSpeed,
-    Judgement,
     WheelMotion,
 )
 from deadreck_ros.core.settings import CommonSettings
@@ -50,7 +49,6 @@ class SlipEstimator(Stage):
         self._spread = SpreadWatch()
         self._run: _Run | None = None
         self._waits_until = -math.inf
-        self._grip = 0.0
 
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
         steps = self._stepper.add_imu(imu)
@@ -71,14 +69,6 @@ class SlipEstimator(Stage):
     def on_clock_jump(self, jump: ClockJump) -> Given:
         """The speed may have changed unfelt, which would look like slip."""
         self._waits_until = jump.t + LAG
-        return ()
-
-    def on_judgement(self, judgement: Judgement) -> Given:
-        """Start afresh when the wheels grip after all, as the biases have been learnt wrongly."""
-        is_overruled = judgement.overrules_alarm and self._run and self._run.is_immobilized
-        if is_overruled or (self._grip and not judgement.grip):
-            self._run = None
-        self._grip = judgement.grip
         return ()
 
     def learnt(self) -> dict[str, str]:

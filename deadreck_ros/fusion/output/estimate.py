@@ -16,7 +16,7 @@ from deadreck_ros.core.samples import (
 )
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.output.blending import Blending
-from deadreck_ros.fusion.output.reckoning import Reckoning
+from deadreck_ros.fusion.output.predictor import Predictor
 from deadreck_ros.fusion.settings import OutputSettings
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Grip, Step
@@ -27,13 +27,13 @@ NO_WHEELS = 1.0  # (m/s)^2; it tells the scan localizer not to lean on the speed
 
 
 class Output:
-    """The estimate is `_frame` applied to the reckoning, plus what has yet to be blended in."""
+    """The estimate is `_frame` applied to the predictor's pose, plus what has yet to be blended in."""
 
-    def __init__(self, settings: OutputSettings, reckoning: Reckoning) -> None:
+    def __init__(self, settings: OutputSettings, predictor: Predictor) -> None:
         self.blending = Blending(settings)
-        self._settings, self._reckoning = settings, reckoning
+        self._settings, self._predictor = settings, predictor
         self._frame = self._reckoned = Pose2()
-        self._t = reckoning.history.times[-1]
+        self._t = predictor.history.times[-1]
         self._height = self._filter_height = 0.0
         self._is_resting = self._has_wheels = False
         self._covariance = [[1e-8 * (row == column) for column in range(3)] for row in range(3)]
@@ -54,13 +54,13 @@ class Output:
     def rebase(self, t: float, pose: Pose2, covariance: Array) -> None:
         """Take the filter's pose at its time t, without moving the published one."""
         before = self.pose
-        self._frame = pose.then(self._reckoning.history.at(t).inverse())
+        self._frame = pose.then(self._predictor.history.at(t).inverse())
         self._covariance = covariance.tolist()
         self.blending.add(before, self.pose)
 
     def take_back(self, since: float) -> None:
         """The robot has not moved since this time."""
-        now, then = self.pose, self._frame.then(self._reckoning.history.at(since))
+        now, then = self.pose, self._frame.then(self._predictor.history.at(since))
         self.blending.take_back(complex(now.x - then.x, now.y - then.y))
 
     def leap(self) -> None:
@@ -68,7 +68,7 @@ class Output:
 
     def carried_back(self, pose: Pose2, t: float) -> Pose2:
         """Where the base was at the filter's time t, if this is where it is now."""
-        return pose.then(self._reckoned.step_to(self._reckoning.history.at(t)))
+        return pose.then(self._reckoned.step_to(self._predictor.history.at(t)))
 
     def read_step(self, state: State, step: Step) -> None:
         """The variances of the twist and the tilt."""
@@ -82,9 +82,9 @@ class Output:
             sideways += variances[at.IMU_VELOCITY + 1]
             height, tilt = variances[at.Z], max(variances[at.ROLL], variances[at.PITCH])
         else:
-            speed += step.speed_scatter
+            speed += step.speed_variance
             tilt = 0.05**2 if state.uses_gyro else tilt
-        turn_rate += step.imu_noise[2] / dt if state.uses_gyro else step.turn_scatter
+        turn_rate += step.imu_noise[2] / dt if state.uses_gyro else step.turn_variance
         self._variances = (speed + 1e-5, turn_rate + 1e-6, height, tilt)
         self._sideways_variance = sideways + 1e-5
         self._lag_variance = (
@@ -94,10 +94,10 @@ class Output:
             state.values[at.Z],
             step.is_resting or step.grip is Grip.STUCK,
         )
-        self._has_wheels = step.claim is not None and "wheels" not in step.set_aside
+        self._has_wheels = step.wheels is not None and "wheels" not in step.rejected
 
-    def at(self, t: float) -> Estimate:
-        reckoned, velocity, turn_rate = self._reckoning.at(t)
+    def at(self, t: float, has_news: bool = True) -> Estimate:
+        reckoned, velocity, turn_rate = self._predictor.at(t, has_news)
         last, dt = self._reckoned, t - self._t
         self._t, self._reckoned = t, reckoned
         distance = turn = 0.0
@@ -111,7 +111,7 @@ class Output:
         if self._settings.two_d_mode:
             height, orientation = 0.0, geometry.from_yaw(yaw + dyaw)
         else:
-            roll, pitch = self._reckoning.velocity.tilt
+            roll, pitch = self._predictor.tilt
             height, orientation = self._height, geometry.from_euler(roll, pitch, yaw + dyaw)
         (xx, xy, xa), (_, yy, ya), (_, _, aa) = self._covariance
         lag = self._lag_variance * abs(velocity) ** 2 + PLAY**2
@@ -134,7 +134,7 @@ class Output:
         return DeadReckoning(
             estimate.t,
             (x, y, self._height),
-            geometry.from_euler(*self._reckoning.velocity.tilt, yaw),
+            geometry.from_euler(*self._predictor.tilt, yaw),
             estimate.speed,
             estimate.turn_rate,
             np.array(((along, 0.0, 0.0), (0.0, across, 0.0), (0.0, 0.0, turn))),

@@ -44,7 +44,7 @@ class Compass(Source):
             return []
         values, settings, (t, field) = state.values, self.context.settings, samples[-1]
         distance, dt, self._distance, self._time = self._distance, self._time, 0.0, 0.0
-        turned = self.context.reckoned.at(t).step_to(self.context.reckoned.at(step.t)).yaw
+        turned = self.context.predicted.at(t).step_to(self.context.predicted.at(step.t)).yaw
         x, y, z = geometry.rotate(
             geometry.from_euler(values[at.ROLL], values[at.PITCH], 0.0), field
         )

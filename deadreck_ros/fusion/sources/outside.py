@@ -12,7 +12,7 @@ from deadreck_ros.core.samples import OutsideMotion
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.process import move_pose
 from deadreck_ros.fusion.sources.outside_steps import Scatter, step_of, twist_of
-from deadreck_ros.fusion.sources.source import Context, Opinion, Row, Source
+from deadreck_ros.fusion.sources.source import Context, MeanTwist, Row, Source
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Step, Twist
 
@@ -67,15 +67,15 @@ class Outside(Source):
         self._scatter = self._scatter.after(twist_of(moved, dt), self._reckoned(before.t, now.t))
         if self._scatter.has_leapt:
             return []
-        is_usable = self._agreed >= PROBATION or step.claim is None
-        is_new = not (path and is_usable) or now.source in step.set_aside
+        is_usable = self._agreed >= PROBATION or step.wheels is None
+        is_new = not (path and is_usable) or now.source in step.rejected
         pose, opinion = self._extend(path or ((before.t, Pose2()),), now.t, moved)
         if opinion and is_usable:
-            self.opinion = opinion
+            self.mean_twist = opinion
         elif opinion:
             self._try_out(now.source, opinion, dt)
 
-        history = self.context.reckoned
+        history = self.context.predicted
         seen = pose.then(history.at(now.t).step_to(history.at(step.t)))
         distance, turn = math.hypot(moved.x, moved.y), abs(moved.yaw)
         shift = self._scatter.speed * dt**2 + CREEP**2 * distance
@@ -100,12 +100,12 @@ class Outside(Source):
         return Row(residual, variance, own, own | {at.X: math.cos(angle), at.Y: math.sin(angle)})
 
     def _reckoned(self, start: float, end: float) -> Twist:
-        history = self.context.reckoned
+        history = self.context.predicted
         return twist_of(history.at(start).step_to(history.at(end)), end - start)
 
     def _extend(
         self, path: tuple[tuple[float, Pose2], ...], t: float, moved: Pose2
-    ) -> tuple[Pose2, Opinion | None]:
+    ) -> tuple[Pose2, MeanTwist | None]:
         while len(path) > 1 and t - path[1][0] >= BASELINE:
             path = path[1:]
         (start, origin), pose = path[0], path[-1][1].then(moved)
@@ -114,9 +114,9 @@ class Outside(Source):
             return pose, None
         speed, turn_rate = (each / len(path) for each in self._scatter[:2])
         twist = twist_of(origin.step_to(pose), t - start)
-        return pose, Opinion(start, t, twist, Twist(speed, speed, turn_rate))
+        return pose, MeanTwist(start, t, twist, Twist(speed, speed, turn_rate))
 
-    def _try_out(self, name: str, opinion: Opinion, dt: float) -> None:
+    def _try_out(self, name: str, opinion: MeanTwist, dt: float) -> None:
         """A wrong mount or scale would pass for wheels that slip, unless it is caught at first."""
         reckoned = self._reckoned(opinion.start, opinion.end)
         speed = math.hypot(*reckoned[:2])

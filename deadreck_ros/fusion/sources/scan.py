@@ -15,7 +15,7 @@ from deadreck_ros.core.samples import ScanPose
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.process import move_pose
 from deadreck_ros.fusion.sources import presumption
-from deadreck_ros.fusion.sources.source import Context, Opinion, Row, Source
+from deadreck_ros.fusion.sources.source import BASELINE, Context, MeanTwist, Row, Source
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Step, Twist
 
@@ -31,7 +31,6 @@ TIMING = 0.02  # s by which any one scan's time may be off
 LAG_UNCERTAINTY, MAX_LAG = 0.06, 0.3  # s
 LAG_WALK = 0.005  # s/sqrt(s)
 SPAN = 0.2  # s over which the velocity at a scan is taken
-BASELINE = 0.45  # s at least, over which the scene's twist is taken
 
 _SCALE = np.array((1.0, 1.0, 1 / LEVER))
 _SCALES = _SCALE * _SCALE[:, None]
@@ -45,7 +44,7 @@ class Scan(Source):
     """
 
     label = "scan"
-    tells_distance = calibrates_wheels = True
+    tells_distance = calibrates_wheels = is_redundant = True
 
     def __init__(self, context: Context, state: State) -> None:
         super().__init__(context, state)
@@ -78,25 +77,27 @@ class Scan(Source):
     def measure_pose(self, state: State, step: Step, samples: Sequence[ScanPose]) -> list[Row]:
         if not samples:
             return []
-        scan, first, reckoned = samples[-1], self._first, self.context.reckoned
+        scan, first, predicted = samples[-1], self._first, self.context.predicted
         strengths, directions = np.linalg.eigh(scan.information * _SCALES)
-        self._form_opinion(scan, (directions**2).dot(1 / np.maximum(strengths, 1e-6)) * _SCALE**2)
+        self._take_mean_twist(
+            scan, (directions**2).dot(1 / np.maximum(strengths, 1e-6)) * _SCALE**2
+        )
         if abs(scan.stamp_offset - self._stamp_offset) > 0:
             change = scan.stamp_offset - self._stamp_offset
             state.values[self._lag] = clamp(state.values[self._lag] - change, -MAX_LAG, MAX_LAG)
             state.covariance[self._lag, self._lag] += min(abs(change), LAG_UNCERTAINTY) ** 2
         self._stamp_offset = scan.stamp_offset
         then = scan.t + clamp(state.values[self._lag], -MAX_LAG, MAX_LAG)
-        seen = scan.pose.then(_reckoned_step(reckoned, then, step.t))
-        if scan.map != self._map or self.label in step.set_aside:
+        seen = scan.pose.then(_predicted_step(predicted, then, step.t))
+        if scan.map != self._map or self.label in step.rejected:
             self._map, self._blind = scan.map, GRACE
             for axis in range(3):
                 state.restart(first + axis, 1.0, seen[axis])
-        if self.label in step.set_aside:
+        if self.label in step.rejected:
             return []
         presumption.weigh(state, REFUTED, GOOD_ROUGHNESS)
         self._let_drift(state, samples)
-        self.unseen = complex(*directions[:2, 0]) if self._blind >= GRACE else 0j
+        self.degenerate = complex(*directions[:2, 0]) if self._blind >= GRACE else 0j
         if strengths[0] < UNTOLD <= strengths[1]:
             self._extend(state, seen, *directions[:, 0].tolist())
         elif strengths[0] >= UNTOLD:
@@ -106,7 +107,7 @@ class Scan(Source):
         values, rows = state.values, []
         error = Pose2(*values[first : first + 3]).step_to(seen)
         speeds = [
-            each / SPAN for each in _reckoned_step(reckoned, then - SPAN / 2, then + SPAN / 2)
+            each / SPAN for each in _predicted_step(predicted, then - SPAN / 2, then + SPAN / 2)
         ]
         for strength, (x, y, turn) in zip(strengths.tolist(), directions.T.tolist(), strict=True):
             if strength >= UNTOLD:
@@ -162,7 +163,7 @@ class Scan(Source):
         covariance[:, block] = covariance[:, block].dot(kept.T)
         covariance[block, block] += EXTENSION_ERROR**2 * way[:, None] * way
 
-    def _form_opinion(self, scan: ScanPose, variances: Array) -> None:
+    def _take_mean_twist(self, scan: ScanPose, variances: Array) -> None:
         recent = [each for each in self._recent if each[0].map == scan.map]
         while len(recent) > 1 and scan.t - recent[1][0].t >= BASELINE:
             del recent[0]
@@ -173,15 +174,15 @@ class Scan(Source):
             step = before.pose.step_to(scan.pose)
             twist = Twist(*[each / dt for each in (*geometry.travel(step), step.yaw)])
             spread = Twist(*((variances + vagueness) / dt**2).tolist())
-            self.opinion = Opinion(before.t, scan.t, twist, spread)
+            self.mean_twist = MeanTwist(before.t, scan.t, twist, spread)
 
 
-def _reckoned_step(reckoned: PoseHistory, start: float, end: float) -> Pose2:
+def _predicted_step(predicted: PoseHistory, start: float, end: float) -> Pose2:
     """Either time may be a little in the future, where the last velocity goes on."""
-    poses, now = [reckoned.at(start), reckoned.at(end)], reckoned.times[-1]
+    poses, now = [predicted.at(start), predicted.at(end)], predicted.times[-1]
     for index, t in enumerate((start, end)):
         if t > now:
-            poses[index] = reckoned.at(now - SPAN).towards(poses[index], 1 + (t - now) / SPAN)
+            poses[index] = predicted.at(now - SPAN).towards(poses[index], 1 + (t - now) / SPAN)
     return poses[0].step_to(poses[1])
 
 

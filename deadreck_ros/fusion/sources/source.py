@@ -14,23 +14,25 @@ from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Step, Twist
 from deadreck_ros.wheels.settings import WheelNoise
 
+BASELINE = 0.45  # s at least, over which a source's mean twist is tested
+
 
 class Row(NamedTuple):
     """One measured number.
 
-    Beyond the gate it is an outlier, and counts for little. But a row that `overrules` is believed,
-    and the prediction is doubted instead: in that direction, and always by at least `slack`.
+    Beyond the gate it is an outlier, and counts for little. But a row that `inflates` is believed:
+    the covariance is inflated in that direction instead, and always by at least `inflation`.
     """
 
     residual: float  # measured less predicted
     variance: float
     jacobian: dict[int, float]  # of the prediction, by state
-    overrules: dict[int, float] | None = None
-    slack: float = 0.0
+    inflates: dict[int, float] | None = None
+    inflation: float = 0.0
 
 
-class Opinion(NamedTuple):
-    """A source's own word on the base's mean twist, by which trust compares it with the others."""
+class MeanTwist(NamedTuple):
+    """The base's twist by one source alone, which the consistency test compares with the others."""
 
     start: float
     end: float
@@ -43,27 +45,30 @@ class Context(NamedTuple):
     wheel_noise: WheelNoise
     mounts: Mounts
     health: Health
-    reckoned: PoseHistory  # the dead reckoning, to carry a late sample to the end of the step
+    predicted: PoseHistory  # the output predictor's, to carry a late sample to the end of the step
 
 
 class Source:
     """Made at its first sample, and given those that are due in each step.
 
     The filter keeps shallow copies, to run the past again. So replace an attribute; never change
-    one in place. While a source is set aside it is still asked, and its rows are dropped.
+    one in place. While a source is rejected it is still asked, and its rows are dropped.
     """
 
     label: ClassVar[str]
-    """Its name in the diagnostics and in Verdicts."""
+    """Its name in the diagnostics and in states.csv."""
     tells_distance: ClassVar[bool] = False
     """Whether it can move the pose with no wheels."""
     calibrates_wheels: ClassVar[bool] = False
     """Whether the wheel multipliers follow the belief while it is in use."""
+    is_redundant: ClassVar[bool] = False
+    """Whether each reading is itself a majority, of independent parts that it has tested."""
 
     def __init__(self, context: Context, state: State) -> None:
         self.context = context
-        self.opinion: Opinion | None = None
-        self.unseen = 0j  # the way, forward + i left, along which it cannot tell the distance
+        self.mean_twist: MeanTwist | None = None  # the latest
+        self.fault = ""  # one that it shows itself, and for which it gives no rows
+        self.degenerate = 0j  # the direction, forward + i left, in which it tells no distance
 
     @classmethod
     def name_of(cls, sample: Any) -> str:

@@ -8,7 +8,8 @@ from typing import Any
 
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.noise import mean_square
-from deadreck_ros.fusion.process import true_rate
+from deadreck_ros.fusion.process import MAX_SPEED_DEVIATION
+from deadreck_ros.fusion.strapdown import true_rate
 from deadreck_ros.fusion.sources.source import Context, Row, Source
 from deadreck_ros.fusion.sources.wheels import FLOOR, UNKNOWN, calibrated
 from deadreck_ros.fusion.state import State
@@ -26,24 +27,26 @@ class Standstill(Source):
     def __init__(self, context: Context, state: State) -> None:
         super().__init__(context, state)
         self._rolling = 0.05**2
+        self._is_stuck = False
 
     def measure_twist(self, state: State, step: Step, samples: Sequence[Any]) -> list[Row]:
         values, rows, is_stuck = state.values, [], step.grip is Grip.STUCK
-        if step.forgets_velocity and state.uses_force:
+        was_stuck, self._is_stuck = self._is_stuck, is_stuck
+        if is_stuck and not was_stuck and state.uses_force:
             # A stop that the accelerometer missed must teach it nothing.
             for axis in range(3):
-                state.restart(at.IMU_VELOCITY + axis, 2 * SHUDDER, 0.0)
-                state.restart(at.FORWARD + axis, 2 * SHUDDER, 0.0)
+                state.restart(at.IMU_VELOCITY + axis, MAX_SPEED_DEVIATION, 0.0)
+                state.restart(at.FORWARD + axis, SHUDDER, 0.0)
         if step.is_resting and state.uses_gyro:
             # Whatever the gyro still reads is its bias (Cho et al., eq. 13).
-            creep = calibrated(values, step.claim or STILL).turn_rate
+            creep = calibrated(values, step.wheels or STILL).turn_rate
             own = {at.TURN_RATE: 1.0}
             rows.append(Row(creep - values[at.TURN_RATE], FLOOR * 1e-4, own, own))
         elif is_stuck and not state.uses_gyro:
             state.restart(at.TURN_RATE, CREEP / math.sqrt(step.duration), 0.0)
         elif state.uses_force and step.imu and step.grip is Grip.GRIPPING:
             rows += self._axis_rows(state, true_rate(values, step.imu.rate))
-        if is_stuck or (step.is_resting and (step.claim is None or "wheels" in step.set_aside)):
+        if is_stuck or (step.is_resting and (step.wheels is None or "wheels" in step.rejected)):
             variance = CREEP**2 / step.duration * 0.01 if is_stuck else FLOOR
             for index in range(at.FORWARD, at.UPWARD + 1):
                 if not state.uses_force:

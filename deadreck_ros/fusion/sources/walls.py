@@ -36,12 +36,12 @@ class Walls(Source):
 
     def measure_pose(self, state: State, step: Step, samples: Sequence[WallAngle]) -> list[Row]:
         rows: list[Row] = []
-        reckoned = self.context.reckoned
+        reckoned = self.context.predicted
         for wall in samples:
-            if wall.by_laser and "scan" in step.set_aside:
+            if wall.by_laser and "scan" in step.rejected:
                 self._corridor = math.nan
                 continue
-            is_used = self.label not in step.set_aside
+            is_used = self.label not in step.rejected
             since = reckoned.at(wall.seen_at).step_to(reckoned.at(step.t))
             angle = wall.angle + since.yaw
             if is_used:

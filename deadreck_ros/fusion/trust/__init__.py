@@ -1,1 +1,0 @@
-"""Which source is wrong now, and since when."""
