@@ -22,7 +22,9 @@ class SourceClock:
         self.doubts = 0  # how many more have followed it
         self.dropped = 0
         self.skew = math.nan  # the usual stamp less arrival
+        self.lead = -math.inf  # the most that its place on the time line has led its arrival
         self.is_erratic = False
+        self.is_flushing = False  # the latest sample came much sooner than its stamp says
         self._stamp = self._arrival = math.nan  # of the latest sample, even if it was dropped
         self._steady_since = self._steady_at = -math.inf
         self._leaps = 0.0
@@ -32,8 +34,9 @@ class SourceClock:
         """For how long its clock has kept pace with the receiver's. A simulator's does not."""
         return self._steady_at - self._steady_since if self._steady_at > -math.inf else 0.0
 
-    def hear(self, stamp: float, arrival: float) -> None:
+    def add(self, stamp: float, arrival: float) -> None:
         waited = arrival - self._arrival
+        self.is_flushing = 0 <= waited < (stamp - self._stamp) / 2
         if waited > LEAP:  # what follows a stall may come in any order
             self._leaps = 0.0
         elif abs(stamp - self._stamp - waited) > LEAP:

@@ -47,7 +47,7 @@ class Timeline:
             known = self._add(source, self._first_offset(stamp, arrival))
             self.now = stamp if self.now == -math.inf else self.now
         if not math.isnan(arrival):
-            known.hear(stamp, arrival)
+            known.add(stamp, arrival)
             if known.is_erratic and (steady := self._steady_clock()):
                 self._skew, self._offset = steady.skew - steady.offset, steady.offset
                 self._health.warn(
@@ -62,6 +62,8 @@ class Timeline:
             known, t, arrival
         )
         if self.has_jumped:
+            if known.is_flushing and known.last < t < self.now and known.lead > -math.inf:
+                return self._drop(known, name, "stale")  # the queue of a link that had stalled
             known.doubts = known.doubts + 1 if 0 < stamp - known.doubted < MAX_PERIOD else 0
             known.doubted = stamp
             if known.doubts < (LATE_IN_A_ROW if -MAX_LATENESS < step < 0 else 1):
@@ -72,6 +74,8 @@ class Timeline:
         elif step < MAX_PERIOD:
             known.period = step
         known.last, known.last_arrival, known.doubted = t, arrival, math.nan
+        if t - arrival > known.lead:
+            known.lead = t - arrival
         if t >= self.now:
             self.now, self._offset = t, known.offset
             if not math.isnan(arrival):
@@ -110,6 +114,9 @@ class Timeline:
         return abs(ahead) <= MAX_DISTANCE or (0 < ahead < MAX_DROPOUT and ahead < 2 * silence)
 
     def _is_jump(self, source: SourceClock, t: float, arrival: float) -> bool:
+        # However late the samples before it were, this one is no earlier than a prompt one.
+        if 0 < t - max(self.now, source.last) < MAX_DROPOUT and t - arrival < source.lead + MIN_JUMP:
+            return False
         goes_on = t < source.last and t + source.offset > source.doubted
         if goes_on or t < source.last - MIN_JUMP or not self._is_near(t, arrival):
             return True
@@ -134,6 +141,7 @@ class Timeline:
             offset = stamp - expected
         leap, source.offset = offset - source.offset, offset
         source.restart()
+        source.lead = -math.inf
         if source.last == -math.inf:
             self._health.warn(
                 f"{name} clock",

@@ -11,6 +11,7 @@ from deadreck_ros.core.samples import (
     BaseOdometry,
     ClockJump,
     Joints,
+    Sample,
     Ticks,
     WheelCorrection,
     WheelMotion,
@@ -20,6 +21,7 @@ from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.wheels.mates import MateCheck
 from deadreck_ros.wheels.path import WheelPath
+from deadreck_ros.wheels.sampling import SamplingClock
 from deadreck_ros.wheels.settings import WheelNoise, WheelSettings
 from deadreck_ros.wheels.sources import (
     ASSUMED_SEPARATION,
@@ -27,8 +29,10 @@ from deadreck_ros.wheels.sources import (
     Roll,
     WheelCounters,
 )
-from deadreck_ros.wheels.spikes import SpikeGuard, Step
+from deadreck_ros.wheels.spikes import SpikeGuard
+from deadreck_ros.wheels.stalls import StallFilter
 from deadreck_ros.wheels.standstill import Standstill
+from deadreck_ros.wheels.steps import Step
 from deadreck_ros.wheels.strafing import StrafeWatch
 
 MULTIPLIERS = (
@@ -36,6 +40,7 @@ MULTIPLIERS = (
     "right_wheel_radius_multiplier",
     "wheel_separation_multiplier",
 )
+NOTHING = (0.0, 0.0, 0.0, 0.0)
 MISSING_GEOMETRY = (
     "wheel encoders need the wheel geometry; set wheel_radius and wheel_separation (in metres), "
     "or provide the base's nav_msgs/Odometry"
@@ -57,13 +62,15 @@ class EncoderOdometry(Stage):
         self._multipliers: tuple[float, ...] = tuple(getattr(wheels, name) for name in MULTIPLIERS)
         self._counters = WheelCounters(wheels)
         self._base = BaseOdometryReader(self._separation)
+        self._clock, self._stalls = SamplingClock(), StallFilter()
         self._spikes = SpikeGuard(wheels.max_wheel_speed, self.health)
         self._strafing, self._mates = StrafeWatch(), MateCheck(self.health)
         self._watched_at = math.inf
         self._has_jumped = False
         self._source = ""
-        self._t = self._heard_at = -math.inf
-        self._period = 0.0
+        self._t = -math.inf  # the stamp of the last reading
+        self._cut_at = self._given_at = -math.inf  # the ends of the last step made, and given
+        self._rolled = NOTHING  # left, right, sideways and spread, since the last step made
         self._unusable_since = math.inf
         self._path = WheelPath(settings.of(WheelNoise))
         self._standstill = Standstill()
@@ -130,29 +137,23 @@ class EncoderOdometry(Stage):
 
     def _take_turn(self, source: str, t: float) -> float | None:
         """The time since this source's last reading, or None if this one is not to be used."""
-        is_new = source != self._source
-        if is_new:
+        if source != self._source:
             # The encoders come before the base's odometry, unless that has shown it to strafe.
             is_better = self._source == "odom" and not self._strafing.base_strafes
             if not is_better and t - self._t <= self._timeout:
                 return None
-            self._source, self._has_jumped = source, True
+            self._source, self._has_jumped, self._clock = source, True, SamplingClock()
             self._counters.forget()
             self._base.forget()
             self.health.clear("source")
-        if self._t == -math.inf or is_new:
-            return t - self._t if self._t > -math.inf else 0.0
-        # One that comes in a burst is left for the next to cover: its speed would be absurd.
-        interval, self._heard_at = t - max(self._heard_at, self._t), t
-        self._period += 0.1 * (min(interval, 0.2) - self._period)
-        return t - self._t if t - self._t > 0.25 * self._period else None
+        return t - self._t if self._t > -math.inf else 0.0
 
     def _watch_base(self, odometry: BaseOdometry) -> None:
         duration, self._watched_at = max(odometry.t - self._watched_at, 0.0), odometry.t
         if roll := self._base.read(odometry, duration):
             self._strafing.hear_base(roll)
         if self._strafing.base_strafes:
-            self._source = "odom"
+            self._source, self._clock = "odom", SamplingClock()
             self.health.note(
                 "strafing", "the base strafes, so its odometry is used, not its joints"
             )
@@ -181,23 +182,47 @@ class EncoderOdometry(Stage):
         if t <= self._t:
             return ()
         self._t = t
-        if duration > self._timeout and not roll.is_counted:
-            # Speeds say nothing of a gap, so only its very end is counted.
-            share = 0.02 / duration
-            duration *= share
-            left, right = ([d * share for d in side] for side in (roll.left, roll.right))
-            roll = Roll(left, right, False, roll.aside * share)
         if has_jumped or not duration:
-            return self._give(t, *self._spikes.bridge(duration))
-        step = self._spikes.filter(t, Step(duration, roll))
-        return self._give(t, *step) if step else ()
+            duration = t - self._cut_at if duration else 0.0
+            self._cut_at, self._rolled = t, NOTHING
+            bridge = self._spikes.bridge(t, duration)
+            return self._pass_on(self._stalls.add(bridge)) if duration else self._give(bridge)
+        step = self._cut(t, duration, roll)
+        return self._pass_on(self._stalls.add(step, roll.states_motion)) if step else ()
 
-    def _give(self, t: float, duration: float, roll: Roll) -> Given:
-        lefts, rights, _, aside = roll
+    def _cut(self, t: float, duration: float, roll: Roll) -> Step | None:
+        """The step up to the time at which this reading was taken."""
+        lefts, rights, is_counted, aside, _ = roll
         left, right, spread = lefts[0], rights[0], 0.0
         if len(lefts) + len(rights) > 2:
             left, right = sum(lefts) / len(lefts), sum(rights) / len(rights)
             spread = (max(lefts) - min(lefts) + max(rights) - min(rights)) / 2
+        t = self._clock.add(t, abs(left) + abs(right) + abs(aside))
+        if duration > self._timeout and not is_counted:
+            # Speeds say nothing of a gap, so only its very end is counted.
+            self._cut_at, self._rolled = t, NOTHING
+            speeds = (left / duration, right / duration, aside / duration)
+            return Step(t, 0.02, speeds, spread / duration)
+        a, b, c, d = self._rolled
+        left, right, aside, spread = left + a, right + b, aside + c, spread + d
+        duration = t - self._cut_at
+        if duration <= 0.25 * min(self._clock.period, 0.2):
+            # One that comes in a burst is left for the next to cover: its speed would be absurd.
+            self._rolled = (left, right, aside, spread)
+            return None
+        self._cut_at, self._rolled = t, NOTHING
+        speeds = (left / duration, right / duration, aside / duration)
+        return Step(t, duration, speeds, spread / duration)
+
+    def _pass_on(self, steps: list[Step]) -> Given:
+        given: list[Sample] = []
+        for step in steps:
+            for sound in self._spikes.add(step):
+                given += self._give(sound)
+        return given
+
+    def _give(self, step: Step) -> Given:
+        t, duration, (left, right, aside), spread = step
         wheels = self._settings  # the mistakes that its parameters name are undone
         left = -left if wheels.left_wheel_reversed else left
         right = -right if wheels.right_wheel_reversed else right
@@ -207,22 +232,23 @@ class EncoderOdometry(Stage):
         left, right = left_multiplier * left, right_multiplier * right
         separation = separation_multiplier * self._separation
         aside *= (left_multiplier + right_multiplier) / 2
-        x, y, yaw = self._path.advance((left + right) / 2, aside, (right - left) / separation)
-        per_second = 1 / duration if duration else 0.0
+        turn = (right - left) / separation * duration
+        x, y, yaw = self._path.advance((left + right) / 2 * duration, aside * duration, turn)
+        elapsed, self._given_at = min(duration, t - self._given_at), t
         motion = WheelMotion(
             t,
             duration,
-            left * per_second,
-            right * per_second,
+            left,
+            right,
             separation,
-            spread * per_second,
+            spread,
             left_multiplier,
             right_multiplier,
             separation_multiplier,
             x,
             y,
             yaw,
-            aside * per_second,
-            self._standstill.add(duration, left, right, aside),
+            aside,
+            self._standstill.add(elapsed, left * duration, right * duration, aside * duration),
         )
         return (motion,) if WheelOdometry in self.unheard else (motion, self._path.odometry(motion))

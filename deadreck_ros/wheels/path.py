@@ -9,6 +9,7 @@ import numpy as np
 from deadreck_ros.core.geometry import Pose2, from_yaw
 from deadreck_ros.core.samples import WheelMotion, WheelOdometry
 from deadreck_ros.wheels.settings import WheelNoise
+from deadreck_ros.wheels.twist import SmoothSpeed
 
 
 class WheelPath:
@@ -16,6 +17,7 @@ class WheelPath:
         self.pose = self._before = Pose2()
         self.distance = 0.0
         self._noise = noise
+        self._speed, self._turn_rate, self._sideways = SmoothSpeed(), SmoothSpeed(), SmoothSpeed()
         self._covariance = (1e-12, 0.0, 0.0, 1e-12, 0.0, 1e-12)  # xx, xy, xa, yy, ya, aa
 
     def advance(self, distance: float, aside: float, turn: float) -> Pose2:
@@ -44,10 +46,10 @@ class WheelPath:
             motion.t,
             (pose.x, pose.y, 0.0),
             from_yaw(pose.yaw),
-            speed,
-            turn_rate,
+            self._speed.add(duration, speed),
+            self._turn_rate.add(duration, turn_rate),
             np.array(((xx, xy, xa), (xy, yy, ya), (xa, ya, aa))),
             distance_variance * per_second**2 + 1e-6,
             turn_variance * per_second**2 + 1e-6,
-            sideways_speed=sideways,
+            sideways_speed=self._sideways.add(duration, sideways),
         )

@@ -24,6 +24,7 @@ class Roll(NamedTuple):
     right: Sequence[float]
     is_counted: bool  # by a counter, which also holds the motion during a gap in the messages
     aside: float = 0.0  # to the left, of a base that strafes
+    states_motion: bool = False  # the message repeats the speed of the one before, which is not 0
 
 
 class WheelCounters:
@@ -35,6 +36,7 @@ class WheelCounters:
         self._indices: dict[tuple[str, ...], list[int]] = {}
         self._positions: list[float] = []
         self._speeds: list[float] = []
+        self._stated: tuple[float, ...] = ()
         self._positions_move = False
         self._positions_wrap = True  # until one is seen beyond a full turn
 
@@ -64,7 +66,11 @@ class WheelCounters:
             return None
         speeds_before, self._positions, self._speeds = self._speeds or speeds, positions, speeds
         if not speeds:
-            return self._roll(self._angles(before or positions, positions), is_counted=True)
+            roll = self._roll(self._angles(before or positions, positions), is_counted=True)
+            is_repeat, self._stated = joints.speeds == self._stated, joints.speeds
+            if is_repeat and positions == before and any(_pick(joints.speeds, indices)):
+                return roll._replace(states_motion=True)
+            return roll
         factor = duration * self._unit / 2
         angles = [(a + b) * factor for a, b in zip(speeds_before, speeds, strict=True)]
         return self._roll(angles, is_counted=False)
@@ -145,7 +151,9 @@ class BaseOdometryReader:
         if not _is_finite(distance, turn, aside):
             return None
         half = turn * self._separation / 2
-        return Roll([distance - half], [distance + half], is_counted, aside)
+        is_repeat = odometry.speed == last.speed and odometry.turn_rate == last.turn_rate
+        states_motion = is_repeat and bool(last.speed or last.turn_rate or last.sideways_speed)
+        return Roll([distance - half], [distance + half], is_counted, aside, states_motion)
 
 
 def _is_finite(*values: float) -> bool:
