@@ -115,7 +115,10 @@ class Timeline:
 
     def _is_jump(self, source: SourceClock, t: float, arrival: float) -> bool:
         # However late the samples before it were, this one is no earlier than a prompt one.
-        if 0 < t - max(self.now, source.last) < MAX_DROPOUT and t - arrival < source.lead + MIN_JUMP:
+        if (
+            0 < t - max(self.now, source.last) < MAX_DROPOUT
+            and t - arrival < source.lead + MIN_JUMP
+        ):
             return False
         goes_on = t < source.last and t + source.offset > source.doubted
         if goes_on or t < source.last - MIN_JUMP or not self._is_near(t, arrival):

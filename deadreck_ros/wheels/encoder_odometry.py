@@ -183,6 +183,7 @@ class EncoderOdometry(Stage):
             return ()
         self._t = t
         if has_jumped or not duration:
+            t = max(self._clock.add(t, 0.0), (self._cut_at + t) / 2)
             duration = t - self._cut_at if duration else 0.0
             self._cut_at, self._rolled = t, NOTHING
             bridge = self._spikes.bridge(t, duration)
@@ -206,7 +207,7 @@ class EncoderOdometry(Stage):
         a, b, c, d = self._rolled
         left, right, aside, spread = left + a, right + b, aside + c, spread + d
         duration = t - self._cut_at
-        if duration <= 0.25 * min(self._clock.period, 0.2):
+        if duration <= self._clock.burst:
             # One that comes in a burst is left for the next to cover: its speed would be absurd.
             self._rolled = (left, right, aside, spread)
             return None
@@ -217,7 +218,7 @@ class EncoderOdometry(Stage):
     def _pass_on(self, steps: list[Step]) -> Given:
         given: list[Sample] = []
         for step in steps:
-            for sound in self._spikes.add(step):
+            for sound in self._spikes.add(step, self._clock.delay):
                 given += self._give(sound)
         return given
 

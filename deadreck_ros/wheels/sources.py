@@ -146,6 +146,8 @@ class BaseOdometryReader:
             is_counted = self._position_moves and has_heading
             if is_counted:
                 distance, aside = travel(step)
+                if odometry.speed and odometry.pose == last.pose:
+                    turn = 0.0  # a stale twist turns no robot
                 if not (any(odometry.pose) or odometry.speed) and any(last.pose):
                     distance = RESTART  # exactly at the origin, and still
         if not _is_finite(distance, turn, aside):

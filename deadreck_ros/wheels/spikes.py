@@ -9,9 +9,10 @@ from deadreck_ros.core.timeline import WARNING_TIME
 from deadreck_ros.wheels.steps import MAX_ACCELERATION, REST, Speeds, Step, gap
 
 MAX_SPEED = 100.0  # m/s
-STAMP_JITTER = 0.05  # s; readings that arrive in a burst are stamped too close together
+STAMP_JITTER = 0.05  # s by which the duration of a step may be wrong, at the least
 SPRINT = (1.0, 2.0)  # m/s, and times the top speed so far: the most that a gap can have held
 CONFIRMING = 3  # steps that agree are real; a stray reading spoils only two
+SPEED_TIME = 0.1  # s; of the mean speeds by which a step is judged
 MAX_COAST = 0.5  # s
 
 
@@ -23,33 +24,34 @@ class SpikeGuard:
         self._health = health
         self._speeds = REST
         self._top_speed = 0.0
+        self._jitter = STAMP_JITTER
         self._held: list[Step] = []
         self._count = 0
         self._warned_at = math.inf
 
-    def add(self, step: Step) -> list[Step]:
-        """The steps to take now. An impossible one is replaced by the speeds that follow it."""
-        held = self._held
-        if not self._follows(step, self._speeds):
-            if len(held) + 1 < CONFIRMING:
-                held.append(step)
-                return []
-            if not self._follows(step, held[-1].speeds):
-                self._held = []
-                steps = [self._reject(each) for each in (*held, step)]
-                self._speeds = REST
-                return steps
-        self._speeds = speeds = step.speeds
-        self._top_speed = max(self._top_speed, abs(speeds[0] + speeds[1]) / 2)
+    def add(self, step: Step, delay: float = 0.0) -> list[Step]:
+        """The steps to take now, given the mean delay of a stamp. Impossible ones are replaced."""
+        held, self._jitter = self._held, STAMP_JITTER + 3 * delay
+        if self._follows(step, self._speeds) or _falls_short(step.speeds, self._speeds):
+            self._approach(step, step.duration / (step.duration + SPEED_TIME))
+        elif len(held) + 1 < CONFIRMING:
+            held.append(step)
+            return []
+        elif self._follows(step, held[-1].speeds):
+            self._speeds = held[-1].speeds
+            self._approach(step, step.duration / (step.duration + held[-1].duration))
+        else:
+            steps = [self._reject(each) for each in (*held, step)]
+            self._held, self._speeds = [], REST
+            return steps
         if step.t - self._warned_at > WARNING_TIME:
             self._warned_at = math.inf
             self._health.clear("spike")
         if not held:
             return [step]
         self._held = []
-        return [each if self._follows(each, speeds) else self._reject(each) for each in held] + [
-            step
-        ]
+        steps = [each if self._follows(each, self._speeds) else self._reject(each) for each in held]
+        return [*steps, step]
 
     def bridge(self, t: float, duration: float) -> Step:
         """In the place of a step that is not known."""
@@ -57,10 +59,15 @@ class SpikeGuard:
             return Step(t, duration, self._speeds)
         return Step(t, MAX_COAST, self._speeds).over(duration)
 
+    def _approach(self, step: Step, gain: float) -> None:
+        (a, b, c), (x, y, z) = step.speeds, self._speeds
+        self._speeds = (x + gain * (a - x), y + gain * (b - y), z + gain * (c - z))
+        self._top_speed = max(self._top_speed, abs(x), abs(y), abs(z))
+
     def _follows(self, step: Step, other: Speeds) -> bool:
         duration, (a, b, c), (x, y, z) = step.duration, step.speeds, other
         longest, pace = duration + STAMP_JITTER, gap(other)
-        allowed = MAX_ACCELERATION * longest * longest / 2 + pace * STAMP_JITTER
+        allowed = MAX_ACCELERATION * longest * longest / 2 + pace * self._jitter
         limit = self._max_speed
         if duration > 1.0:  # by its acceleration alone, a robot could have gone anywhere
             limit = min(limit, SPRINT[0] + SPRINT[1] * max(pace, self._top_speed))
@@ -79,3 +86,8 @@ class SpikeGuard:
             "if they keep coming, check the units, ticks_per_revolution and max_wheel_speed",
         )
         return self.bridge(step.t, step.duration)
+
+
+def _falls_short(speeds: Speeds, expected: Speeds) -> bool:
+    """A late stamp makes a step seem slow, and no spike does."""
+    return all(0 <= a * b <= b * b and (b or not a) for a, b in zip(speeds, expected, strict=True))

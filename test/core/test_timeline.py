@@ -79,3 +79,19 @@ def test_a_backlog_that_is_thrown_away_is_no_jump():
 def test_stamps_that_keep_leaping_give_way_to_the_arrivals():
     places, said = placed(np.floor(STEADY) + (STEADY - 1000) % 4.294967296, STEADY, STEADY)
     assert places[100:] == pytest.approx(STEADY[100:], abs=0.11) and "keep leaping" in said
+
+
+@pytest.mark.parametrize("others_stall", [False, True])
+@pytest.mark.parametrize("seconds", [2, 8, 20])
+def test_a_queue_that_is_flushed_after_a_stall_is_no_jump(seconds, others_stall):
+    health = Health()
+    timeline, end = Timeline(health), 50 + 10 * seconds
+    for index, t in enumerate(STEADY):
+        is_stalled = 50 <= index < end
+        if not (is_stalled and others_stall):
+            assert timeline.admit(1, "imu", t, t) == t
+        for place, stale in enumerate(STEADY[50:60] if index == end else ()):
+            assert timeline.admit(0, "odom", stale, t + 1e-5 * place) in (stale, None)
+        if not is_stalled:
+            assert timeline.admit(0, "odom", t, t + 0.001) == t
+    assert not any("jumped" in each.message for each in health.ever.values())
