@@ -296,6 +296,7 @@ class Alarm(NamedTuple):
     moving: bool = False  # for sure
     slip_ratio: float = 0.0
     since: float = 0.0  # while stuck: when the robot stopped
+    spinning: bool = False  # the wheels of one side, against each other
     svm: float = 0.0
     ekf: float = 0.0
     gyro: float = 0.0

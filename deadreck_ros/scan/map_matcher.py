@@ -32,6 +32,7 @@ KEYFRAME_TURN = 0.45  # rad
 KEYFRAME_SHARE = 0.8  # of the patches; when fewer fit, one is due much sooner
 SUDDEN = 0.5  # of the last scan's share; a match below it may be wrong, so is kept out of the map
 MAX_BLUR = 0.02  # rad; a sweep that may be more bent is kept out of the map for a while
+NARROW = 0.9  # the length of the mean bearing, in a view of 90 degrees
 MAX_FAILURES = 4  # in a row; then the map may no longer show this place
 
 
@@ -69,6 +70,8 @@ class MapMatcher:
             again = align(other, self._map, guess, self._doubt, match.pose)
             if again.inliers > match.inliers:
                 surfaces, match = other, again
+        if match and is_surprising and _is_narrow(surfaces) and self._is_surprising(last, match):
+            match, is_surprising = None, False
         self.is_surprised = is_surprising
         if not _fits(match, surfaces, self._bold_share if is_surprising else MIN_SHARE):
             match = self._begin_anew(surfaces, sweeps, guess, odometry)
@@ -152,6 +155,11 @@ class MapMatcher:
             novelty = self._map.add(surfaces, sweeps, match.pose, distance)
             self.drift = self.drift.after(surfaces, match.information, novelty / max(progress, 0.5))
             self._keyframe = match.pose
+
+
+def _is_narrow(surfaces: Surfaces) -> bool:
+    """One object may fill such a view. It may say that the robot stands, but not that it leaps."""
+    return bool(abs(np.mean(surfaces.points / (np.abs(surfaces.points) + 1e-9))) > NARROW)
 
 
 def _fits(match: Match | None, surfaces: Surfaces, share: float) -> bool:

@@ -158,7 +158,16 @@ class ImmobilizationDetector(Stage):
         if max([slip_ratio, *(each.latest() for each in trails if each.is_fresh(t))]) < HALTED:
             self._moved_at = t
         since = max(self._moved_at - WINDOW / 2, t - MAX_OVERRUN)
-        return Alarm(t, stuck, stuck or slipping, fused < -2 * threshold, slip_ratio, since, *votes)
+        return Alarm(
+            t,
+            stuck,
+            stuck or slipping,
+            fused < -2 * threshold,
+            slip_ratio,
+            since,
+            self._window.spin > SPINNING,
+            *votes,
+        )
 
     def _patience(self, wheels: WheelMeans | None) -> float:
         if wheels is None or self._alarm.stuck or self._window.spin > SPINNING:

@@ -12,7 +12,7 @@ from deadreck_ros.core.cusum import Cusum
 from deadreck_ros.core.geometry import GRAVITY, Array, Vector
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.consistency.gaps import DIFFERING, Gap
-from deadreck_ros.fusion.noise import mean_square
+from deadreck_ros.fusion.sources.source import BASELINE
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Step, Twist
 
@@ -20,8 +20,10 @@ WINDOWS = (3, 8)  # steps within which an event is sharp
 KEPT_STEPS = 100
 UNSEEN_OFFSET = 0.05  # m/s^2 by which vibration may move the bias at any moment
 SAMPLING = 0.1  # share of a change of speed that a slow IMU may miss
+TIMING = 0.05  # s by which the wheels may lead or lag in it
+CHANGING = 0.06  # m/s within a window
+FIRST_MISFIT, LEAST_MISFIT = 9.0, 0.25  # times the model's variance
 MISFIT_STEPS = 60
-PROVING_CHANGE = 0.08  # m/s
 
 
 class Event(NamedTuple):
@@ -33,10 +35,29 @@ class _Record(NamedTuple):
     t: float
     inertial: Array  # the IMU's velocity, with the filter's corrections of it taken out again
     wheels: Array
-    offset: Array  # the sum of the corrections of the acceleration
+    acceleration: float  # of the wheels
+    is_still: bool
+    offset: Array  # the sum of the filter's corrections of the IMU's acceleration
     drift: Array  # the integral of that
     variances: Vector  # of the one velocity about the other
-    offset_variance: float
+    growth: tuple[float, ...]  # of a delta-velocity's variance, by powers of the time from 1 to 4
+
+
+class _Misfit:
+    """By how much this robot is noisier than the model. It has to earn its sensitivity."""
+
+    def __init__(self, first: float) -> None:
+        self.factors, self._count = [first] * 3, 3
+
+    def learn(self, gap: Gap) -> None:
+        self._count = min(self._count + 1, MISFIT_STEPS)
+        self.factors = [
+            max(factor + (min(a * a / b, 6 * factor) - factor) / self._count, LEAST_MISFIT)
+            for factor, a, b in zip(self.factors, *gap, strict=True)
+        ]
+
+    def scaled(self, gap: Gap) -> Gap:
+        return Gap(gap.values, [a * b for a, b in zip(gap.variances, self.factors, strict=True)])
 
 
 class InertialWitness:
@@ -45,23 +66,20 @@ class InertialWitness:
     def __init__(self) -> None:
         self.event: Event | None = None  # a sharp change that only the IMU or the wheels have
         self.innovation = self.ratio = 0.0
-        self.is_proven = False  # it has measured a change of speed that the wheels made
         self.drifting = Cusum(40.0)  # away from wheels that are believed
         self.baseline = 0j  # its velocity less the wheels', before any event
-        self.deviation = math.inf  # of the gap that opens within the short window
+        self.deviation = math.inf  # of the forward gap that opens within the short window
         self._records: deque[_Record] = deque(maxlen=KEPT_STEPS)
         self._count = 0  # of records since traction last changed
         self._predicted: Array | None = None
         self._corrections: Array = np.zeros(6)
-        self._misfits = [[1.0] * 3, [1.0] * 3]  # this robot's chi-squares, in motion and still
-        self._unsettled: deque[tuple[bool, list[float]]] = deque()
-        self._noise = (0.0, 0.0, 0.0)
-        self._is_still = False
+        self._still, self._steady = _Misfit(1.0), _Misfit(FIRST_MISFIT)
+        self._changing = _Misfit(FIRST_MISFIT)
+        self._unsettled: deque[tuple[_Misfit, Gap]] = deque()
 
     def restart(self, t: float) -> None:
         """Only what happens from now on is an event."""
         self._count, self.event, self.deviation = 0, None, math.inf
-        self._unsettled.clear()
         self.drifting.reset(t)
 
     def take_corrections(self, state: State) -> None:
@@ -77,31 +95,31 @@ class InertialWitness:
             records.clear()
         if not state.uses_force or wheels is None or step.is_interpolated:
             return self.restart(step.t)
-        velocity, offset = (
-            np.array(values[at.FORWARD : at.UPWARD + 1]),
-            self._corrections[3:].copy(),
-        )
-        pitch, bias = at.PITCH, at.ACCEL_BIAS
-        late = covariance.item(at.LATENCY, at.LATENCY) * step.change.forward**2
-        along, across, up = step.body_variances
+        velocity = np.array(values[at.FORWARD : at.UPWARD + 1])
+        offset, variances = self._corrections[3:].copy(), covariance.diagonal().tolist()
+        shared = GRAVITY * variances[at.PITCH] - 2 * covariance.item(at.PITCH, at.ACCEL_BIAS)
         now = _Record(
             step.t,
             velocity - self._corrections[:3],
             np.array((wheels.forward, wheels.sideways, 0.0)),
+            abs(step.change.velocity),
+            step.is_still,
             offset,
             offset * step.duration + (records[-1].drift if records else 0.0),
-            (along + late, across, up),
-            GRAVITY * (GRAVITY * covariance.item(pitch, pitch) - 2 * covariance.item(pitch, bias))
-            + covariance.item(bias, bias),
+            step.body_variances,
+            (
+                step.imu_noise[0],
+                GRAVITY * shared + variances[at.ACCEL_BIAS],
+                GRAVITY**2 * step.imu_noise[1] / 3,
+                GRAVITY**2 * variances[at.GYRO_BIAS + 1] / 4,
+            ),
         )
         records.append(now)
         self._count += 1
-        self._noise = (*step.imu_noise[:2], covariance.item(at.GYRO_BIAS + 1, at.GYRO_BIAS + 1))
-        self._is_still = step.is_still
         self._find_event(now, is_held)
-        spreads = covariance.diagonal()[at.FORWARD : at.SIDEWAYS + 1] + now.variances[:2]
-        drift = Gap((velocity - now.wheels)[:2].tolist(), spreads.tolist())
-        self.drifting.add(step.t, drift.evidence() * step.duration / 0.45)
+        spreads = [variances[at.FORWARD + axis] + now.variances[axis] for axis in (0, 1)]
+        drift = Gap((velocity - now.wheels)[:2].tolist(), spreads)
+        self.drifting.add(step.t, drift.evidence() * step.duration / BASELINE)
         return None
 
     def gap(self, since: float, until: float) -> Gap | None:
@@ -109,8 +127,9 @@ class InertialWitness:
         if not self._records or self._records[0].t > since:
             return None
         then, now = (min(self._records, key=lambda r: abs(r.t - t)) for t in (since, until))
-        gap = self._scaled(self._between(then, now, False, 0.0))
-        return Gap(gap.values[:2], gap.variances[:2])
+        misfit, gap = self._between(then, now, False, 0.0)
+        values, variances = misfit.scaled(gap)
+        return Gap(values[:2], variances[:2])
 
     def _find_event(self, now: _Record, is_held: bool) -> None:
         self.event, self.innovation, self.ratio = None, 0.0, 0.0
@@ -118,8 +137,8 @@ class InertialWitness:
             return
         for steps in WINDOWS:
             then = self._records[-1 - min(steps, self._count - 1)]
-            raw = self._between(then, now, is_held, UNSEEN_OFFSET)
-            gap = self._scaled(raw)
+            misfit, raw = self._between(then, now, is_held, UNSEEN_OFFSET)
+            gap = misfit.scaled(raw)
             if (ratio := gap.size / DIFFERING) > self.ratio:
                 self.innovation, self.ratio = math.hypot(*gap.values), ratio
             if ratio > 1 and not self.event:
@@ -127,32 +146,27 @@ class InertialWitness:
             if steps == WINDOWS[0]:
                 x, y, _ = (then.inertial + self._corrections[:3] - then.wheels).tolist()
                 self.baseline, self.deviation = complex(x, y), math.sqrt(gap.variances[0])
-        change = abs(now.wheels[0] - then.wheels[0])
-        self.is_proven |= (
-            change > PROVING_CHANGE and abs(gap.values[0]) < change / 3 and not is_held
-        )
-        # A misfit is learnt from once it has proved to be no start of an event.
-        self._unsettled.append((self._is_still, [a * a / b for a, b in zip(*raw, strict=True)]))
-        if len(self._unsettled) > WINDOWS[-1]:
-            is_still, squares = self._unsettled.popleft()
-            pairs = zip(self._misfits[is_still], squares, strict=True)
-            self._misfits[is_still] = [max(mean_square(*each, MISFIT_STEPS), 0.5) for each in pairs]
+        # It learns late, so that an event does not raise its own threshold.
+        self._unsettled.append((misfit, raw))
+        if len(self._unsettled) > WINDOWS[0]:
+            _Misfit.learn(*self._unsettled.popleft())
 
-    def _between(self, then: _Record, now: _Record, is_held: bool, unseen: float) -> Gap:
-        time, (force_noise, tilt_noise, gyro_bias) = now.t - then.t, self._noise
+    def _between(
+        self, then: _Record, now: _Record, is_held: bool, unseen: float
+    ) -> tuple[_Misfit, Gap]:
+        """The noise is that from before, as an event is itself a jolt."""
+        time, (a, b, c, d) = now.t - then.t, then.growth
         rolled = 0 * now.wheels if is_held else now.wheels - then.wheels
-        values = (
-            now.inertial - then.inertial - (now.drift - then.drift - time * then.offset) - rolled
+        drift = now.drift - then.drift - time * then.offset
+        change = math.hypot(*rolled.tolist())
+        shared = time * (a + time * (b + unseen**2 + time * (c + time * d)))
+        shared += (SAMPLING * change) ** 2 + (TIMING * (now.acceleration * (not is_held))) ** 2
+        misfit = self._still if then.is_still and now.is_still else self._steady
+        gap = Gap(
+            (now.inertial - then.inertial - drift - rolled).tolist(),
+            [2 * each + shared for each in then.variances],
         )
-        shared = force_noise * time + (then.offset_variance + unseen**2) * time**2
-        shared += GRAVITY**2 * (tilt_noise / 3 + gyro_bias * time / 4) * time**3
-        shared += SAMPLING**2 * float(rolled.dot(rolled))
-        ends = zip(then.variances, now.variances, strict=True)
-        return Gap(values.tolist(), [a + b + shared for a, b in ends])
-
-    def _scaled(self, gap: Gap) -> Gap:
-        misfits = self._misfits[self._is_still]
-        return Gap(gap.values, [a * b for a, b in zip(gap.variances, misfits, strict=True)])
+        return self._changing if change > CHANGING else misfit, gap
 
 
 def _carried(state: State) -> Array:

@@ -85,7 +85,9 @@ class Judge:
         self._take_ruling(step, ruling.rejected)
         in_use = [each for name, each in witnesses.items() if name not in self.rejected]
         said = Testimony(
-            ruling.wheels_outvoted_since, any(each.confirms for each in in_use), self.rejected
+            ruling.wheels_outvoted_since,
+            min((each.confirmed_from for each in in_use), default=math.inf),
+            self.rejected,
         )
         if wheels is None:
             if traction.grip is not Grip.GRIPPING:
@@ -102,10 +104,9 @@ class Judge:
         step.is_witnessed = any(
             sources[name].tells_distance for name in witnesses.keys() - self.rejected.keys()
         )
-        alarm = traction.alarm
-        self.is_slipping = alarm.slipping and not alarm.stuck and traction.is_sound(step, said)
+        self.is_slipping = bool(wheels and traction.slip_ratio)
         if wheels and self.is_slipping and step.grip is Grip.GRIPPING and not step.is_witnessed:
-            step.disputed = -clamp(alarm.slip_ratio, 0.0, 1.0) * wheels.velocity
+            step.disputed = -clamp(traction.slip_ratio, 0.0, 1.0) * wheels.velocity
         self._rest.test(state, step, wheels)
 
     def _compare_witnesses(

@@ -21,6 +21,8 @@ HELD = 0.3  # of the wheels' speed, or of the widest gap, under which the rest c
 LIFT = 0.03  # m
 ROCKING = 0.05  # rad/s of roll and pitch; a lift that is steadier than this is an elevator
 MAX_CARRY = (10.0, 1.5)  # s for which the accelerometer alone moves an idle robot, and a driven one
+TIMING = 0.3
+LOSS_TIME = 3.0  # s within which a loss of speed must show
 ALARM_LIFE = 2.0  # s; a detector that has died must not hold the pose for ever
 
 
@@ -36,7 +38,7 @@ class Testimony(NamedTuple):
     """What the witnesses that are in use say of the wheels."""
 
     outvoted_since: float  # infinity unless a majority is against them
-    confirms: bool
+    confirmed_from: float  # the start of the window in which one saw them move the robot, if it did
     rejected: Collection[str]
 
 
@@ -45,20 +47,21 @@ class Traction:
         self.grip = Grip.GRIPPING
         self.stuck_twist = STILL
         self.alarm = Alarm(-math.inf)
+        self.slip_ratio = 0.0  # by the detectors
         self.gap = 0j  # the wheels' velocity less the body's, while only the IMU is against them
         self._settings, self._inertial = settings, inertial
         self._since = self._freed_at = -math.inf
         self._agreed = self._held = 0.0  # s for which each has lasted
         self._widest = self._height = 0.0
         self._is_confirmed = False  # by more than the test that began this state
-        self._was_moving = False
 
     def decide(self, state: State, step: Step, wheels: Twist, said: Testimony) -> Change | None:
         is_driven = step.rim_speed >= self._settings.stuck_min_speed
-        self.gap = 0j
+        self.gap, (is_alarmed, self.slip_ratio) = 0j, self._weigh_alarm(step, wheels, said)
         if self.grip is Grip.STUCK:
-            return self._while_stuck(step, wheels, said, is_driven)
-        if is_driven and self.grip <= Grip.SLIPPING and self._is_alarmed(step, said):
+            return self._while_stuck(step, wheels, said, is_driven, is_alarmed)
+        is_alarmed &= self.alarm.t > self._freed_at + SETTLING
+        if is_driven and self.grip <= Grip.SLIPPING and is_alarmed:
             is_felt = self._held > 0
             return self._hold(wheels, step.t - self._held if is_felt else self.alarm.since, is_felt)
         if self.grip is Grip.GRIPPING:
@@ -73,19 +76,37 @@ class Traction:
         self._inertial.restart(since)
         return Change(since, grip, is_retraction)
 
-    def is_sound(self, step: Step, said: Testimony) -> bool:
-        """Whether the detectors' word is recent, and rests on sources that are in use."""
-        is_blind = "wheels" in said.rejected or "gyro" in said.rejected
-        return step.end - self.alarm.t < ALARM_LIFE and not (is_blind or said.confirms)
+    def _weigh_alarm(self, step: Step, wheels: Twist, said: Testimony) -> tuple[bool, float]:
+        """Whether the detectors say stuck, and their slip ratio, by sources that are in use.
 
-    def _is_alarmed(self, step: Step, said: Testimony) -> bool:
+        Their EKF reads the same accelerometer, with a bias that the wheels have corrected. So it
+        counts only if the delta-velocities show the loss too, or if the wheels show their own spin.
+        """
         alarm, own = self.alarm, self._settings
-        if not (alarm.stuck and alarm.t > self._freed_at + SETTLING and self.is_sound(step, said)):
-            return False
-        inertial, scan = "accelerometer" not in said.rejected, "scan" not in said.rejected
-        votes = (alarm.svm * inertial, alarm.ekf * inertial, alarm.gyro, alarm.scan * scan)
-        is_whole = inertial and scan
-        return is_whole or FUSIONS[own.stuck_fusion](votes, own.stuck_weights) > own.stuck_threshold
+        is_blind = "wheels" in said.rejected or "gyro" in said.rejected
+        if (
+            not alarm.slipping
+            or step.end - alarm.t > ALARM_LIFE
+            or is_blind
+            or said.confirmed_from < math.inf
+        ):
+            return False, 0.0
+        lost = -alarm.slip_ratio * wheels.velocity
+        gap = self._inertial.gap(step.t - LOSS_TIME, step.t)
+        is_shown = gap is not None and gap.vote(Gap((lost.real, lost.imag), gap.variances)) > 0
+        is_shown |= alarm.spinning or self.grip is not Grip.GRIPPING
+        is_shown &= "accelerometer" not in said.rejected or alarm.spinning
+        votes = (
+            alarm.svm,
+            alarm.ekf * is_shown,
+            alarm.gyro,
+            alarm.scan * ("scan" not in said.rejected),
+        )
+        is_whole = votes == alarm[-4:] or self.grip is Grip.STUCK
+        is_stuck = (
+            is_whole or FUSIONS[own.stuck_fusion](votes, own.stuck_weights) > own.stuck_threshold
+        )
+        return alarm.stuck and is_stuck, alarm.slip_ratio * (is_shown and not alarm.stuck)
 
     def _while_gripping(
         self, state: State, step: Step, said: Testimony, is_driven: bool
@@ -93,12 +114,10 @@ class Traction:
         since, event = max(said.outvoted_since, self._since), self._inertial.event
         if event:
             values, variances = event.gap
-            is_planar = Gap(values[:2], variances[:2]).size > DIFFERING
-            is_credible = self._inertial.is_proven or not is_driven or self._was_moving
-            if (is_planar and is_credible) or (not is_planar and _is_rocking(state, step)):
+            if Gap(values[:2], variances[:2]).size > DIFFERING or _is_rocking(state, step):
                 since = min(since, event.since)
         elif self._inertial.ratio < AGREEING / DIFFERING:
-            self._height, self._was_moving = state.values[at.Z], abs(state.velocity) > 0.08
+            self._height = state.values[at.Z]
         if since == math.inf:
             return None
         return self.change(Grip.SLIPPING if is_driven else Grip.PUSHED, since)
@@ -128,6 +147,12 @@ class Traction:
         if self._held >= patience(self._settings, step.period) and self._settings.hears_collisions:
             return self._hold(wheels, step.t - self._held, is_felt=True)
 
+        if (
+            self._since + TIMING < said.confirmed_from < math.inf
+            and not self._is_confirmed
+            and abs(gap) > HELD * self._widest
+        ):
+            return self.change(Grip.GRIPPING, self._since, is_retraction=True)
         is_closed = abs(gap) < HELD * self._widest
         agrees = not is_outvoted and (size < AGREEING or (is_closed and is_driven))
         agrees &= not (is_rocking and self.grip is Grip.LIFTED)
@@ -141,11 +166,11 @@ class Traction:
 
     def _is_rising(self, state: State, step: Step) -> bool:
         spread = state.deviation(at.UPWARD) ** 2 + step.body_variances[2]
-        is_fast = state.values[at.UPWARD] > AGREEING * math.sqrt(spread)
+        is_fast = state.values[at.UPWARD] > DIFFERING * math.sqrt(spread)
         return is_fast and state.values[at.Z] - self._height > LIFT
 
     def _while_stuck(
-        self, step: Step, wheels: Twist, said: Testimony, is_driven: bool
+        self, step: Step, wheels: Twist, said: Testimony, is_driven: bool, is_alarmed: bool
     ) -> Change | None:
         """A stop that the IMU measured holds until it measures a start, or the wheels give up."""
         is_reversed = sum(a * b for a, b in zip(wheels, self.stuck_twist, strict=True)) < 0
@@ -155,8 +180,9 @@ class Traction:
             change = self.change(Grip.SLIPPING, max(event.since, self._since))
             self._is_confirmed = True
             return change
-        is_alarmed = self.alarm.stuck and self.is_sound(step, said)
-        is_moving = (said.confirms or self.alarm.moving) and step.t - self._since > 1.0
+        is_moving = self._since < said.confirmed_from < math.inf or (
+            self.alarm.moving and step.t - self._since > 1.0
+        )
         if not is_alarmed and (is_moving or not self._is_confirmed):
             return self.change(Grip.GRIPPING, step.t)
         return None

@@ -52,7 +52,7 @@ class Witness:
         self.is_redundant = is_redundant
         self.velocity, self.turn = Channel(t, 2), Channel(t, 1)
         self.wheels_turn = Gap((0.0,), (math.inf,))  # against the gyro, in that window
-        self.confirms = False  # the wheels' motion, and could have shown them to spin
+        self.confirmed_from = math.inf  # its start, if it bears out wheels that might have spun
 
     def compare(self, own: MeanTwist, backbone: Twist, variances: Twist) -> None:
         """The backbone's variances are infinite for what it does not tell in that window."""
@@ -65,4 +65,5 @@ class Witness:
         self.velocity.add(self.t, Gap(values[:2], spreads[:2]))
         self.turn.add(self.t, Gap(values[2:], spreads[2:]))
         standstill = Gap((-backbone.forward, -backbone.sideways), spreads[:2])
-        self.confirms = self.velocity.gap.vote(standstill) < 0 and standstill.size > DIFFERING
+        confirms = self.velocity.gap.size < AGREEING and standstill.size > DIFFERING
+        self.confirmed_from = own.start if confirms else math.inf

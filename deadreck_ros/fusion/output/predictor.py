@@ -109,7 +109,7 @@ class Predictor:
             )
             lead = now - self._inertial_velocity(self._wheels_t, (p / lag, q / lag, r / lag))
             lead = complex(lead.real, lead.imag * bool(wheels.imag))
-        if abs((gap - lead).real) > DIFFERING * witness.deviation and witness.is_proven:
+        if abs((gap - lead).real) > DIFFERING * witness.deviation:
             return within(complex((now - witness.baseline).real, wheels.imag), wheels), False
         if lead:
             lead *= abs(lead) ** 2 / (abs(lead) ** 2 + LEAD * step.imu_noise[0] * lag)

@@ -8,7 +8,6 @@ from typing import Any
 
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.noise import mean_square
-from deadreck_ros.fusion.process import MAX_SPEED_DEVIATION
 from deadreck_ros.fusion.strapdown import true_rate
 from deadreck_ros.fusion.sources.source import Context, Row, Source
 from deadreck_ros.fusion.sources.wheels import FLOOR, UNKNOWN, calibrated
@@ -32,11 +31,12 @@ class Standstill(Source):
     def measure_twist(self, state: State, step: Step, samples: Sequence[Any]) -> list[Row]:
         values, rows, is_stuck = state.values, [], step.grip is Grip.STUCK
         was_stuck, self._is_stuck = self._is_stuck, is_stuck
-        if is_stuck and not was_stuck and state.uses_force:
-            # A stop that the accelerometer missed must teach it nothing.
+        if is_stuck != was_stuck and state.uses_force and step.grip is not Grip.SLIPPING:
+            # A stop or a start that the accelerometer missed must teach it nothing.
             for axis in range(3):
-                state.restart(at.IMU_VELOCITY + axis, MAX_SPEED_DEVIATION, 0.0)
-                state.restart(at.FORWARD + axis, SHUDDER, 0.0)
+                speed = 0.0 if is_stuck or axis == 2 else (step.wheels or STILL)[axis]
+                state.restart(at.IMU_VELOCITY + axis, 2 * SHUDDER, speed)
+                state.restart(at.FORWARD + axis, SHUDDER, speed)
         if step.is_resting and state.uses_gyro:
             # Whatever the gyro still reads is its bias (Cho et al., eq. 13).
             creep = calibrated(values, step.wheels or STILL).turn_rate

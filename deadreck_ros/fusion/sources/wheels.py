@@ -39,10 +39,10 @@ def expected(state: State, step: Step, twist: Twist) -> Twist:
 
 
 def within(velocity: complex, wheels: complex) -> complex:
-    """The accelerometer never makes a driven robot go on faster than its wheels, or against them."""
+    """The accelerometer never makes a driven robot go on faster than its wheels."""
     if abs(wheels.real) < DRIVEN:
         return velocity
-    return complex(clamp(velocity.real, min(wheels.real, 0), max(wheels.real, 0)), velocity.imag)
+    return complex(clamp(velocity.real, -abs(wheels), abs(wheels)), velocity.imag)
 
 
 class Wheels(Source):
