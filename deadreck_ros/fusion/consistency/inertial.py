@@ -23,7 +23,7 @@ SAMPLING = 0.1  # share of a change of speed that a slow IMU may miss
 TIMING = 0.05  # s by which the wheels may lead or lag in it
 CHANGING = 0.06  # m/s within a window
 FIRST_MISFIT, LEAST_MISFIT = 9.0, 0.25  # times the model's variance
-MISFIT_STEPS = 60
+RISING_STEPS, FALLING_STEPS = 15, 80
 
 
 class Event(NamedTuple):
@@ -47,14 +47,15 @@ class _Misfit:
     """By how much this robot is noisier than the model. It has to earn its sensitivity."""
 
     def __init__(self, first: float) -> None:
-        self.factors, self._count = [first] * 3, 3
+        self.factors, self.count = [first] * 3, 3
 
     def learn(self, gap: Gap) -> None:
-        self._count = min(self._count + 1, MISFIT_STEPS)
-        self.factors = [
-            max(factor + (min(a * a / b, 6 * factor) - factor) / self._count, LEAST_MISFIT)
-            for factor, a, b in zip(self.factors, *gap, strict=True)
-        ]
+        """It rises faster than it falls, since real vibration comes in bursts."""
+        self.count = min(self.count + 1, FALLING_STEPS)
+        for axis, (factor, a, b) in enumerate(zip(self.factors, *gap, strict=True)):
+            excess = min(a * a / b, 6 * factor) - factor
+            steps = min(self.count, RISING_STEPS) if excess > 0 else self.count
+            self.factors[axis] = max(factor + excess / steps, LEAST_MISFIT)
 
     def scaled(self, gap: Gap) -> Gap:
         return Gap(gap.values, [a * b for a, b in zip(gap.variances, self.factors, strict=True)])
@@ -148,7 +149,7 @@ class InertialWitness:
                 self.baseline, self.deviation = complex(x, y), math.sqrt(gap.variances[0])
         # It learns late, so that an event does not raise its own threshold.
         self._unsettled.append((misfit, raw))
-        if len(self._unsettled) > WINDOWS[0]:
+        while len(self._unsettled) > WINDOWS[misfit.count > RISING_STEPS]:
             _Misfit.learn(*self._unsettled.popleft())
 
     def _between(

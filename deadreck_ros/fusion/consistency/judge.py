@@ -25,7 +25,7 @@ from deadreck_ros.fusion.sources.source import BASELINE, MeanTwist, Source
 from deadreck_ros.fusion.sources.wheels import calibrated, expected
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import STILL, Grip, Step, Stepper, Twist
-from deadreck_ros.slip.settings import StuckSettings
+from deadreck_ros.slip.settings import StuckSettings, patience
 
 TIMING = 0.1  # s, the deviation of a witness's stamps from the backbone's
 STALE = 1.0  # s after which a witness no longer counts
@@ -48,7 +48,7 @@ class Judge:
         self.rejected: dict[str, tuple[float, str]] = {}  # since when and why
         self.revisions: list[Revision] = []  # that the filter has yet to make
         self.is_slipping = False  # by the detectors
-        self._rest = Rest(settings)
+        self._rest, self._stuck = Rest(settings), stuck
         self._stepper, self._imu = stepper, imu
         self._faulty: dict[str, tuple[float, str]] = {}  # by the set-up checks
         self._paused_until = -math.inf
@@ -81,7 +81,8 @@ class Judge:
         wheels = wheels and expected(state, step, wheels)
         inertial.compare(state, step, wheels, traction.grip is Grip.STUCK)
         witnesses = self._compare_witnesses(state, step, sources)
-        ruling = majority.rule(witnesses, inertial)
+        wait = patience(self._stuck, step.period)
+        ruling = majority.rule(witnesses, inertial, wait * (traction.grip is Grip.GRIPPING) or 1e-3)
         self._take_ruling(step, ruling.rejected)
         in_use = [each for name, each in witnesses.items() if name not in self.rejected]
         said = Testimony(

@@ -16,10 +16,11 @@ class Ruling(NamedTuple):
     disputed: complex  # the largest gap in velocity that no majority has decided
 
 
-def rule(witnesses: Mapping[str, Witness], inertial: InertialWitness) -> Ruling:
+def rule(witnesses: Mapping[str, Witness], inertial: InertialWitness, patience: float) -> Ruling:
     """The other sources vote on each dispute. A verdict holds until they reverse it, or it ends.
 
     With no majority the backbone stays, unless the witness is a majority in itself.
+    The wheels are outvoted only after `patience`, since slow ones may only be late.
     """
     rejected: dict[str, tuple[float, str]] = {}
     wheels_outvoted_since, disputed = math.inf, 0j
@@ -44,7 +45,8 @@ def rule(witnesses: Mapping[str, Witness], inertial: InertialWitness) -> Ruling:
                 votes.append(gap.vote(velocity.gap.since(before)))
             velocity.verdict = _sign(sum(votes)) or velocity.verdict
             if velocity.verdict > 0 or (witness.is_redundant and not velocity.verdict):
-                wheels_outvoted_since = min(wheels_outvoted_since, since)
+                if velocity.differs_for >= patience:
+                    wheels_outvoted_since = min(wheels_outvoted_since, since)
             elif velocity.verdict:
                 rejected[name] = (since, "outvoted by the wheels and another source")
             else:

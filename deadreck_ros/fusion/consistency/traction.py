@@ -18,6 +18,7 @@ from deadreck_ros.slip.settings import StuckSettings, patience
 
 SETTLING = 0.28  # s of agreement before the wheels are taken back
 HELD = 0.3  # of the wheels' speed, or of the widest gap, under which the rest counts as nothing
+WIDENING = 1.2  # a gap that goes on growing by such factors is a change of the bias
 LIFT = 0.03  # m
 ROCKING = 0.05  # rad/s of roll and pitch; a lift that is steadier than this is an elevator
 MAX_CARRY = (10.0, 1.5)  # s for which the accelerometer alone moves an idle robot, and a driven one
@@ -65,7 +66,7 @@ class Traction:
             is_felt = self._held > 0
             return self._hold(wheels, step.t - self._held if is_felt else self.alarm.since, is_felt)
         if self.grip is Grip.GRIPPING:
-            return self._while_gripping(state, step, said, is_driven)
+            return self._while_gripping(state, step, wheels, said, is_driven)
         return self._while_loose(state, step, wheels, said, is_driven)
 
     def change(self, grip: Grip, since: float, is_retraction: bool = False) -> Change:
@@ -73,7 +74,8 @@ class Traction:
             self._freed_at = self.alarm.t
         self.grip, self._since, self._is_confirmed, self.gap = grip, since, False, 0j
         self._agreed = self._held = self._widest = 0.0
-        self._inertial.restart(since)
+        if grip in (Grip.GRIPPING, Grip.STUCK):
+            self._inertial.restart(since)
         return Change(since, grip, is_retraction)
 
     def _weigh_alarm(self, step: Step, wheels: Twist, said: Testimony) -> tuple[bool, float]:
@@ -109,12 +111,13 @@ class Traction:
         return alarm.stuck and is_stuck, alarm.slip_ratio * (is_shown and not alarm.stuck)
 
     def _while_gripping(
-        self, state: State, step: Step, said: Testimony, is_driven: bool
+        self, state: State, step: Step, wheels: Twist, said: Testimony, is_driven: bool
     ) -> Change | None:
         since, event = max(said.outvoted_since, self._since), self._inertial.event
         if event:
-            values, variances = event.gap
-            if Gap(values[:2], variances[:2]).size > DIFFERING or _is_rocking(state, step):
+            (ahead, aside, _), variances = event.gap
+            ahead *= not is_driven or ahead * wheels.forward < 0
+            if Gap((ahead, aside), variances[:2]).size > DIFFERING or self._is_rising(state, step):
                 since = min(since, event.since)
         elif self._inertial.ratio < AGREEING / DIFFERING:
             self._height = state.values[at.Z]
@@ -127,47 +130,52 @@ class Traction:
     ) -> Change | None:
         """The filter follows the IMU and the witnesses, until those agree with the wheels again."""
         gap, speed = wheels.velocity - state.velocity, abs(wheels.velocity)
-        spreads = [state.deviation(at.FORWARD + k) ** 2 + step.body_variances[k] for k in (0, 1)]
-        size = Gap((gap.real, gap.imag), spreads).size if state.uses_force else 0.0
-        is_rocking, is_outvoted = _is_rocking(state, step), said.outvoted_since < math.inf
-        if self.grip is Grip.LIFTED or (is_rocking and self._is_rising(state, step)):
+        opened = self._inertial.gap(self._since, step.t)
+        size = Gap((gap.real, gap.imag), opened.variances).size if opened else 0.0
+        is_outvoted = said.outvoted_since < math.inf
+        if self.grip is Grip.LIFTED or (
+            self._is_rising(state, step) and state.values[at.Z] - self._height > LIFT
+        ):
             self.grip = Grip.LIFTED
-        elif not is_driven:
-            self.grip = Grip.PUSHED
-        elif size > DIFFERING or not state.uses_force:
-            is_sideways = state.uses_force and abs(gap.imag) > 2 * abs(gap.real)
-            self.grip = Grip.PUSHED if is_sideways else Grip.SLIPPING
+        elif not is_driven or size > AGREEING:
+            is_pushed = not is_driven or abs(gap.imag) > 2 * abs(gap.real)
+            self.grip = Grip.PUSHED if is_pushed else Grip.SLIPPING
+        elif not opened:
+            self.grip = Grip.SLIPPING
         self._is_confirmed |= is_outvoted or self.grip is Grip.LIFTED
-        self._widest = max(self._widest, abs(gap))
+        is_drifting = abs(gap) > WIDENING * self._widest and step.t - self._since > MAX_CARRY[1]
+        self._widest = abs(gap) if abs(gap) > WIDENING * self._widest else self._widest
         self.gap = 0j if self._is_confirmed else gap
 
         is_held = self.grip is Grip.SLIPPING and abs(state.velocity) < HELD * speed
-        is_held &= size > AGREEING and speed >= self._settings.stuck_min_speed
+        is_held &= state.uses_force and (is_outvoted or size > AGREEING)
+        is_held &= speed >= self._settings.stuck_min_speed
         self._held = self._held + step.duration if is_held else 0.0
         if self._held >= patience(self._settings, step.period) and self._settings.hears_collisions:
             return self._hold(wheels, step.t - self._held, is_felt=True)
 
-        if (
-            self._since + TIMING < said.confirmed_from < math.inf
-            and not self._is_confirmed
-            and abs(gap) > HELD * self._widest
-        ):
-            return self.change(Grip.GRIPPING, self._since, is_retraction=True)
         is_closed = abs(gap) < HELD * self._widest
-        agrees = not is_outvoted and (size < AGREEING or (is_closed and is_driven))
-        agrees &= not (is_rocking and self.grip is Grip.LIFTED)
+        is_aloft = self.grip is Grip.LIFTED and _is_rocking(state, step)
+        agrees = not (is_outvoted or is_aloft or self._is_rising(state, step))
+        agrees &= size < AGREEING or (is_closed and is_driven)
         self._agreed = self._agreed + step.duration if agrees else 0.0
         is_overdue = step.t - self._since > MAX_CARRY[is_driven and self.grip is not Grip.LIFTED]
-        if self._agreed < SETTLING and (is_outvoted or is_held or not is_overdue):
+        is_overdue |= is_drifting and not self._is_confirmed
+        is_refuted = self._since + TIMING < said.confirmed_from < math.inf and not is_outvoted
+        if (
+            self._agreed < SETTLING
+            and not is_refuted
+            and (is_outvoted or is_held or not is_overdue)
+        ):
             return None
         if is_closed or self._is_confirmed:
             return self.change(Grip.GRIPPING, step.t - self._agreed + step.duration)
         return self.change(Grip.GRIPPING, self._since, is_retraction=True)
 
     def _is_rising(self, state: State, step: Step) -> bool:
-        spread = state.deviation(at.UPWARD) ** 2 + step.body_variances[2]
-        is_fast = state.values[at.UPWARD] > DIFFERING * math.sqrt(spread)
-        return is_fast and state.values[at.Z] - self._height > LIFT
+        if (event := self._inertial.event) is None or not _is_rocking(state, step):
+            return False
+        return event.gap.values[2] > DIFFERING * math.sqrt(event.gap.variances[2])
 
     def _while_stuck(
         self, step: Step, wheels: Twist, said: Testimony, is_driven: bool, is_alarmed: bool

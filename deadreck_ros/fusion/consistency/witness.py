@@ -11,8 +11,8 @@ from deadreck_ros.fusion.sources.source import BASELINE, MeanTwist
 from deadreck_ros.fusion.steps import Twist
 
 # Deviations of sound sources from one another: at rest, and as a share of the motion.
-SPEED_LEEWAY, TURN_LEEWAY = (0.007, 0.04), (0.015, 0.05)
-SCRUB = 0.05  # m/rad that a skid-steer base may slide sideways
+SPEED_LEEWAY, TURN_LEEWAY = (0.012, 0.06), (0.015, 0.05)
+SCRUB = 0.1  # m/rad that a skid-steer base may slide sideways
 KEPT = 100  # gaps
 
 
@@ -23,6 +23,7 @@ class Channel:
         self.gap = Gap((0.0,) * size, (math.inf,) * size)
         self.cusum = Cusum(2 * AGREEING * (DIFFERING - AGREEING))  # a gross gap for one baseline
         self.cusum.reset(t)
+        self.differs_for = 0.0  # s
         self.verdict = 0  # in this dispute: 1 if it has won, -1 if it has lost, 0 if undecided
         self._past: deque[tuple[float, Gap]] = deque(maxlen=KEPT)
 
@@ -36,6 +37,7 @@ class Channel:
     def add(self, t: float, gap: Gap) -> None:
         share = min((t - self._past[-1][0]) / BASELINE, 1.0) if self._past else 0.0
         self.gap = gap
+        self.differs_for = (self.differs_for + share * BASELINE) * (gap.size > AGREEING)
         self._past.append((t, gap))
         if not self.cusum.add(t, share * gap.evidence()):
             self.verdict = 0

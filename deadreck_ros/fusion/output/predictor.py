@@ -92,14 +92,12 @@ class Predictor:
         wheels = self.scale * (self._wheels or STILL).velocity
         follows_wheels = self._wheels is not None and step.grip is Grip.GRIPPING
         if not (state.uses_force and imu.covers(step.t, imu.end) and t - imu.end < MAX_GAP):
-            return (wheels, True) if follows_wheels else (state.velocity, False)
+            return (wheels, True) if follows_wheels else (within(state.velocity, wheels), False)
         if not follows_wheels and step.is_resting:
             return 0j, False
         now = self._inertial_velocity(imu.end, imu.rate)
         if not follows_wheels:
-            return (
-                now if step.is_witnessed or self._wheels is None else within(now, wheels)
-            ), False
+            return (now if step.grip is Grip.LIFTED else within(now, wheels)), False
         witness, gap = self._inertial, now - self._inertial.baseline - wheels
         lag = imu.end - self._wheels_t
         lead = 0j

@@ -17,7 +17,7 @@ from deadreck_ros.fusion.process import move_pose
 from deadreck_ros.fusion.sources import presumption
 from deadreck_ros.fusion.sources.source import BASELINE, Context, MeanTwist, Row, Source
 from deadreck_ros.fusion.state import State
-from deadreck_ros.fusion.steps import Step, Twist
+from deadreck_ros.fusion.steps import Grip, Step, Twist
 
 GOOD_ROUGHNESS = 0.1  # share of the wheels' random error in heading, in good odometry
 REFUTED = 3.6**2  # chi-square; high, since it is tested at every scan
@@ -28,7 +28,7 @@ EXTENSION_ERROR = 0.02  # m
 POOR_VEER = 0.01  # rad/m
 BEND_LENGTH = 60.0  # m over which the map bends the same way
 TIMING = 0.02  # s by which any one scan's time may be off
-LAG_UNCERTAINTY, MAX_LAG = 0.06, 0.3  # s
+LAG_UNCERTAINTY, MAX_LAG = 0.2, 0.6  # s
 LAG_WALK = 0.005  # s/sqrt(s)
 SPAN = 0.2  # s over which the velocity at a scan is taken
 
@@ -80,7 +80,9 @@ class Scan(Source):
         scan, first, predicted = samples[-1], self._first, self.context.predicted
         strengths, directions = np.linalg.eigh(scan.information * _SCALES)
         self._take_mean_twist(
-            scan, (directions**2).dot(1 / np.maximum(strengths, 1e-6)) * _SCALE**2
+            scan,
+            state.values[self._lag],
+            (directions**2).dot(1 / np.maximum(strengths, 1e-6)) * _SCALE**2,
         )
         if abs(scan.stamp_offset - self._stamp_offset) > 0:
             change = scan.stamp_offset - self._stamp_offset
@@ -88,7 +90,12 @@ class Scan(Source):
             state.covariance[self._lag, self._lag] += min(abs(change), LAG_UNCERTAINTY) ** 2
         self._stamp_offset = scan.stamp_offset
         then = scan.t + clamp(state.values[self._lag], -MAX_LAG, MAX_LAG)
-        seen = scan.pose.then(_predicted_step(predicted, then, step.t))
+        since, age = _predicted_step(predicted, then, step.t), 0.0
+        if step.grip is not Grip.GRIPPING or step.wheels is None or "wheels" in step.rejected:
+            # The prediction is then only the filter's own older velocity, and would feed back.
+            age, velocity = min(step.t - then, BASELINE), state.velocity
+            since = geometry.arc(velocity.real * age, since.yaw, velocity.imag * age)
+        seen = scan.pose.then(since)
         if scan.map != self._map or self.label in step.rejected:
             self._map, self._blind = scan.map, GRACE
             for axis in range(3):
@@ -113,9 +120,10 @@ class Scan(Source):
             if strength >= UNTOLD:
                 residual = x * error.x + y * error.y + turn * LEVER * error.yaw
                 speed = x * speeds[0] + y * speeds[1] + turn * LEVER * speeds[2]
-                in_map = _along(first, values[first + 2], x, y, turn * LEVER) | {self._lag: speed}
+                in_map = _along(first, values[first + 2], x, y, turn * LEVER)
+                in_map |= {self._lag: speed, at.FORWARD: -x * age, at.SIDEWAYS: -y * age}
                 jump = _along(first, values[first + 2], x, y, turn / LEVER)
-                jump |= _along(at.X, values[at.YAW], x, y, turn / LEVER)
+                jump |= _along(at.X, values[at.YAW], x, y, turn / LEVER * (not state.uses_gyro))
                 rows.append(Row(residual, 1 / strength + (TIMING * speed) ** 2, in_map, jump))
         return rows
 
@@ -163,7 +171,7 @@ class Scan(Source):
         covariance[:, block] = covariance[:, block].dot(kept.T)
         covariance[block, block] += EXTENSION_ERROR**2 * way[:, None] * way
 
-    def _take_mean_twist(self, scan: ScanPose, variances: Array) -> None:
+    def _take_mean_twist(self, scan: ScanPose, lag: float, variances: Array) -> None:
         recent = [each for each in self._recent if each[0].map == scan.map]
         while len(recent) > 1 and scan.t - recent[1][0].t >= BASELINE:
             del recent[0]
@@ -174,7 +182,7 @@ class Scan(Source):
             step = before.pose.step_to(scan.pose)
             twist = Twist(*[each / dt for each in (*geometry.travel(step), step.yaw)])
             spread = Twist(*((variances + vagueness) / dt**2).tolist())
-            self.mean_twist = MeanTwist(before.t, scan.t, twist, spread)
+            self.mean_twist = MeanTwist(before.t + lag, scan.t + lag, twist, spread)
 
 
 def _predicted_step(predicted: PoseHistory, start: float, end: float) -> Pose2:

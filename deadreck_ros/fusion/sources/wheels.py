@@ -39,10 +39,9 @@ def expected(state: State, step: Step, twist: Twist) -> Twist:
 
 
 def within(velocity: complex, wheels: complex) -> complex:
-    """The accelerometer never makes a driven robot go on faster than its wheels."""
-    if abs(wheels.real) < DRIVEN:
-        return velocity
-    return complex(clamp(velocity.real, -abs(wheels), abs(wheels)), velocity.imag)
+    """Nothing makes a driven robot go on faster than its wheels."""
+    speed = abs(wheels)
+    return velocity * speed / abs(velocity) if DRIVEN < speed < abs(velocity) else velocity
 
 
 class Wheels(Source):
@@ -131,8 +130,8 @@ def _speed_rows(state: State, step: Step, raw: Twist, twist: Twist, variance: fl
 
 def _guesses(state: State, step: Step, twist: Twist) -> list[Row]:
     """Weak rows that teach no calibration, for what is not measured better."""
-    if step.grip is not Grip.GRIPPING and not step.is_witnessed and step.grip is not Grip.LIFTED:
-        state.values[at.FORWARD] = within(state.velocity, twist.velocity).real
+    if step.grip is not Grip.GRIPPING and step.grip is not Grip.LIFTED:
+        state.values[at.FORWARD] = within(state.velocity.real, twist.velocity).real
     axes = [(at.TURN_RATE, twist.turn_rate)] * (not state.uses_gyro)
     if step.grip is Grip.GRIPPING:
         axes += [(at.FORWARD, twist.forward), (at.SIDEWAYS, twist.sideways)]
