@@ -116,7 +116,7 @@ class Gpdl:
             if match and match.far_misfits is not None:
                 reading.laser.learn_noise(match.far_misfits)
         if self._guesser.history.covers(t):
-            self._intake.offset.hear_pose(lead.stamp, pose, is_placed, self._guesser.history)
+            self._intake.offset.add_pose(lead.stamp, pose, is_placed, self._guesser.history)
 
     def _report(self, t: float, has_matched: bool, shows_enough: bool) -> None:
         self._failing_since = math.inf if has_matched else min(self._failing_since, t)

@@ -68,7 +68,7 @@ class Intake:
             return
         if reckoned_to > self._reckoned_to:
             self._reckoned_to, self._reckoning_seen = reckoned_to, reading.stamp
-            self.offset.hear_arrival(reckoned_to - reading.stamp)
+            self.offset.add_arrival(reckoned_to - reading.stamp)
         self._others.pop(scan.frame, None)
         self.lead = reading
         self._waiting.append(reading)

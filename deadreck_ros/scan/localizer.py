@@ -80,7 +80,7 @@ class ScanLocalizer(Stage):
 
     def on_traction(self, traction: Traction) -> Given:
         if traction.stuck or traction.slipping:
-            self._intake.offset.hear_slip()
+            self._intake.offset.add_slip()
         return ()
 
     def local_map(self) -> tuple[float, Array] | None:
