@@ -74,7 +74,7 @@ class Survey:
         joints, base = self._by_joints, self._by_base
         if roll := self._base.read(odometry, base.step_to(odometry.t)):
             base.add(roll)
-            self._strafing.hear_base(roll)
+            self._strafing.add_base(roll)
         if abs(odometry.t - self._window_start) < WINDOW:
             return
         if abs(base.distance) > MIN_MOTION:

@@ -151,7 +151,7 @@ class EncoderOdometry(Stage):
     def _watch_base(self, odometry: BaseOdometry) -> None:
         duration, self._watched_at = max(odometry.t - self._watched_at, 0.0), odometry.t
         if roll := self._base.read(odometry, duration):
-            self._strafing.hear_base(roll)
+            self._strafing.add_base(roll)
         if self._strafing.base_strafes:
             self._source, self._clock = "odom", SamplingClock()
             self.health.note(
@@ -160,7 +160,7 @@ class EncoderOdometry(Stage):
 
     def _count(self, t: float, duration: float, roll: Roll | None) -> Given:
         if roll and len(roll.left) > 1:
-            self._strafing.hear_joints(roll)
+            self._strafing.add_joints(roll)
             if not self._strafing.joints_strafe:
                 roll = self._mates.filter(roll, sum(self._counters.sides or (), ()))
             elif not self._strafing.base_strafes:
@@ -199,7 +199,7 @@ class EncoderOdometry(Stage):
             left, right = sum(lefts) / len(lefts), sum(rights) / len(rights)
             spread = (max(lefts) - min(lefts) + max(rights) - min(rights)) / 2
         t = self._clock.add(t, abs(left) + abs(right) + abs(aside))
-        if duration > self._timeout and not is_counted:
+        if not is_counted and min(duration, t - self._cut_at) > self._timeout:
             # Speeds say nothing of a gap, so only its very end is counted.
             self._cut_at, self._rolled = t, NOTHING
             speeds = (left / duration, right / duration, aside / duration)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from deadreck_ros.wheels.sources import RESTART
+
 MEMORY = 300  # readings, over which the period and the phase are averaged
 JUDGED = 30  # readings in motion, over which the two sets of stamps are compared
 SETTLING = 5  # readings, over which a step of the phase or of the speed is taken in
@@ -56,7 +58,7 @@ class SamplingClock:
         before, expected = self._sampled, self._sampled + periods * period
         sampled = expected + (self._envelope - waited - expected) / min(count, SETTLING)
         self._sampled = sampled = min(sampled, stamp)
-        if sampled > before and distance < math.inf:
+        if sampled > before and distance < RESTART:
             self._judge(distance / interval, distance / (sampled - before))
             stride = distance / periods
             self._is_steady = abs(stride - self._stride) < 0.3 * self._stride

@@ -37,7 +37,7 @@ class SpikeGuard:
         elif len(held) + 1 < CONFIRMING:
             held.append(step)
             return []
-        elif self._follows(step, held[-1].speeds):
+        elif self._follows(step, held[-1].speeds) and self._follows(held[-1], step.speeds):
             self._speeds = held[-1].speeds
             self._approach(step, step.duration / (step.duration + held[-1].duration))
         else:

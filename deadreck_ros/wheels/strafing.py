@@ -18,7 +18,7 @@ class StrafeWatch:
         self.joints_strafe = self.base_strafes = False
         self._crossing = self._aside = self._travel = 0.0
 
-    def hear_joints(self, roll: Roll) -> None:
+    def add_joints(self, roll: Roll) -> None:
         """Mecanum wheels: each runs against the others of its side and its axle."""
         if len(roll.left) == 2 == len(roll.right):
             (a, b), (c, d) = roll.left, roll.right
@@ -27,7 +27,7 @@ class StrafeWatch:
                 self._crossing += min(abs(a), abs(b), abs(c), abs(d), MIN_CROSSING / 3)
             self.joints_strafe |= self._crossing > MIN_CROSSING
 
-    def hear_base(self, roll: Roll) -> None:
+    def add_base(self, roll: Roll) -> None:
         left, right = roll.left[0], roll.right[0]
         travel = abs(left + right) / 2 + abs(roll.aside)
         if not (self.base_strafes or travel < MEMORY):  # a leap, or NaN
