@@ -9,6 +9,7 @@ from deadreck_ros.core.geometry import GRAVITY
 from deadreck_ros.core.samples import CalibratedImu, Imu, MagneticField, WheelMotion
 from deadreck_ros.graph import STAGES, STREAMS, make_settings
 from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.wheels.standstill import Standstill
 
 EARTH = np.array((0.0, 18e-6, -42e-6))
 
@@ -50,6 +51,7 @@ class Rig:
         self.gyro_bias, self.accel_bias, self.accel_scale = 0.0, 0.0, 1.0
         self.gyro_noise, self.accel_noise = 0.002, 0.02
         self.hard_iron, self.soft_iron = 0.0, np.eye(3)
+        self.standstill = Standstill()
         vars(self).update(errors)
 
     def run(self, seconds, rate=(0.0, 0.0, 0.0), wheels=(0.0, 0.0)):
@@ -66,7 +68,8 @@ class Rig:
         samples = []
         for index, t in enumerate((self.t + steps[:, 0]).tolist()):
             if self.has_wheels:
-                samples.append(WheelMotion(t, self.dt, *wheels, 0.4))
+                still_for = self.standstill.add(self.dt, *np.multiply(wheels, self.dt), 0.0)
+                samples.append(WheelMotion(t, self.dt, *wheels, 0.4, still_for=still_for))
             samples.append(Imu(t, self.frame, plain(rates[index]), plain(forces[index])))
             if self.field is not None:
                 samples.append(MagneticField(t, self.frame, plain(fields[index])))

@@ -39,7 +39,7 @@ class ForceUnit:
         """One sample is enough to tell the usual case."""
         self.factor = 1.0 if SI_SIZES[0] < math.hypot(*force) < SI_SIZES[1] else 0.0
 
-    def hear(self, block: Block) -> None:
+    def add(self, block: Block) -> None:
         if self.factor == 1 and math.hypot(*block.rate) + block.rate_deviation > TUMBLING_RATE:
             return
         recent = self._recent
@@ -76,7 +76,7 @@ class Inclinometer:
     def __init__(self) -> None:
         self._inclinations: deque[Inclination] = deque(maxlen=MAX_INCLINATIONS)
 
-    def hear(self, inclination: Inclination) -> None:
+    def add(self, inclination: Inclination) -> None:
         if abs(inclination.roll) <= MAX_INCLINATION and abs(inclination.pitch) <= MAX_INCLINATION:
             self._inclinations.append(inclination)
 
@@ -106,7 +106,7 @@ class ForceBias:
         self._mean = ZERO
         self._time = 0.0
 
-    def hear_rest(self, quiet: Quiet, force: Vector, up: Vector | None) -> None:
+    def add_rest(self, quiet: Quiet, force: Vector, up: Vector | None) -> None:
         """Take the block's mean force, and the inclinometer's up if there is one."""
         if up is not None and math.dist(force, [GRAVITY * u for u in up]) > MAX_BIAS:
             self._health.warn(

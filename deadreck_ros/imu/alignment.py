@@ -68,16 +68,16 @@ class MotionAlignment:
         self._wheels.clear()
         self._imu.clear()
 
-    def hear_wheels(self, motion: WheelMotion) -> None:
+    def add_wheels(self, motion: WheelMotion) -> None:
         t, duration, left, right, separation = motion[:5]
         self._turn += (right - left) / separation * duration
         self._distance += (left + right) / 2 * duration
         if not self._wheels or t - self._wheels[-1][0] > 1.5 * GRID:
             _keep(self._wheels, (t, self._turn, self._distance))
 
-    def hear_imu(self, t: float, turn: float, speed_change: float) -> None:
+    def add_imu(self, t: float, turn: float, delta_velocity: float) -> None:
         _, turned, speed = self._imu[-1] if self._imu else (t, 0.0, 0.0)
-        _keep(self._imu, (t, turned + turn, speed + speed_change))
+        _keep(self._imu, (t, turned + turn, speed + delta_velocity))
 
     def choose(self, current: float, suspects: tuple[float, float]) -> float | None:
         """By the turns, or else by the changes of speed. The last suspect centres the search."""
@@ -86,13 +86,13 @@ class MotionAlignment:
         wheels, imu = np.array(self._wheels).T, np.array(self._imu).T
         lead = wheels[0, 0] - imu[0, 0]
         for row, min_events in MIN_EVENTS.items():
-            claimed = _changes(_on_grid(wheels[0], wheels[row]))
-            if len(claimed) < SPAN or np.abs(claimed).max() < MIN_CHANGE:
+            by_wheels = _changes(_on_grid(wheels[0], wheels[row]))
+            if len(by_wheels) < SPAN or np.abs(by_wheels).max() < MIN_CHANGE:
                 continue
             totals = _on_grid(imu[0], imu[row])
-            felt = _changes(totals if row == 1 else totals.cumsum() * GRID)
-            if len(felt) >= SPAN:
-                match = _match(claimed, felt - np.median(felt), lead, min_events)
+            by_imu = _changes(totals if row == 1 else totals.cumsum() * GRID)
+            if len(by_imu) >= SPAN:
+                match = _match(by_wheels, by_imu - np.median(by_imu), lead, min_events)
                 if (offset := match.choose(current, suspects)) is not None:
                     return offset
         return None
@@ -120,17 +120,17 @@ def _changes(totals: Array) -> Array:
     return paces[SPAN:] - paces[:-SPAN]
 
 
-def _match(claimed: Array, felt: Array, lead: float, min_events: int) -> Match:
+def _match(by_wheels: Array, by_imu: Array, lead: float, min_events: int) -> Match:
     """Either sign explains, so that wrong wiring does not pass for a wrong clock."""
-    product = np.correlate(claimed, felt, "full")
-    claimed_power = np.correlate(claimed**2, np.ones(len(felt)), "full")
-    felt_power = np.correlate(np.ones(len(claimed)), felt**2, "full")
+    product = np.correlate(by_wheels, by_imu, "full")
+    wheels_power = np.correlate(by_wheels**2, np.ones(len(by_imu)), "full")
+    imu_power = np.correlate(np.ones(len(by_wheels)), by_imu**2, "full")
     floor = MIN_CHANGE**2 * SPAN / 20  # so that two scraps of noise do not match
-    explained = product**2 / ((claimed_power + floor) * (felt_power + floor))
-    overlap = np.minimum(claimed_power / claimed_power.max(), felt_power / (felt @ felt + floor))
-    is_event = np.abs(claimed) > max(MIN_CHANGE, 0.3 * np.abs(claimed).max())
+    explained = product**2 / ((wheels_power + floor) * (imu_power + floor))
+    overlap = np.minimum(wheels_power / wheels_power.max(), imu_power / (by_imu @ by_imu + floor))
+    is_event = np.abs(by_wheels) > max(MIN_CHANGE, 0.3 * np.abs(by_wheels).max())
     events = np.count_nonzero(np.diff(is_event, prepend=False) & is_event)
-    offsets = lead + GRID * np.arange(1 - len(felt), len(claimed))
+    offsets = lead + GRID * np.arange(1 - len(by_imu), len(by_wheels))
     return Match(
         offsets, explained, (overlap > MIN_OVERLAP) & (product > 0) & (events >= min_events)
     )

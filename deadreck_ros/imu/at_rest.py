@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 
-from deadreck_ros.core.geometry import Vector
 from deadreck_ros.imu.settings import ImuSettings
 from deadreck_ros.imu.standstill import WINDOW_BLOCKS, Quiet
 from deadreck_ros.imu.vectors import towards, vector
@@ -12,9 +11,9 @@ from deadreck_ros.imu.vectors import towards, vector
 MAX_BIAS = 0.7  # rad/s, as on an ITG-3205
 MAX_BIAS_WITHOUT_WHEELS = 0.05  # rad/s; anything more is taken for a turn
 BIAS_CHANGE = 0.005  # rad/s from one standstill to the next; the same
+MAX_DRIFT = 3e-4  # rad/s^2, as a gyro warms up
 INSISTING_TIME = 5.0  # s after which still wheels are believed, whatever the change
-BIAS_WALK_AT_REST = 1e-5  # rad/s per root second
-BIAS_WALK_IN_MOTION = 5e-5
+BIAS_WALK = 3e-5  # rad/s per root second
 NOISE_BLOCKS = 40  # the noise is a mean over this many
 MIN_VARIANCES = (1e-8, 1e-6)
 
@@ -24,32 +23,26 @@ class AtRest:
 
     def __init__(self, settings: ImuSettings) -> None:
         self.bias = vector(settings.imu_gyro_bias)
-        self.bias_variance = math.inf
+        self._variance = MAX_BIAS**2
         self.rate_variance = settings.imu_gyro_noise**2
         self.force_variance = settings.imu_accel_noise**2
         self.duration = 0.0  # of all the standstills
         self._used = 0
-        self._used_at = -math.inf
+        self._used_at = math.inf
 
-    def learn(self, quiet: Quiet) -> bool:
-        """False if the quiet is that of a turn."""
-        block = quiet.block
+    def add(self, quiet: Quiet) -> bool:
+        """A random walk, its variance inflated to cover a drift or a step. False for a turn."""
+        block, elapsed = quiet.block, max(quiet.block.end - self._used_at, 0.0)
         rate_variance = max(float(quiet.variance[:3].sum()) / 3, MIN_VARIANCES[0])
         force_variance = max(float(quiet.variance[3:].sum()) / 3, MIN_VARIANCES[1])
-        error = rate_variance / block.size
-        rate = vector(quiet.mean[:3])
-        change = math.dist(rate, self.bias)
-        allowed = BIAS_CHANGE + 4 * math.sqrt(error / WINDOW_BLOCKS + self.bias_variance)
-        if not self._used:
-            allowed = MAX_BIAS if quiet.has_wheels else MAX_BIAS_WITHOUT_WHEELS
-        if change > allowed:
-            if not self._was_mistaken(quiet, rate):
-                return False
-            self.bias_variance = math.inf
-        self.bias_variance += BIAS_WALK_AT_REST**2 * (block.end - block.start)
-        self.bias_variance += BIAS_WALK_IN_MOTION**2 * (block.start - self._used_at)
-        gain = 1 / (1 + error / self.bias_variance)
-        self.bias, self.bias_variance = towards(self.bias, block.rate, gain), gain * error
+        noise = rate_variance / block.size
+        innovation = math.dist(quiet.mean[:3], self.bias)
+        excess = innovation - 4 * math.sqrt(noise / WINDOW_BLOCKS)
+        if not self._is_bias(quiet, excess, elapsed):
+            return False
+        self._variance = max(self._variance + BIAS_WALK**2 * elapsed, max(excess, 0.0) ** 2)
+        gain = self._variance / (self._variance + noise)
+        self.bias, self._variance = towards(self.bias, block.rate, gain), gain * noise
         self._used, self._used_at = self._used + 1, block.end
         self.duration += block.end - block.start
         share = 1 / min(self._used, NOISE_BLOCKS)
@@ -57,7 +50,14 @@ class AtRest:
         self.force_variance += share * (force_variance - self.force_variance)
         return True
 
-    def _was_mistaken(self, quiet: Quiet, rate: Vector) -> bool:
-        """Whether the bias in use is the wrong one. A turn seldom happens to cancel a bias."""
-        is_likelier = quiet.has_wheels or math.hypot(*rate) < math.hypot(*self.bias) / 2
-        return is_likelier and quiet.lasted > INSISTING_TIME and math.hypot(*rate) < MAX_BIAS
+    def _is_bias(self, quiet: Quiet, change: float, elapsed: float) -> bool:
+        """A steady turn is quiet too. Still wheels speak against one, as does a smaller rate."""
+        if not self._used:
+            return change < (MAX_BIAS if quiet.has_wheels else MAX_BIAS_WITHOUT_WHEELS)
+        size = math.hypot(*quiet.mean[:3])
+        is_likelier = quiet.has_wheels or size < math.hypot(*self.bias) / 2
+        if is_likelier and quiet.lasted > INSISTING_TIME:
+            return size < MAX_BIAS
+        return change < min(
+            BIAS_CHANGE + is_likelier * MAX_DRIFT * elapsed, MAX_BIAS_WITHOUT_WHEELS
+        )

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
-from deadreck_ros.core.geometry import Quaternion, Vector
+from deadreck_ros.core.geometry import ZERO, Quaternion, Vector
 
 
 class AttitudeFilter(ABC):
     """The orientation of the base in east, north, up. All vectors are in the base's axes."""
 
     orientation: Quaternion
+    bias = ZERO  # that it finds left in the rates
     trusts_field = False
 
     @abstractmethod
@@ -18,9 +19,9 @@ class AttitudeFilter(ABC):
         """Take the mean rate and force of the last dt seconds, and the wheels' x + jy velocity."""
 
     @abstractmethod
-    def hear_field(self, field: Vector, age: float) -> None:
+    def add_field(self, field: Vector, age: float) -> None:
         """Take a magnetic field whose stamp is `age` seconds before the last IMU sample's."""
 
     @abstractmethod
-    def hear_rest(self, bias_variance: float) -> None:
-        """A standstill has shown the gyro's bias this well, and the rates are now free of it."""
+    def add_rest(self, change: Vector, rate: Vector, variance: float) -> None:
+        """The bias that is removed from the rates has changed, and `rate` is left at rest."""

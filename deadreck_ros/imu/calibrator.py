@@ -32,11 +32,13 @@ from deadreck_ros.imu.kalman import KalmanAttitude
 from deadreck_ros.imu.mounting import LeverArm, MountGuess
 from deadreck_ros.imu.screen import ImuScreen
 from deadreck_ros.imu.settings import AttitudeSettings, CompassSettings, ImuSettings
-from deadreck_ros.imu.standstill import QuietDetector, WheelWatch
-from deadreck_ros.imu.vectors import dot, levelled, plus, up_in
+from deadreck_ros.imu.standstill import Quiet, QuietDetector
+from deadreck_ros.imu.vectors import dot, levelled, plus, towards, unit, up_in
 
 BIAS_PERIOD = 1.0  # s; the bias is repeated for a listener that has just started
 TF_WAIT = 1.0  # s before a missing mount is worth a word
+SPEED_TIME = 0.1  # s; the speed in one short step is mostly the jitter of ticks and stamps
+STEADY_FORCE = 0.3  # m/s^2 beside gravity, at which one sample tells the tilt only half
 UPRIGHT = math.cos(math.radians(38))
 LEVEL: Vector = (0.0, 0.0, GRAVITY)
 
@@ -57,8 +59,10 @@ class ImuCalibrator(Stage):
         self._compass = Compass(settings.of(CompassSettings), self.health)
         self._clock = ImuClock(self.health)
         self._blocks = BlockMaker()
-        self._wheels = WheelWatch(self._timeout)
-        self._detector = QuietDetector(imu, self._wheels)
+        self._detector = QuietDetector(imu, self._timeout)
+        self._velocity = 0j  # by the wheels: ahead, and to the left
+        self._wheels_time = 0.0  # s of them in that mean
+        self._travel, self._travel_time = 0j, 0.0  # by the wheels, in this block
         self._rest = AtRest(imu)
         self._unit = ForceUnit(self.health)
         self._force_bias = ForceBias(self.health)
@@ -98,9 +102,9 @@ class ImuCalibrator(Stage):
         force = force if has_force else LEVEL
         if self._needs_alignment:
             self._needs_alignment = False
-            self._align(force)
+            self._level(rate, force)
         is_known = has_force and self._is_mounted and self._verdicts.accelerometer == math.inf
-        wheels = self._wheels.velocity if is_known and self._wheels.are_live(t) else None
+        wheels = self._velocity if is_known and self._detector.has_wheels(t) else None
         self._attitude.advance(dt, rate, force, wheels)
 
         rate_variance, force_variance = self._rest.rate_variance, UNKNOWN_VARIANCE
@@ -137,7 +141,7 @@ class ImuCalibrator(Stage):
         # A compass is on the IMU's clock, or else on the wheels'.
         offset = self._clock.offset
         t = min(mag.t, mag.t - offset, key=lambda each: abs(each - self._t))
-        self._attitude.hear_field(field, self._t - t)
+        self._attitude.add_field(field, self._t - t)
         self._has_compass = True
         if not (mount or self._is_mounted) or t + offset <= self._field_given_at:
             return ()
@@ -145,16 +149,21 @@ class ImuCalibrator(Stage):
         return (CalibratedField(t + offset, field),)
 
     def on_inclinometer(self, inclination: Inclination) -> Given:
-        self._inclinometer.hear(inclination)
+        self._inclinometer.add(inclination)
         return ()
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
-        self._clock.hear_wheels(motion)
+        self._clock.add_wheels(motion)
         if self._verdicts.wheels < math.inf:
             return ()
-        offset = self._clock.offset
-        self._wheels.hear(motion._replace(t=motion.t - offset) if offset else motion)
-        self._screen.hear_wheels(motion)
+        self._detector.add_wheels(motion.t - self._clock.offset, motion.still_for)
+        if duration := motion.duration:
+            self._wheels_time = max(min(self._wheels_time + duration, SPEED_TIME), duration)
+            velocity = complex(motion.speed, motion.sideways_speed)
+            self._velocity += duration / self._wheels_time * (velocity - self._velocity)
+            self._travel += velocity * duration
+            self._travel_time += duration
+        self._screen.add_wheels(motion)
         return ()
 
     def on_verdicts(self, verdicts: Verdicts) -> Given:
@@ -213,36 +222,38 @@ class ImuCalibrator(Stage):
 
     def _learn(self, block: Block) -> None:
         factor = self._unit.factor
-        self._unit.hear(block)
+        self._unit.add(block)
         self._needs_alignment |= factor != self._unit.factor
         block = block.with_force_times(self._unit.factor or 1.0)
-        has_wheels = self._wheels.are_live(block.end)
         if self._mount is self._guess.mount:
-            self._guess_mount(block, has_wheels)
-        if self._wheels.heard_at > -math.inf:
-            self._align_clock(block)
-        quiet = self._detector.hear(block)
-        if quiet is None or not self._rest.learn(quiet):
-            return
+            self._guess_mount(block)
+        self._travel, self._travel_time = 0j, 0.0
+        duration = block.end - block.start
+        forward, _, up = geometry.to_matrix(self._mount.rotation)
+        turn, delta_velocity = dot(up, block.rate) * duration, dot(forward, block.force) * duration
+        self._clock.alignment.add_imu(block.end, turn, delta_velocity)
+        quiet = self._detector.add(block)
+        if quiet and self._rest.add(quiet):
+            self._take_rest(quiet)
+
+    def _take_rest(self, quiet: Quiet) -> None:
+        before = self._gyro_bias
         self._take_gyro_bias()
-        self._attitude.hear_rest(self._rest.bias_variance)
+        left = geometry.rotate(self._mount.rotation, plus(quiet.block.rate, self._rest.bias, -1.0))
+        variance = self._rest.rate_variance / quiet.block.size
+        self._attitude.add_rest(plus(self._gyro_bias, before, -1.0), left, variance)
         if self._unit.factor:
             reading = plus(ZERO, quiet.block.force, 1 / self._unit.factor)
             force = geometry.rotate(self._mount.rotation, self._scaled(reading))
             up = self._inclinometer.up_during(quiet.block) if self._is_mounted else None
-            self._force_bias.hear_rest(quiet, force, up)
+            self._force_bias.add_rest(quiet, force, up)
 
-    def _align_clock(self, block: Block) -> None:
-        duration = block.end - block.start
-        forward, _, up = geometry.to_matrix(self._mount.rotation)
-        turn, speed_change = dot(up, block.rate) * duration, dot(forward, block.force) * duration
-        self._clock.alignment.hear_imu(block.end, turn, speed_change)
-
-    def _guess_mount(self, block: Block, has_wheels: bool) -> None:
+    def _guess_mount(self, block: Block) -> None:
         found = "its z axis is taken to point up"
         if self._unit.factor:
-            wheels = self._wheels.take_mean_velocity() if has_wheels else None
-            self._guess.hear(block, self._attitude.orientation, wheels)
+            mean = self._travel / self._travel_time if self._travel_time else self._velocity
+            wheels = mean if self._detector.has_wheels(block.end) else None
+            self._guess.add(block, self._attitude.orientation, wheels)
             found = self._guess.describe()
         if block.end - self._started_at > TF_WAIT:
             self.health.warn(
@@ -272,6 +283,16 @@ class ImuCalibrator(Stage):
     def _take_gyro_bias(self) -> None:
         self._gyro_bias = geometry.rotate(self._mount.rotation, self._rest.bias)
         self._bias_given_at = -math.inf
+
+    def _level(self, rate: Vector, force: Vector) -> None:
+        """One sample of a moving robot is rough, so it is weighed against the tilt before it."""
+        before, up, bias = up_in(self._attitude.orientation), unit(force), self._attitude.bias
+        # Each m/s or rad/s of motion goes with about 1 m/s^2 that the size does not show.
+        shaking = abs(math.hypot(*force) - GRAVITY) + abs(self._velocity) + math.hypot(*rate)
+        if before[2] > UPRIGHT and up[2] > 0:
+            up = towards(before, up, 1 / (1 + (shaking / STEADY_FORCE) ** 2))
+        self._align(up)
+        self._attitude.bias = bias
 
     def _align(self, up: Vector) -> None:
         """The initial alignment (eqs. 2-3). The yaw is kept, until a compass knows better."""

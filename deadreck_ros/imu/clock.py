@@ -40,15 +40,15 @@ class ImuClock:
         self._t = self._wheels_t = self._given_t = self._look_due = self._wary_until = -math.inf
         self._lag_taken = (-math.inf, -math.inf)  # on the wheels' clock and on the IMU's
 
-    def hear_wheels(self, motion: WheelMotion) -> None:
+    def add_wheels(self, motion: WheelMotion) -> None:
         self._wheels_t = motion.t
         if self._t == -math.inf:
             return
-        self.alignment.hear_wheels(motion)
+        self.alignment.add_wheels(motion)
         wheels_then, imu_then = self._lag_taken
         if motion.t - wheels_then > LAG_PERIOD and self._t > imu_then:  # a stall is no lag
             self._lag_taken = (motion.t, self._t)
-            self._hear_lag(motion.t - self._t)
+            self._add_lag(motion.t - self._t)
 
     def restamp(self, imu: CalibratedImu) -> list[CalibratedImu]:
         """This sample, and any that were held back, with rising stamps."""
@@ -75,7 +75,7 @@ class ImuClock:
         self._given_t = imu.t + self.offset
         return [each._replace(t=each.t + self.offset) for each in held]
 
-    def _hear_lag(self, lag: float) -> None:
+    def _add_lag(self, lag: float) -> None:
         self._lags.append(lag)
         lag = median(self._lags)
         if len(self._lags) >= FIRST_LAGS and abs(lag - self._lag) > MIN_OFFSET:

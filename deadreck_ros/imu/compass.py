@@ -105,7 +105,7 @@ class FieldJudge:
     """
 
     def __init__(self) -> None:
-        self.is_new = False  # the last field heard has just become the reference
+        self.is_new = False  # the last field has just become the reference
         self.is_proven = False  # it has held steady through a turn
         self.misfit = 0.0  # its distance from the reference, as a share of the horizontal part
         self._reference = 0j  # horizontal + j vertical

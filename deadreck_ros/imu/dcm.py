@@ -46,7 +46,7 @@ class DcmFilter(AttitudeFilter):
         self._rows = (east, cross(up, east), up)
         self.orientation = _quaternion(self._rows)
 
-    def hear_field(self, field: Vector, age: float) -> None:
+    def add_field(self, field: Vector, age: float) -> None:
         self._yaw_error = heading_error(geometry.rotate(self.orientation, field), self._declination)
         if self._field_age == math.inf:  # the initial alignment (Cho et al., eqs. 4-5)
             turn = geometry.from_yaw(self._yaw_error)
@@ -54,8 +54,8 @@ class DcmFilter(AttitudeFilter):
             self._rows, self._yaw_error = geometry.to_matrix(self.orientation), 0.0
         self._field_age, self.trusts_field = 0.0, True
 
-    def hear_rest(self, bias_variance: float) -> None:
-        self._integral = ZERO
+    def add_rest(self, change: Vector, rate: Vector, variance: float) -> None:
+        self._integral = ZERO  # the bias that it stood for has been measured and removed
 
 
 def _quaternion(rows: tuple[Vector, Vector, Vector]) -> Quaternion:

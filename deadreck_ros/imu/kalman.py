@@ -26,23 +26,22 @@ FIRST_TILT = 0.15  # rad
 FIRST_YAW = 30.0  # rad; so wide that the first field is taken as it is
 FIRST_BIAS = 0.01  # rad/s
 FIRST_VELOCITY = 1.0  # m/s
-FIRST_STRAY = 0.4  # m/s
+FIRST_MISFIT = 0.4  # m/s
 
 # Densities, per root second.
 GYRO_NOISE = 3e-4  # rad
 TURNING_NOISE = 1e-3  # rad per rad/s, for errors of scale and alignment
 SAMPLING_NOISE = 0.1  # share of the angle that a change of rate within one sample leaves open
 BIAS_WALK = 1e-4  # rad/s
+TILT_BIAS_WALK = 2e-4  # rad/s; wheels show the tilt well enough to follow a gyro that warms up
 FORCE_NOISE = 0.01  # m/s
 
 # How far the measurements stray, times the root of the time for which they stay so.
 FREE_VELOCITY = 0.02  # m/s
 WHEEL_VELOCITY = 0.04  # m/s
-STRAY_TIME = 0.5  # s; of a velocity that has lately been further off than that
-STRAY_MEMORY = 3.0  # s
+MISFIT_TIME = 0.5  # s; of a velocity that has lately been further off than that
+MISFIT_MEMORY = 3.0  # s
 HEADING = 0.03  # rad
-HEADING_PER_RATE = 0.01  # rad per rad/s, since a compass is seldom in step with the gyro
-HEADING_PER_MISFIT = 1.0
 
 HEADING_GATE = 0.08  # rad beyond three deviations
 MAX_FIELD_AGE = 0.25  # s
@@ -54,7 +53,6 @@ class KalmanAttitude(AttitudeFilter):
     def __init__(self, orientation: Quaternion, declination: float) -> None:
         self.orientation = orientation
         self._declination = declination
-        self._bias = ZERO
         self._velocity = (0.0, 0.0)
         deviations = [FIRST_TILT] * 2 + [0.0] + [FIRST_BIAS] * 3 + [FIRST_VELOCITY] * 2
         self._covariance: Array = np.diag(np.square(deviations))
@@ -62,7 +60,7 @@ class KalmanAttitude(AttitudeFilter):
         self._judge, self._lag = FieldJudge(), FieldLag()
         self._rate, self._dt = ZERO, 0.0
         self._had_wheels = False
-        self._stray = FIRST_STRAY**2  # recent mean square of the velocity's misfit
+        self._misfit = FIRST_MISFIT**2  # recent mean square of the velocity's misfit
         self._since_field = 0.0
         self._start_step()
 
@@ -72,7 +70,7 @@ class KalmanAttitude(AttitudeFilter):
         self._step_start = self.orientation
 
     def advance(self, dt: float, rate: Vector, force: Vector, wheels: complex | None) -> None:
-        (bx, by, bz), (px, py, pz), (fx, fy, fz) = self._bias, self._rate, force
+        (bx, by, bz), (px, py, pz), (fx, fy, fz) = self.bias, self._rate, force
         x, y, z = rate = (rate[0] - bx, rate[1] - by, rate[2] - bz)
         # Coning, by the last rate crossed with this one: the axis turns within the sample.
         coning = (dt if dt < self._dt else self._dt) / 12
@@ -108,15 +106,21 @@ class KalmanAttitude(AttitudeFilter):
             self._correct(error + self._hold_heading(wheels))
             self._start_step()
 
-    def hear_field(self, field: Vector, age: float) -> None:
+    def add_field(self, field: Vector, age: float) -> None:
         if abs(age) < MAX_FIELD_AGE:
             field = plus(field, geometry.cross(field, self._rate), age + self._dt / 2)
             self._field = plus(self._field, geometry.rotate(self.orientation, field))
             self._fields += 1
 
-    def hear_rest(self, bias_variance: float) -> None:
-        self._bias = ZERO
-        self._forget(BIAS, bias_variance)
+    def add_rest(self, change: Vector, rate: Vector, variance: float) -> None:
+        self.bias = plus(self.bias, change, -1.0)
+        innovation, covariance = np.subtract(rate, self.bias), self._covariance
+        # A bias beyond its prior has stepped, and that says nothing of the tilt.
+        expected = covariance.diagonal()[BIAS] + variance
+        covariance[BIAS, BIAS] += np.diag(innovation**2 * (innovation**2 > 16 * expected))
+        gain = covariance[:, BIAS] @ np.linalg.inv(covariance[BIAS, BIAS] + variance * np.eye(3))
+        covariance -= gain @ covariance[BIAS]
+        self._correct(gain @ innovation)
 
     def _forget(self, part: slice, variance: float) -> None:
         covariance = self._covariance
@@ -131,24 +135,25 @@ class KalmanAttitude(AttitudeFilter):
         transition[6, 1], transition[7, 0] = GRAVITY * dt, -GRAVITY * dt
         angle = GYRO_NOISE**2 * dt + TURNING_NOISE**2 * self._turning
         angle += SAMPLING_NOISE**2 * self._unsampled
+        walk = TILT_BIAS_WALK if self._had_wheels else BIAS_WALK
         self._covariance = transition @ self._covariance @ transition.T
         self._covariance.flat[::9] += (
-            [angle] * 3 + [BIAS_WALK**2 * dt] * 3 + [FORCE_NOISE**2 * dt] * 2
+            [angle] * 3 + [walk**2 * dt] * 2 + [BIAS_WALK**2 * dt] + [FORCE_NOISE**2 * dt] * 2
         )
 
     def _hold_velocity(self, wheels: complex | None) -> Array:
         has_wheels = wheels is not None
-        claim = wheels or 0j
-        x, y, _ = geometry.rotate(self.orientation, (claim.real, claim.imag, 0.0))
+        twist = wheels or 0j
+        x, y, _ = geometry.rotate(self.orientation, (twist.real, twist.imag, 0.0))
         if has_wheels != self._had_wheels:
             self._had_wheels, self._velocity = has_wheels, (x, y)
             self._forget(VELOCITY, FIRST_VELOCITY**2)
         x, y = x - self._velocity[0], y - self._velocity[1]
         (xx, xy), (_, yy) = self._covariance[VELOCITY, VELOCITY].tolist()
-        surprise = max(x * x + y * y - xx - yy, 0.0) / 2
-        self._stray += min(self._time / STRAY_MEMORY, 1.0) * (surprise - self._stray)
+        excess = max(x * x + y * y - xx - yy, 0.0) / 2
+        self._misfit += min(self._time / MISFIT_MEMORY, 1.0) * (excess - self._misfit)
         floor = WHEEL_VELOCITY if has_wheels else FREE_VELOCITY
-        noise = (floor**2 + STRAY_TIME * self._stray) / self._time
+        noise = (floor**2 + MISFIT_TIME * self._misfit) / self._time
         xx, yy = xx + noise, yy + noise
         inverse = np.array(((yy, -xy), (-xy, xx))) / (xx * yy - xy * xy)
         gain = self._covariance[:, VELOCITY] @ inverse
@@ -187,8 +192,7 @@ class KalmanAttitude(AttitudeFilter):
         elif is_far:
             self.trusts_field = False
             return 0.0
-        noise = HEADING**2 + (HEADING_PER_RATE * rate) ** 2
-        noise += (HEADING_PER_MISFIT * self._judge.misfit) ** 2
+        noise = HEADING**2 + self._judge.misfit**2
         gain: Array = covariance[YAW] / (covariance[YAW, YAW] + tilt + noise / dt)
         covariance -= gain[:, None] * covariance[YAW]
         return gain * misfit
@@ -197,7 +201,7 @@ class KalmanAttitude(AttitudeFilter):
         x, y, yaw, bx, by, bz, vx, vy = error.tolist()
         turn = geometry.multiply(geometry.from_yaw(yaw), geometry.from_rotation_vector(x, y, 0.0))
         self.orientation = geometry.normalised(geometry.multiply(turn, self.orientation))
-        self._bias = plus(self._bias, (bx, by, bz))
+        self.bias = plus(self.bias, (bx, by, bz))
         velocity = (self._velocity[0] + vx, self._velocity[1] + vy, 0.0)
         self._velocity = geometry.rotate(geometry.from_yaw(yaw), velocity)[:2]
         if abs(yaw) > 0.01:  # the errors are in world axes, which have just turned

@@ -20,9 +20,9 @@ UP_TIME = 3.0  # s of gravity that settle the up axis
 UP_CHANGE = math.radians(2)
 
 FORWARD_BLOCKS = 4  # in one comparison: long enough that late wheels hardly matter
-MIN_CLAIM, FULL_CLAIM = 0.08, 0.3  # m/s; a change of velocity that counts at all, and in full
+MIN_CHANGE, FULL_CHANGE = 0.08, 0.3  # m/s; a change of velocity that counts at all, and in full
 MIN_COMPARISONS = 8
-MIN_EXPLAINED = 0.2  # share of what is felt
+MIN_EXPLAINED = 0.2  # share of the IMU's variance
 SQUARE_DEVIATION = math.radians(12)  # enough to choose among four axes
 SKEW_DEVIATION = math.radians(4)
 
@@ -35,7 +35,7 @@ def squared(direction: Vector, snap_angle: float) -> Vector:
 
 
 class LeverArm:
-    """Takes out what an accelerometer feels because it is away from the base's origin."""
+    """Takes out what an accelerometer measures because it is away from the base's origin."""
 
     def __init__(self, arm: Vector) -> None:
         self._arm, self._reach = arm, 2 / 3 * dot(arm, arm)  # mean square, about an axis
@@ -69,7 +69,7 @@ class MountGuess:
     def start(self, force: Vector) -> None:
         self._set_up(force, FIRST_SNAP_ANGLE)
 
-    def hear(self, block: Block, orientation: Quaternion, wheels: complex | None) -> None:
+    def add(self, block: Block, orientation: Quaternion, wheels: complex | None) -> None:
         """The block is in the IMU's axes and m/s^2; the orientation is by the present guess."""
         if self._gravity_time < UP_TIME:
             self._gravity = plus(self._gravity, block.force, block.size)
@@ -80,7 +80,7 @@ class MountGuess:
             rotation = self.mount.rotation
             x, y, _ = plus(geometry.rotate(rotation, block.force), up_in(orientation), -GRAVITY)
             turn_rate = dot(up_in(rotation), block.rate)
-            yaw = self._forward.hear(block.end - block.start, complex(x, y), turn_rate, wheels)
+            yaw = self._forward.add(block.end - block.start, complex(x, y), turn_rate, wheels)
             if yaw is not None:
                 self.mount = Mount(rotation=geometry.multiply(geometry.from_yaw(yaw), rotation))
                 self.knows_forward = True
@@ -101,46 +101,48 @@ class MountGuess:
 
 
 class _ForwardSearch:
-    """Fits claimed = turn * felt, with horizontal accelerations as complex numbers.
+    """Fits wheels = turn * imu, with horizontal accelerations as complex numbers.
 
     It compares second differences of the mean velocity in each second. A bias or a tilt error does
     not reach those, and the wheels' jitter averages out.
     """
 
     def __init__(self) -> None:
-        self._felt = self._swerve = 0j  # integrals of the force, and of the centripetal claim
+        self._delta_velocity = self._swerve = (
+            0j  # integrals of the force, and of the wheels' centripetal one
+        )
         self._window: list[tuple[complex, complex]] = []
         self._means: deque[tuple[complex, complex]] = deque(maxlen=3)
         self._count = 0
         self._product = 0j
-        self._felt_power = self._claimed_power = 0.0
+        self._imu_power = self._wheels_power = 0.0
 
-    def hear(self, dt: float, felt: complex, turn_rate: float, wheels: complex) -> float | None:
+    def add(self, dt: float, force: complex, turn_rate: float, wheels: complex) -> float | None:
         """The yaw of the IMU's levelled axes in the base, once it is sure."""
-        self._felt += felt * dt
+        self._delta_velocity += force * dt
         self._swerve += 1j * wheels * turn_rate * dt
-        self._window.append((self._felt, wheels + self._swerve))
+        self._window.append((self._delta_velocity, wheels + self._swerve))
         if len(self._window) < FORWARD_BLOCKS:
             return None
-        felt, claimed = (sum(each) / FORWARD_BLOCKS for each in zip(*self._window, strict=True))
+        imu, wheels = (sum(each) / FORWARD_BLOCKS for each in zip(*self._window, strict=True))
         self._window.clear()
-        self._means.append((felt, claimed))
+        self._means.append((imu, wheels))
         if len(self._means) < 3:
             return None
         return self._compare(*(a - 2 * b + c for a, b, c in zip(*self._means, strict=True)))
 
-    def _compare(self, felt: complex, claimed: complex) -> float | None:
-        if abs(claimed) < MIN_CLAIM:
+    def _compare(self, imu: complex, wheels: complex) -> float | None:
+        if abs(wheels) < MIN_CHANGE:
             return None
-        weight = 1 / (abs(felt) ** 2 + abs(claimed) ** 2 + FULL_CLAIM**2)  # a skid must not rule
+        weight = 1 / (abs(imu) ** 2 + abs(wheels) ** 2 + FULL_CHANGE**2)  # a skid must not rule
         self._count += 1
-        self._product += weight * claimed * felt.conjugate()
-        self._felt_power += weight * abs(felt) ** 2
-        self._claimed_power += weight * abs(claimed) ** 2
-        explained = abs(self._product) ** 2 / self._claimed_power
-        if self._count < MIN_COMPARISONS or explained <= self._felt_power * MIN_EXPLAINED:
+        self._product += weight * wheels * imu.conjugate()
+        self._imu_power += weight * abs(imu) ** 2
+        self._wheels_power += weight * abs(wheels) ** 2
+        explained = abs(self._product) ** 2 / self._wheels_power
+        if self._count < MIN_COMPARISONS or explained <= self._imu_power * MIN_EXPLAINED:
             return None
-        deviation = math.sqrt(max(self._felt_power / explained - 1, 0.0) / self._count)
+        deviation = math.sqrt(max(self._imu_power / explained - 1, 0.0) / self._count)
         yaw = cmath.phase(self._product)
         off_square = math.remainder(yaw, math.pi / 2)
         if abs(off_square) < SNAP_ANGLE:

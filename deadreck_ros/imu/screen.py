@@ -1,4 +1,4 @@
-"""Keeps NaN, spikes and a frozen IMU from going any further."""
+"""Keeps NaN, spikes and stale readings from going any further."""
 
 from __future__ import annotations
 
@@ -24,116 +24,108 @@ RECENT_STEPS = 4.0
 RECENT_TIME = 1.0  # s
 MAX_SPIKES_IN_A_ROW = 2  # what lasts longer is real
 
-STALE_TIME = 0.25  # s
-STALE_SAMPLES = 5
-STALE_TURN = 0.05  # rad that the wheels may turn while the gyro does not stir
-STALE_MEMORY = 2.0  # s
-STALE_FORCE_TIME, STALE_FORCES = 0.5, 20  # s, and new rates beside one force
-UNUSABLE_SHARE = 0.5  # of the last few dozen samples
+MEMORY = 20  # samples, over which a sensor is judged noisy, unusable or without an accelerometer
+FROZEN_TIME = 0.5  # s
+DEAD_TURN = 0.05  # rad that the wheels may turn in about a second, while the gyro does not stir
 
 
 class ImuScreen:
     def __init__(self, settings: ImuSettings, health: Health) -> None:
+        self.up_axis = 2
         self._scale = settings.imu_gyro_scale
         self._health = health
-        self._t = -math.inf
+        self._t = self._force_changed_at = self._yaw_changed_at = -math.inf
         self._rate = self._force = ZERO
         self._rate_step = self._force_step = 0.0  # recent peaks
-        self._bad_rates = self._bad_forces = 0  # in a row
+        self._bad_rates = self._bad_forces = self._same_forces = 0  # in a row
         self._bad_share = 0.0
+        self._noisy_share = 0.0  # of the samples in which every axis of the force has changed
+        self._unseen_turn = 0.0  # by the wheels, since the yaw rate last changed
         self._count = 0
         self._warned_at = math.inf
-        self._repeats = 0
-        self._changed_at = 0.0
-        self._others_have_changed = self._is_dead = False
-        self._force_changed_at = 0.0
-        self._rates_since_force = 0  # new ones
-        self.up_axis = 2
-        self._stale_turn = 0.0
 
-    def hear_wheels(self, motion: WheelMotion) -> None:
-        if self._is_stale(self._t):
+    def add_wheels(self, motion: WheelMotion) -> None:
+        is_stale = self._t - self._yaw_changed_at > FROZEN_TIME / 2
+        if is_stale and abs(self._unseen_turn) < DEAD_TURN:
             # It fades, as a gyro with a dead band rightly reads nothing on a long straight.
-            fading = STALE_MEMORY / (STALE_MEMORY + motion.duration)
-            self._stale_turn = fading * self._stale_turn + motion.turn_rate * motion.duration
+            self._unseen_turn *= RECENT_TIME / (RECENT_TIME + motion.duration / 2)
+            self._unseen_turn += motion.turn_rate * motion.duration
 
     def admit(self, imu: Imu) -> tuple[Vector, Vector] | None:
         """Rate and force, or None if the gyro cannot be used. A lost force is ZERO."""
         (x, y, z), (sx, sy, sz) = imu.rate, self._scale
-        t, rate, force = imu.t, (x * sx, y * sy, z * sz), imu.force
-        dt = t - self._t
-        fading = RECENT_TIME / (RECENT_TIME + dt)
+        t, rate, force, before = imu.t, (x * sx, y * sy, z * sz), imu.force, self._force
+        if rate == self._rate and force == before and self._is_stale(t):
+            return None
+        is_new = rate[self.up_axis] != self._rate[self.up_axis] or self._t == -math.inf
+        if not self._take(t, rate, force):
+            return None
+        if is_new:
+            self._yaw_changed_at, self._unseen_turn = t, 0.0
+        if abs(self._unseen_turn) >= DEAD_TURN:
+            self._health.error(
+                "frozen",
+                "the gyro's yaw axis is frozen while the wheels turn, so the IMU is not used until "
+                "it changes; check that its driver fills in and enables that axis",
+            )
+            return None
+        if "frozen" in self._health.current:
+            self._health.clear("frozen")
+        force = self._force
+        is_noisy = force[0] != before[0] and force[1] != before[1] and force[2] != before[2]
+        self._noisy_share += (is_noisy - self._noisy_share) / MEMORY
+        if force != before:
+            self._force_changed_at, self._same_forces = t, 0
+        elif is_new:  # even a coarse accelerometer flickers now and then
+            self._same_forces += 1
+        is_lost = self._bad_forces > MAX_SPIKES_IN_A_ROW or (
+            self._same_forces > MEMORY and t - self._force_changed_at > FROZEN_TIME
+        )
+        return None if self._bad_share > 0.5 else (rate, ZERO if is_lost else force)
 
+    def _is_stale(self, t: float) -> bool:
+        """An exact repeat from a noisy sensor is no news. A simulated one may repeat at rest."""
+        is_noisy = self._noisy_share > 0.5
+        lasted = t - max(self._force_changed_at, self._yaw_changed_at)
+        if lasted > FROZEN_TIME and (is_noisy or any(self._rate) or not any(self._force)):
+            self._health.error(
+                "frozen",
+                "the IMU is frozen (it repeats one reading), so it is not used until that "
+                "changes; restart its driver, and check its cable",
+            )
+            return True
+        return is_noisy
+
+    def _take(self, t: float, rate: Vector, force: Vector) -> bool:
+        """Keep each reading unless it is a spike, and say whether the rate was kept."""
+        dt = t - self._t
         shock = math.dist(force, self._force)
         limit = min(FORCE_STEP, VELOCITY_STEP / dt) + RECENT_STEPS * self._force_step
         may_be_spike = dt < RECENT_TIME and self._bad_forces < MAX_SPIKES_IN_A_ROW
         if not math.hypot(*force) < MAX_FORCE or (shock > limit and may_be_spike):
             self._bad_forces += 1
             self._report(t)
-            force = self._force if self._bad_forces <= MAX_SPIKES_IN_A_ROW else ZERO
-            shock = 0.0
+            force, shock = self._force if self._bad_forces <= MAX_SPIKES_IN_A_ROW else ZERO, 0.0
         else:
             self._bad_forces = 0
-
         step = math.dist(rate, self._rate)
         limit = RATE_STEP + ANGULAR_ACCELERATION * dt + RATE_PER_SHOCK * shock
         is_spike = step > limit + RECENT_STEPS * self._rate_step
         if not math.hypot(*rate) < MAX_RATE or (is_spike and self._bad_rates < MAX_SPIKES_IN_A_ROW):
             self._bad_rates += 1
-            self._bad_share += 0.05 * (1 - self._bad_share)
+            self._bad_share += (1 - self._bad_share) / MEMORY
             self._report(t)
-            return None
-        if fading:
+            return False
+        if fading := RECENT_TIME / (RECENT_TIME + dt):
             rate_step, force_step = self._rate_step * fading, self._force_step * fading
             self._rate_step = step if step > rate_step else rate_step
             self._force_step = shock if shock > force_step else force_step
-        is_new = rate[self.up_axis] != self._rate[self.up_axis]
         self._t, self._rate, self._force, self._bad_rates = t, rate, force, 0
-        self._bad_share *= 0.95
+        self._bad_share *= 1 - 1 / MEMORY
         if t - self._warned_at > WARNING_TIME:
             self._warned_at = math.inf
             self._health.clear("spikes")
             self._health.clear("unusable")
-        if self._is_frozen(t, is_new, step + shock > 0) or self._bad_share > UNUSABLE_SHARE:
-            return None
-        if shock or not self._force_changed_at:
-            self._force_changed_at, self._rates_since_force = t, 0
-        elif step:
-            self._rates_since_force += 1
-            # Even a coarse accelerometer flickers now and then.
-            is_long = t - self._force_changed_at > STALE_FORCE_TIME
-            if is_long and self._rates_since_force > STALE_FORCES:
-                return rate, ZERO
-        return rate, force
-
-    def _is_stale(self, t: float) -> bool:
-        return self._repeats >= STALE_SAMPLES and t - self._changed_at >= STALE_TIME
-
-    def _is_frozen(self, t: float, is_new: bool, has_changed: bool) -> bool:
-        """Judged by the axis that points up: a robot needs no other."""
-        if is_new or not self._changed_at:
-            if self._repeats:
-                self._health.clear("frozen")
-                self._repeats, self._stale_turn = 0, 0.0
-                self._others_have_changed = self._is_dead = False
-            self._changed_at = t
-            return False
-        self._repeats += 1
-        self._others_have_changed |= has_changed
-        if not self._is_dead:
-            # A coarse gyro may repeat itself at rest, and a simulated one may read exactly zero.
-            may_be_rest = self._others_have_changed or (not any(self._rate) and any(self._force))
-            if not self._is_stale(t) or (may_be_rest and abs(self._stale_turn) < STALE_TURN):
-                return False
-        self._is_dead = abs(self._stale_turn) >= STALE_TURN or self._is_dead
-        self._health.error(
-            "frozen",
-            "the gyro's yaw axis is frozen while the wheels turn, so the IMU is not used until it "
-            "changes; check that its driver fills in and enables that axis"
-            if self._others_have_changed
-            else "the IMU is frozen (it repeats one reading), so it is not used until that "
-            "changes; restart its driver, and check its cable",
-        )
         return True
 
     def _report(self, t: float) -> None:
@@ -144,7 +136,7 @@ class ImuScreen:
             f"ignored {self._count} IMU readings that were NaN or spikes; if they keep coming, "
             "check the IMU's wiring and its driver",
         )
-        if self._bad_share > UNUSABLE_SHARE:
+        if self._bad_share > 0.5:
             self._health.error(
                 "unusable",
                 "most gyro readings are NaN or impossibly large, so the IMU is not used; its "

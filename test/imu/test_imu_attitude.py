@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from deadreck_ros.bags.recording import feed_bag
 from deadreck_ros.core.geometry import yaw_of
-from deadreck_ros.core.samples import WheelMotion
+from deadreck_ros.core.samples import GyroBias, Imu, WheelMotion
 from deadreck_ros.graph import load_settings, make_settings
 from deadreck_ros.sim import scenarios
 from deadreck_ros.sim.simulator import record
@@ -146,3 +146,27 @@ def test_the_wheels_velocity_holds_the_tilt_in_a_steady_curve(velocity):
         is_wheels = type(sample) is WheelMotion
         heard.feed([sample._replace(sideways_speed=velocity.imag) if is_wheels else sample])
     assert abs(rig.error(heard.imus[-1])[:2]).max() < 1.0
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("speed", [0.0, 0.5], ids=["parked", "driving"])
+def test_a_gyro_that_warms_up_leaves_the_tilt_level(seed, speed):
+    rig, heard = Rig(rate=20.0, seed=seed, has_wheels=True), Heard()
+    drift, warming_time = rig.rng.uniform(-0.03, 0.03, 3), rig.rng.uniform(60, 300)
+    for second in range(300):
+        rig.gyro_bias = drift * (1 - math.exp(-second / warming_time))
+        heard.feed(rig.run(1.0, wheels=(speed, speed)))
+        assert math.hypot(*rig.error(heard.imus[-1])[:2]) < 2.0
+    if not speed:
+        assert heard.by_type[GyroBias][-1][1:] == approx(rig.gyro_bias, abs=1e-3)
+
+
+@pytest.mark.parametrize("slope", [0.0, 0.2])
+def test_one_shaken_sample_does_not_set_the_tilt(slope):
+    rig, heard = Rig(Rotation.from_euler("y", slope), has_wheels=True), Heard()
+    if slope:
+        heard.feed(rig.run(5.0, wheels=(1.0, 1.0)))
+        heard.feed(each for each in rig.run(1.5, wheels=(1.0, 1.0)) if type(each) is not Imu)
+    count, samples = len(heard.imus), rig.run(1.0, wheels=(1.0, 1.0))
+    samples[1] = samples[1]._replace(force=(5.0, -4.0, 10.5))
+    assert abs(rig.error(heard.feed(samples).imus[count])).max() < 1.0

@@ -322,3 +322,18 @@ def test_any_stream_gives_finite_output(name, seed):
     rows = np.array([np.hstack(imu) for imu in heard.imus])
     assert len(rows) > 500 and np.isfinite(rows).all() and (rows[:, -2:] > 0).all()
     assert np.linalg.norm(rows[:, 7:11], axis=1) == approx(1.0, abs=1e-6)
+
+
+@pytest.mark.parametrize("seconds", [0.04, 0.3, 1.5])
+def test_a_stalled_imu_passes_no_stale_reading(seconds):
+    rig = Rig(has_wheels=True)
+    before = rig.run(2.0, (0, 0, 0.5), (-0.1, 0.1))
+    stale = changed(rig.run(seconds), rate=before[-1].rate, force=before[-1].force)
+    heard = Heard().feed(before + stale)
+    assert len(heard.imus) == 100 and bool(heard.said("frozen")) == (seconds > 1)
+    assert len(heard.feed(rig.run(0.1)).imus) == 105 and not heard.said("frozen")
+
+
+def test_a_noiseless_imu_at_rest_is_not_stalled():
+    heard = Heard().feed(Rig(gyro_noise=0.0, accel_noise=0.0, has_wheels=True).run(3.0))
+    assert len(heard.imus) == 150 and not heard.stage.health.ever

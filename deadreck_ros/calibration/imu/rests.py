@@ -17,7 +17,7 @@ from deadreck_ros.imu.accelerometer import ForceUnit, Inclinometer
 from deadreck_ros.imu.blocks import Block, BlockMaker
 from deadreck_ros.imu.screen import ImuScreen
 from deadreck_ros.imu.settings import ImuSettings
-from deadreck_ros.imu.standstill import QuietDetector, WheelWatch
+from deadreck_ros.imu.standstill import QuietDetector
 from deadreck_ros.imu.vectors import AXES
 
 MIN_REST = 1.0  # s, not counting its edges
@@ -55,8 +55,7 @@ class RestCollector:
         self._mounts = mounts
         self._t = -math.inf
         self._screen = ImuScreen(self._settings, self.health)
-        self._wheels = WheelWatch(self._timeout)
-        self._detector = QuietDetector(self._settings, self._wheels)
+        self._detector = QuietDetector(self._settings, self._timeout)
         self._inclinometer = Inclinometer()
 
     @property
@@ -88,10 +87,10 @@ class RestCollector:
         return [name for name, time in times.items() if time < FACE_TIME]
 
     def hear_wheels(self, motion: WheelMotion) -> None:
-        self._wheels.hear(motion)
+        self._detector.add_wheels(motion.t, motion.still_for)
 
     def hear_inclination(self, inclination: Inclination) -> None:
-        self._inclinometer.hear(inclination)
+        self._inclinometer.add(inclination)
 
     def hear_imu(self, imu: Imu) -> None:
         readings = self._screen.admit(imu)
@@ -104,8 +103,8 @@ class RestCollector:
         if block is None:
             return
         self.mount = self._settings.given_mount() or self._mounts.find(imu.frame)
-        self.unit.hear(block)
-        quiet = self._detector.hear(block.with_force_times(self.unit.factor or 1.0))
+        self.unit.add(block)
+        quiet = self._detector.add(block.with_force_times(self.unit.factor or 1.0))
         if quiet:
             self._keep(quiet.block, goes_on=quiet.lasted > 0)
 
