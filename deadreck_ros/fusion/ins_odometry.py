@@ -218,7 +218,7 @@ class InsOdometry(Stage):
         if self._lead:
             is_seen = is_hurried or t - self._seen_at < self._timeout
             given[0] = self._lead.estimate(estimate, is_seen or self._wheels.latest is None)
-        judgement = reports.next_judgement(t, estimator.judge, self._judgement)
+        judgement = reports.next_judgement(t, estimator.judge, self._wheels.latest, self._judgement)
         if judgement or DeadReckoning not in self.unheard:  # seldom, it is scan_localizer's clock
             given.append(output.dead_reckoning(estimate))
         if judgement:

@@ -20,6 +20,7 @@ SPEED_WALK = 0.6  # m/s/sqrt(s) of such a motion
 TURN_WALK = 1.0  # rad/s/sqrt(s)
 WARM_UP_TIME = 300.0  # s
 TILT_BIAS_WALK = 2e-4  # rad/s/sqrt(s); gravity shows these biases, so they may follow any warming
+SHIFTING_BIAS = 0.1  # m/s^2/sqrt(s), while the accelerometer is being proved wrong
 MAX_SPEED_DEVIATION = 0.3  # m/s; the accelerometer carries no velocity that is vaguer than this
 MAX_TILT = 1.2  # rad; nor that of a robot that has fallen over
 
@@ -59,6 +60,7 @@ def predict_twist(
         noise[at.GYRO_BIAS + 2] = settings.gyro_bias_walk**2 * dt + step.bias_inflation
         noise[at.ACCEL_BIAS : at.ACCEL_BIAS + 3] = settings.accel_bias_walk**2 * dt
         noise[at.ACCEL_BIAS + 2] *= 100  # imu_calibrator moves this one at every rest
+        noise[at.ACCEL_BIAS : at.ACCEL_BIAS + 3] += step.is_retracted * SHIFTING_BIAS**2 * dt
     else:
         for index in (at.TURN_RATE, at.ROLL, at.PITCH):
             values[index] *= fading
@@ -74,8 +76,7 @@ def predict_twist(
 
 
 def _start_strapdown(state: State, imu: ImuSpan) -> None:
-    for axis in range(3):
-        state.restart(at.IMU_VELOCITY + axis, MAX_SPEED_DEVIATION, state.values[at.FORWARD + axis])
+    state.restart_imu_velocity(state.velocity, MAX_SPEED_DEVIATION)
     roll, pitch, _ = geometry.to_euler(imu.orientation)
     state.restart(at.ROLL, 0.05, roll)
     state.restart(at.PITCH, 0.05, pitch)

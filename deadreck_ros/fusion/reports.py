@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from deadreck_ros.core.geometry import ZERO, Vector
-from deadreck_ros.core.samples import Judgement
+from deadreck_ros.core.samples import Judgement, WheelMotion
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.state import State
-from deadreck_ros.fusion.steps import STILL, Grip
+from deadreck_ros.fusion.steps import STILL, Grip, Twist
 from deadreck_ros.fusion.consistency.judge import Judge
 
 JUDGEMENT_PERIOD = 0.5  # s, while it does not change
@@ -23,13 +23,20 @@ _BY_IMU = {
 }
 
 
-def next_judgement(t: float, judge: Judge, last: Judgement) -> Judgement | None:
+def next_judgement(
+    t: float, judge: Judge, latest: WheelMotion | None, last: Judgement
+) -> Judgement | None:
     """None while the last one is recent, and still holds."""
     wheels = judge.traction
-    findings = (wheels.grip, judge.is_slipping)
+    grip = wheels.grip
+    if grip is Grip.STUCK and latest:  # the filter is a step or more behind the wheels
+        twist = Twist(latest.speed, latest.sideways_speed, latest.turn_rate)
+        rim_speed = max(abs(latest.left), abs(latest.right)) + abs(latest.sideways_speed)
+        grip = Grip.GRIPPING if wheels.has_given_up(twist, 2 * rim_speed) else grip
+    findings = (grip, judge.is_slipping)
     if findings == last[1:3] and t - last.t < JUDGEMENT_PERIOD:
         return None
-    return Judgement(t, *findings, *(wheels.stuck_twist if wheels.grip is Grip.STUCK else STILL))
+    return Judgement(t, *findings, *(wheels.stuck_twist if grip is Grip.STUCK else STILL))
 
 
 def sensors_in_use(heard: set[str], aside: frozenset[str]) -> dict[str, str]:

@@ -116,6 +116,11 @@ class State:
         if value is not None:
             self.values[index] = value
 
+    def restart_imu_velocity(self, velocity: complex, deviation: float = 0.05) -> None:
+        for axis, value in enumerate((velocity.real, velocity.imag, 0.0)):
+            self.restart(IMU_VELOCITY + axis, deviation, value)
+        self.restart(UPWARD, deviation, 0.0)
+
     def set_pose(self, pose: Pose2, covariance: Array) -> None:
         for index in (X, Y, YAW):
             self.restart(index, 0.0, pose[index])

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from deadreck_ros.core.parameters import parameter
 
+DETECTORS = ("svm", "ekf", "gyro", "scan")
 READINGS = 12  # slow wheels are smoothed and late, so they are given this many to catch up
 MAX_WAIT = 2.0  # s, however slow they are
 
@@ -94,10 +95,9 @@ class StuckSettings:
         0.04, "m/s", "Slower wheels are not trying to move the robot.", 0.001, 10.0
     )
 
-    @property
-    def hears_collisions(self) -> bool:
-        """Whether the accelerometer may raise the alarm alone, as it does in the EKF's vote."""
-        weight, total = self.stuck_weights[1], sum(self.stuck_weights)
+    def may_alarm(self, detector: str) -> bool:
+        """Whether one of DETECTORS has the weight to raise the alarm alone."""
+        weight, total = self.stuck_weights[DETECTORS.index(detector)], sum(self.stuck_weights)
         is_enough = self.stuck_fusion == "weighted" or weight == total
         return is_enough and weight > self.stuck_threshold * total
 

@@ -67,6 +67,7 @@ class InertialWitness:
     def __init__(self) -> None:
         self.event: Event | None = None  # a sharp change that only the IMU or the wheels have
         self.innovation = self.ratio = 0.0
+        self.rise = 0.0  # the upward gap, normalised
         self.drifting = Cusum(40.0)  # away from wheels that are believed
         self.baseline = 0j  # its velocity less the wheels', before any event
         self.deviation = math.inf  # of the forward gap that opens within the short window
@@ -80,7 +81,7 @@ class InertialWitness:
 
     def restart(self, t: float) -> None:
         """Only what happens from now on is an event."""
-        self._count, self.event, self.deviation = 0, None, math.inf
+        self._count, self.event, self.deviation, self.rise = -1, None, math.inf, 0.0
         self.drifting.reset(t)
 
     def take_corrections(self, state: State) -> None:
@@ -123,12 +124,12 @@ class InertialWitness:
         self.drifting.add(step.t, drift.evidence() * step.duration / BASELINE)
         return None
 
-    def gap(self, since: float, until: float) -> Gap | None:
+    def gap(self, since: float, until: float, may_shift: bool = False) -> Gap | None:
         """Its delta-velocity in the plane less the wheels', if it has been running so long."""
         if not self._records or self._records[0].t > since:
             return None
         then, now = (min(self._records, key=lambda r: abs(r.t - t)) for t in (since, until))
-        misfit, gap = self._between(then, now, False, 0.0)
+        misfit, gap = self._between(then, now, False, may_shift)
         values, variances = misfit.scaled(gap)
         return Gap(values[:2], variances[:2])
 
@@ -138,12 +139,13 @@ class InertialWitness:
             return
         for steps in WINDOWS:
             then = self._records[-1 - min(steps, self._count - 1)]
-            misfit, raw = self._between(then, now, is_held, UNSEEN_OFFSET)
+            misfit, raw = self._between(then, now, is_held, True)
             gap = misfit.scaled(raw)
             if (ratio := gap.size / DIFFERING) > self.ratio:
                 self.innovation, self.ratio = math.hypot(*gap.values), ratio
             if ratio > 1 and not self.event:
                 self.event = Event(then.t, gap)
+            self.rise = gap.values[2] / math.sqrt(gap.variances[2])
             if steps == WINDOWS[0]:
                 x, y, _ = (then.inertial + self._corrections[:3] - then.wheels).tolist()
                 self.baseline, self.deviation = complex(x, y), math.sqrt(gap.variances[0])
@@ -153,16 +155,18 @@ class InertialWitness:
             _Misfit.learn(*self._unsettled.popleft())
 
     def _between(
-        self, then: _Record, now: _Record, is_held: bool, unseen: float
+        self, then: _Record, now: _Record, is_held: bool, may_shift: bool
     ) -> tuple[_Misfit, Gap]:
         """The noise is that from before, as an event is itself a jolt."""
         time, (a, b, c, d) = now.t - then.t, then.growth
         rolled = 0 * now.wheels if is_held else now.wheels - then.wheels
         drift = now.drift - then.drift - time * then.offset
         change = math.hypot(*rolled.tolist())
+        is_still = then.is_still and now.is_still
+        unseen = UNSEEN_OFFSET * (may_shift and not (is_still and time > 1))
         shared = time * (a + time * (b + unseen**2 + time * (c + time * d)))
         shared += (SAMPLING * change) ** 2 + (TIMING * (now.acceleration * (not is_held))) ** 2
-        misfit = self._still if then.is_still and now.is_still else self._steady
+        misfit = self._still if is_still else self._steady
         gap = Gap(
             (now.inertial - then.inertial - drift - rolled).tolist(),
             [2 * each + shared for each in then.variances],

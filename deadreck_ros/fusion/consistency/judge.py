@@ -17,7 +17,7 @@ from deadreck_ros.fusion.consistency import majority
 from deadreck_ros.fusion.consistency.gaps import Gap
 from deadreck_ros.fusion.consistency.inertial import InertialWitness
 from deadreck_ros.fusion.consistency.rest import Rest
-from deadreck_ros.fusion.consistency.traction import Change, Testimony, Traction
+from deadreck_ros.fusion.consistency.traction import Change, Evidence, Traction
 from deadreck_ros.fusion.consistency.witness import Witness
 from deadreck_ros.fusion.imu_buffer import ImuBuffer
 from deadreck_ros.fusion.settings import FilterSettings
@@ -85,18 +85,14 @@ class Judge:
         ruling = majority.rule(witnesses, inertial, wait * (traction.grip is Grip.GRIPPING) or 1e-3)
         self._take_ruling(step, ruling.rejected)
         in_use = [each for name, each in witnesses.items() if name not in self.rejected]
-        said = Testimony(
-            ruling.wheels_outvoted_since,
-            min((each.confirmed_from for each in in_use), default=math.inf),
-            self.rejected,
-        )
+        sharpest = min(in_use, key=lambda each: each.seen.variances[0], default=None)
         if wheels is None:
             if traction.grip is not Grip.GRIPPING:
                 traction.change(Grip.GRIPPING, step.t)
-        elif change := traction.decide(state, step, wheels, said):
+        elif change := traction.decide(
+            Evidence(state, step, wheels, ruling.wheels_outvoted_since, sharpest, self.rejected)
+        ):
             self._change(change)
-            if change.is_retraction:
-                self._pause_accelerometer(step, change.since)
         elif traction.grip is not Grip.GRIPPING:
             inertial.drifting.reset(step.t)
         elif inertial.drifting.is_raised:
@@ -176,7 +172,7 @@ def _reject(name: str, step: Step) -> None:
 
 
 def _set_grip(change: Change, step: Step) -> None:
-    step.grip = change.grip
+    step.grip, step.is_retracted = change.grip, change.is_retraction
     step.is_resting &= change.grip is Grip.GRIPPING
     if change.grip is Grip.STUCK:
         step.disputed = 0j

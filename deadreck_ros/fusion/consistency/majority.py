@@ -41,7 +41,9 @@ def rule(witnesses: Mapping[str, Witness], inertial: InertialWitness, patience: 
             votes = [each.velocity.gap.vote(velocity.gap) for each in others]
             if inertial.event:  # it no longer vouches for the wheels
                 velocity.verdict = max(velocity.verdict, 0)
-            if not velocity.verdict and (gap := inertial.gap(since, witness.t)):
+            if not velocity.verdict and (
+                gap := inertial.gap(since, witness.t, witness.is_redundant)
+            ):
                 votes.append(gap.vote(velocity.gap.since(before)))
             velocity.verdict = _sign(sum(votes)) or velocity.verdict
             if velocity.verdict > 0 or (witness.is_redundant and not velocity.verdict):

@@ -1,4 +1,4 @@
-"""The one decision on whether the wheels move the robot. Nothing that it reads depends on it."""
+"""The one decision on whether the wheels move the robot. The detectors never read it."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from deadreck_ros.core.samples import Alarm
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.consistency.gaps import AGREEING, DIFFERING, Gap
 from deadreck_ros.fusion.consistency.inertial import InertialWitness
+from deadreck_ros.fusion.consistency.witness import Witness
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import STILL, Grip, Step, Twist
 from deadreck_ros.fusion.strapdown import true_rate
@@ -18,11 +19,10 @@ from deadreck_ros.slip.settings import StuckSettings, patience
 
 SETTLING = 0.28  # s of agreement before the wheels are taken back
 HELD = 0.3  # of the wheels' speed, or of the widest gap, under which the rest counts as nothing
-WIDENING = 1.2  # a gap that goes on growing by such factors is a change of the bias
 LIFT = 0.03  # m
 ROCKING = 0.05  # rad/s of roll and pitch; a lift that is steadier than this is an elevator
-MAX_CARRY = (10.0, 1.5)  # s for which the accelerometer alone moves an idle robot, and a driven one
-TIMING = 0.3
+MAX_CARRY = 10.0  # s for which the accelerometer alone carries the velocity
+MAX_PUSH = 1.5  # s for which a push gains speed; a gap that goes on widening is a new bias
 LOSS_TIME = 3.0  # s within which a loss of speed must show
 ALARM_LIFE = 2.0  # s; a detector that has died must not hold the pose for ever
 
@@ -32,14 +32,15 @@ class Change(NamedTuple):
 
     since: float
     grip: Grip
-    is_retraction: bool = False  # the accelerometer's word was never borne out
+    is_retraction: bool = False  # what the accelerometer said was never borne out
 
 
-class Testimony(NamedTuple):
-    """What the witnesses that are in use say of the wheels."""
-
-    outvoted_since: float  # infinity unless a majority is against them
-    confirmed_from: float  # the start of the window in which one saw them move the robot, if it did
+class Evidence(NamedTuple):
+    state: State
+    step: Step
+    wheels: Twist
+    outvoted_since: float  # infinity unless a majority is against the wheels
+    witness: Witness | None  # the sharpest that is in use
     rejected: Collection[str]
 
 
@@ -55,149 +56,147 @@ class Traction:
         self._agreed = self._held = 0.0  # s for which each has lasted
         self._widest = self._height = 0.0
         self._is_confirmed = False  # by more than the test that began this state
+        self._is_driven = False
 
-    def decide(self, state: State, step: Step, wheels: Twist, said: Testimony) -> Change | None:
-        is_driven = step.rim_speed >= self._settings.stuck_min_speed
-        self.gap, (is_alarmed, self.slip_ratio) = 0j, self._weigh_alarm(step, wheels, said)
+    def decide(self, evidence: Evidence) -> Change | None:
+        step = evidence.step
+        self._is_driven = step.rim_speed >= self._settings.stuck_min_speed
+        self.gap, (is_alarmed, self.slip_ratio) = 0j, self._weigh_alarm(evidence)
         if self.grip is Grip.STUCK:
-            return self._while_stuck(step, wheels, said, is_driven, is_alarmed)
-        is_alarmed &= self.alarm.t > self._freed_at + SETTLING
-        if is_driven and self.grip <= Grip.SLIPPING and is_alarmed:
-            is_felt = self._held > 0
-            return self._hold(wheels, step.t - self._held if is_felt else self.alarm.since, is_felt)
+            return self._while_stuck(evidence, is_alarmed)
+        is_alarmed &= self._is_driven and self.alarm.t > self._freed_at + SETTLING
+        if is_alarmed and self.grip <= Grip.SLIPPING:
+            since = step.t - self._held if self._held else self.alarm.since
+            return self._hold(evidence.wheels, since, is_confirmed=self._held > 0)
         if self.grip is Grip.GRIPPING:
-            return self._while_gripping(state, step, wheels, said, is_driven)
-        return self._while_loose(state, step, wheels, said, is_driven)
+            return self._while_gripping(evidence)
+        return self._while_loose(evidence)
 
     def change(self, grip: Grip, since: float, is_retraction: bool = False) -> Change:
+        if Grip.STUCK in (grip, self.grip) or grip is Grip.GRIPPING:
+            self._inertial.restart(since)
         if self.grip is Grip.STUCK:
-            self._freed_at = self.alarm.t
+            self._freed_at = max(self.alarm.t, since)
         self.grip, self._since, self._is_confirmed, self.gap = grip, since, False, 0j
         self._agreed = self._held = self._widest = 0.0
-        if grip in (Grip.GRIPPING, Grip.STUCK):
-            self._inertial.restart(since)
         return Change(since, grip, is_retraction)
 
-    def _weigh_alarm(self, step: Step, wheels: Twist, said: Testimony) -> tuple[bool, float]:
-        """Whether the detectors say stuck, and their slip ratio, by sources that are in use.
+    def has_given_up(self, wheels: Twist, rim_speed: float) -> bool:
+        """Whether the wheels of a stuck robot have stopped, or have been reversed."""
+        is_reversed = sum(a * b for a, b in zip(wheels, self.stuck_twist, strict=True)) < 0
+        return is_reversed or rim_speed < self._settings.stuck_min_speed
+
+    def _weigh_alarm(self, evidence: Evidence) -> tuple[bool, float]:
+        """Whether the detectors say stuck, and their slip ratio, by the sources that are in use.
 
         Their EKF reads the same accelerometer, with a bias that the wheels have corrected. So it
         counts only if the delta-velocities show the loss too, or if the wheels show their own spin.
         """
+        _, step, wheels, _, witness, rejected = evidence
         alarm, own = self.alarm, self._settings
-        is_blind = "wheels" in said.rejected or "gyro" in said.rejected
-        if (
-            not alarm.slipping
-            or step.end - alarm.t > ALARM_LIFE
-            or is_blind
-            or said.confirmed_from < math.inf
-        ):
+        is_void = step.end - alarm.t > ALARM_LIFE or "wheels" in rejected or "gyro" in rejected
+        if is_void or not alarm.slipping or (witness and witness.confirms):
             return False, 0.0
-        lost = -alarm.slip_ratio * wheels.velocity
-        gap = self._inertial.gap(step.t - LOSS_TIME, step.t)
+        lost, gap = (
+            -alarm.slip_ratio * wheels.velocity,
+            self._inertial.gap(step.t - LOSS_TIME, step.t),
+        )
         is_shown = gap is not None and gap.vote(Gap((lost.real, lost.imag), gap.variances)) > 0
         is_shown |= alarm.spinning or self.grip is not Grip.GRIPPING
-        is_shown &= "accelerometer" not in said.rejected or alarm.spinning
-        votes = (
-            alarm.svm,
-            alarm.ekf * is_shown,
-            alarm.gyro,
-            alarm.scan * ("scan" not in said.rejected),
-        )
-        is_whole = votes == alarm[-4:] or self.grip is Grip.STUCK
-        is_stuck = (
-            is_whole or FUSIONS[own.stuck_fusion](votes, own.stuck_weights) > own.stuck_threshold
-        )
-        return alarm.stuck and is_stuck, alarm.slip_ratio * (is_shown and not alarm.stuck)
+        votes = (alarm.svm, alarm.ekf * is_shown, alarm.gyro, alarm.scan * ("scan" not in rejected))
+        stands = votes == alarm[-4:] or self.grip is Grip.STUCK
+        stands |= FUSIONS[own.stuck_fusion](votes, own.stuck_weights) > own.stuck_threshold
+        return alarm.stuck and stands, alarm.slip_ratio * (is_shown and not alarm.stuck)
 
-    def _while_gripping(
-        self, state: State, step: Step, wheels: Twist, said: Testimony, is_driven: bool
-    ) -> Change | None:
-        since, event = max(said.outvoted_since, self._since), self._inertial.event
-        if event:
+    def _while_gripping(self, evidence: Evidence) -> Change | None:
+        since = max(evidence.outvoted_since, self._since)
+        if event := self._inertial.event:
             (ahead, aside, _), variances = event.gap
-            ahead *= not is_driven or ahead * wheels.forward < 0
-            if Gap((ahead, aside), variances[:2]).size > DIFFERING or self._is_rising(state, step):
+            ahead *= not self._is_driven or ahead * evidence.wheels.forward < 0
+            if Gap((ahead, aside), variances[:2]).size > DIFFERING or self._is_rising(evidence):
                 since = min(since, event.since)
         elif self._inertial.ratio < AGREEING / DIFFERING:
-            self._height = state.values[at.Z]
+            self._height = evidence.state.values[at.Z]
         if since == math.inf:
             return None
-        return self.change(Grip.SLIPPING if is_driven else Grip.PUSHED, since)
+        return self.change(Grip.SLIPPING if self._is_driven else Grip.PUSHED, since)
 
-    def _while_loose(
-        self, state: State, step: Step, wheels: Twist, said: Testimony, is_driven: bool
-    ) -> Change | None:
+    def _while_loose(self, evidence: Evidence) -> Change | None:
         """The filter follows the IMU and the witnesses, until those agree with the wheels again."""
-        gap, speed = wheels.velocity - state.velocity, abs(wheels.velocity)
-        opened = self._inertial.gap(self._since, step.t)
-        size = Gap((gap.real, gap.imag), opened.variances).size if opened else 0.0
-        is_outvoted = said.outvoted_since < math.inf
-        if self.grip is Grip.LIFTED or (
-            self._is_rising(state, step) and state.values[at.Z] - self._height > LIFT
-        ):
+        state, step, wheels, outvoted_since, witness, _ = evidence
+        gap, is_outvoted = wheels.velocity - state.velocity, outvoted_since < math.inf
+        opened = self._inertial.gap(self._since, step.t, may_shift=True)
+        differs = opened is not None and Gap((gap.real, gap.imag), opened.variances).size > AGREEING
+        is_rising = self._is_rising(evidence)
+        if self.grip is Grip.LIFTED or (is_rising and state.values[at.Z] - self._height > LIFT):
             self.grip = Grip.LIFTED
-        elif not is_driven or size > AGREEING:
-            is_pushed = not is_driven or abs(gap.imag) > 2 * abs(gap.real)
-            self.grip = Grip.PUSHED if is_pushed else Grip.SLIPPING
-        elif not opened:
-            self.grip = Grip.SLIPPING
+        elif differs or not (opened and self._is_driven):
+            is_sideways = differs and abs(gap.imag) > 2 * abs(gap.real)
+            self.grip = Grip.SLIPPING if self._is_driven and not is_sideways else Grip.PUSHED
         self._is_confirmed |= is_outvoted or self.grip is Grip.LIFTED
-        is_drifting = abs(gap) > WIDENING * self._widest and step.t - self._since > MAX_CARRY[1]
-        self._widest = abs(gap) if abs(gap) > WIDENING * self._widest else self._widest
         self.gap = 0j if self._is_confirmed else gap
 
-        is_held = self.grip is Grip.SLIPPING and abs(state.velocity) < HELD * speed
-        is_held &= state.uses_force and (is_outvoted or size > AGREEING)
-        is_held &= speed >= self._settings.stuck_min_speed
+        is_held = self._is_held(evidence, differs) and not is_rising
         self._held = self._held + step.duration if is_held else 0.0
-        if self._held >= patience(self._settings, step.period) and self._settings.hears_collisions:
-            return self._hold(wheels, step.t - self._held, is_felt=True)
+        if self._held >= patience(self._settings, step.period):
+            return self._hold(wheels, step.t - self._held, is_confirmed=state.uses_force)
 
+        age, is_widening = step.t - self._since, abs(gap) > (1 + HELD) * self._widest
+        self._widest = abs(gap) if is_widening else self._widest
         is_closed = abs(gap) < HELD * self._widest
-        is_aloft = self.grip is Grip.LIFTED and _is_rocking(state, step)
-        agrees = not (is_outvoted or is_aloft or self._is_rising(state, step))
-        agrees &= size < AGREEING or (is_closed and is_driven)
+        is_aloft = is_rising or (self.grip is Grip.LIFTED and _is_rocking(state, step))
+        agrees = not (is_outvoted or is_aloft) and (not differs or (is_closed and self._is_driven))
         self._agreed = self._agreed + step.duration if agrees else 0.0
-        is_overdue = step.t - self._since > MAX_CARRY[is_driven and self.grip is not Grip.LIFTED]
-        is_overdue |= is_drifting and not self._is_confirmed
-        is_refuted = self._since + TIMING < said.confirmed_from < math.inf and not is_outvoted
-        if (
-            self._agreed < SETTLING
-            and not is_refuted
-            and (is_outvoted or is_held or not is_overdue)
-        ):
+        is_over = self._agreed >= SETTLING or (age > MAX_CARRY and not is_outvoted)
+        is_over |= is_widening and age > MAX_PUSH and not (self._is_driven or self._is_confirmed)
+        is_over |= bool(witness and witness.confirms and witness.start > self._since + SETTLING)
+        if not is_over:
             return None
         if is_closed or self._is_confirmed:
             return self.change(Grip.GRIPPING, step.t - self._agreed + step.duration)
         return self.change(Grip.GRIPPING, self._since, is_retraction=True)
 
-    def _is_rising(self, state: State, step: Step) -> bool:
-        if (event := self._inertial.event) is None or not _is_rocking(state, step):
+    def _is_held(self, evidence: Evidence, differs: bool) -> bool:
+        """By the accelerometer or by a witness, as far as its detector's weight allows."""
+        state, _, wheels, outvoted_since, witness, _ = evidence
+        own, speed = self._settings, abs(wheels.velocity)
+        if self.grip is not Grip.SLIPPING or speed < own.stuck_min_speed:
             return False
-        return event.gap.values[2] > DIFFERING * math.sqrt(event.gap.variances[2])
+        if differs and own.may_alarm("ekf"):
+            return abs(state.velocity) < HELD * speed
+        is_seen = witness is not None and math.hypot(*witness.seen.told) < HELD * speed
+        return is_seen and outvoted_since < math.inf and own.may_alarm("scan")
 
-    def _while_stuck(
-        self, step: Step, wheels: Twist, said: Testimony, is_driven: bool, is_alarmed: bool
-    ) -> Change | None:
+    def _is_rising(self, evidence: Evidence) -> bool:
+        least = DIFFERING if self.grip is Grip.GRIPPING else (DIFFERING + AGREEING) / 2
+        return self._inertial.rise > least and _is_rocking(evidence.state, evidence.step)
+
+    def _while_stuck(self, evidence: Evidence, is_alarmed: bool) -> Change | None:
         """A stop that the IMU measured holds until it measures a start, or the wheels give up."""
-        is_reversed = sum(a * b for a, b in zip(wheels, self.stuck_twist, strict=True)) < 0
-        if is_reversed or not is_driven:
+        _, step, wheels, _, witness, _ = evidence
+        if self.has_given_up(wheels, step.rim_speed):
             return self.change(Grip.GRIPPING, step.t)
-        if (event := self._inertial.event) and self._is_confirmed:
-            change = self.change(Grip.SLIPPING, max(event.since, self._since))
+        since, event = math.inf, self._inertial.event
+        if event and self._is_confirmed:
+            since = event.since
+        elif self._is_rising(evidence):
+            since = step.t - SETTLING
+        elif witness and witness.start > self._since and witness.seen.size > DIFFERING:
+            since = witness.start
+        if since < math.inf:
+            change = self.change(Grip.SLIPPING, max(since, self._since))
             self._is_confirmed = True
             return change
-        is_moving = self._since < said.confirmed_from < math.inf or (
-            self.alarm.moving and step.t - self._since > 1.0
-        )
-        if not is_alarmed and (is_moving or not self._is_confirmed):
+        is_moving = self.alarm.moving and step.t - self._since > 1.0
+        if not is_alarmed and (
+            is_moving or not (self._is_confirmed or evidence.outvoted_since < math.inf)
+        ):
             return self.change(Grip.GRIPPING, step.t)
         return None
 
-    def _hold(self, wheels: Twist, since: float, is_felt: bool) -> Change:
+    def _hold(self, wheels: Twist, since: float, is_confirmed: bool) -> Change:
         change = self.change(Grip.STUCK, max(since, self._freed_at))
-        self.stuck_twist, self._is_confirmed = wheels, is_felt
+        self.stuck_twist, self._is_confirmed = wheels, is_confirmed
         return change
 
 

@@ -50,15 +50,24 @@ class Channel:
 
 class Witness:
     def __init__(self, t: float, is_redundant: bool) -> None:
-        self.t = self.end = t  # the middle and the end of its last window
+        self.start = self.end = t  # of its last window
         self.is_redundant = is_redundant
         self.velocity, self.turn = Channel(t, 2), Channel(t, 1)
         self.wheels_turn = Gap((0.0,), (math.inf,))  # against the gyro, in that window
-        self.confirmed_from = math.inf  # its start, if it bears out wheels that might have spun
+        self.seen = self.velocity.gap  # its velocity there, as a gap from a standstill
+
+    @property
+    def t(self) -> float:
+        return (self.start + self.end) / 2
+
+    @property
+    def confirms(self) -> bool:
+        """Whether it bears out the wheels' motion, and could have shown them to spin."""
+        return self.velocity.gap.size < AGREEING and self.seen.size > DIFFERING
 
     def compare(self, own: MeanTwist, backbone: Twist, variances: Twist) -> None:
         """The backbone's variances are infinite for what it does not tell in that window."""
-        self.t, self.end = (own.start + own.end) / 2, own.end
+        self.start, self.end = own.start, own.end
         speed = SPEED_LEEWAY[0] + SPEED_LEEWAY[1] * abs(backbone.velocity)
         turn = TURN_LEEWAY[0] + TURN_LEEWAY[1] * abs(backbone.turn_rate)
         leeways = (speed, speed + SCRUB * abs(backbone.turn_rate), turn)
@@ -66,6 +75,4 @@ class Witness:
         spreads = [a + b + c * c for a, b, c in zip(own.variances, variances, leeways, strict=True)]
         self.velocity.add(self.t, Gap(values[:2], spreads[:2]))
         self.turn.add(self.t, Gap(values[2:], spreads[2:]))
-        standstill = Gap((-backbone.forward, -backbone.sideways), spreads[:2])
-        confirms = self.velocity.gap.size < AGREEING and standstill.size > DIFFERING
-        self.confirmed_from = own.start if confirms else math.inf
+        self.seen = Gap(own.twist[:2], spreads[:2])

@@ -33,10 +33,10 @@ class Standstill(Source):
         was_stuck, self._is_stuck = self._is_stuck, is_stuck
         if is_stuck != was_stuck and state.uses_force and step.grip is not Grip.SLIPPING:
             # A stop or a start that the accelerometer missed must teach it nothing.
-            for axis in range(3):
-                speed = 0.0 if is_stuck or axis == 2 else (step.wheels or STILL)[axis]
-                state.restart(at.IMU_VELOCITY + axis, 2 * SHUDDER, speed)
-                state.restart(at.FORWARD + axis, SHUDDER, speed)
+            state.restart_imu_velocity(0j if is_stuck else (step.wheels or STILL).velocity)
+            if is_stuck:
+                state.restart(at.FORWARD, SHUDDER, 0.0)
+                state.restart(at.SIDEWAYS, SHUDDER, 0.0)
         if step.is_resting and state.uses_gyro:
             # Whatever the gyro still reads is its bias (Cho et al., eq. 13).
             creep = calibrated(values, step.wheels or STILL).turn_rate

@@ -111,7 +111,7 @@ class Wheels(Source):
 def _speed_rows(state: State, step: Step, raw: Twist, twist: Twist, variance: float) -> list[Row]:
     """Wheels that grip set the velocity. The accelerometer's is only calibrated against theirs."""
     values, rows = state.values, []
-    teaches = not step.is_interpolated
+    teaches = not (step.is_interpolated or step.is_retracted)
     for axis in (0, 1):
         index = at.FORWARD + axis
         variance += axis * (SLIDE * state.skidding) ** 2
@@ -122,7 +122,9 @@ def _speed_rows(state: State, step: Step, raw: Twist, twist: Twist, variance: fl
         else:
             state.restart(index, UNKNOWN, twist[axis])
             rows.append(Row(0.0, variance, {index: 1.0, at.WHEEL_SCALE: -raw[axis]}))
-    if state.uses_force:
+    if step.is_retracted:
+        state.restart_imu_velocity(twist.velocity)
+    elif state.uses_force:
         own = {at.UPWARD: 1.0}
         rows.append(Row(-values[at.UPWARD], FLOOR, own, own, step.body_variances[2]))
     return rows
