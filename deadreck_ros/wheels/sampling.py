@@ -72,7 +72,9 @@ class SamplingClock:
             self._raw_roughness += (raw_change - self._raw_roughness) / JUDGED
             self._roughness += (change - self._roughness) / JUDGED
             self._judged += 1
-            if self.is_locked:
+            if self.delay > MAX_DELAY / 3:  # the source has no steady period to hold on to
+                self.is_locked, self._judged = False, 0
+            elif self.is_locked:
                 self.is_locked = self._roughness < self._raw_roughness
             elif self._judged > 2 * SETTLING:
                 self.is_locked = self._roughness + MIN_ROUGHNESS < LOCK * self._raw_roughness
