@@ -55,7 +55,7 @@ class Estimator:
                 Revision(since, partial(self._stepper.fill_late, start=start))
             )
             self.judge.forget(since)
-        self._predictor.follow_wheels(motion.t, motion.duration, twist, motion.still_for)
+        self._predictor.follow_wheels(motion, twist)
         self._catch_up()
 
     def add_sample(self, kind: type[Source], sample: Sample) -> bool:
@@ -104,7 +104,7 @@ class Estimator:
             if worse := likely_downgrade(self.filter.state):
                 self.filter.reconsider(partial(downgrade, *worse))
                 degenerate = [] if last.is_resting else [0j]
-        self._predictor.rebase(self.filter.state, last)
+        self._predictor.velocity.rebase(self.filter.state, last)
         self._rebase()
         if degenerate:
             way = min(degenerate, key=abs) * cmath.rect(1.0, self.filter.state.values[at.YAW])
@@ -141,5 +141,5 @@ class Estimator:
         return since
 
     def _rebase(self) -> None:
-        pose, covariance, self._predictor.scale = averaged_pose(self.filter.state)
+        pose, covariance, self._predictor.velocity.scale = averaged_pose(self.filter.state)
         self.output.rebase(self.t, pose, covariance)

@@ -64,7 +64,3 @@ class ImuBuffer(Totals):
         has_force = self.latest.force_variance < UNKNOWN_VARIANCE
         known = (self.latest.orientation, self.removed_bias, has_force)
         return ImuSpan(duration, (early, late), (p / duration, q / duration, r / duration), *known)
-
-    def yaw_at(self, t: float) -> float:
-        """The integral of the yaw rate, which goes on beyond the end."""
-        return self.at(t)[2] + max(t - self.end, 0.0) * self.rate[2]

@@ -13,13 +13,15 @@ from deadreck_ros.fusion import strapdown
 from deadreck_ros.fusion.imu_buffer import ImuSpan
 from deadreck_ros.fusion.settings import FilterSettings
 from deadreck_ros.fusion.state import State
-from deadreck_ros.fusion.steps import LONG_STEP, Step
+from deadreck_ros.fusion.steps import LONG_STEP, Grip, Step
 
 FADING_TIME = 2.0  # s over which a motion that nothing measures is let go
 SPEED_WALK = 0.6  # m/s/sqrt(s) of such a motion
 TURN_WALK = 1.0  # rad/s/sqrt(s)
 WARM_UP_TIME = 300.0  # s
 TILT_BIAS_WALK = 2e-4  # rad/s/sqrt(s); gravity shows these biases, so they may follow any warming
+JOLT_NOISE = 0.2  # sqrt(s); no single start or stop tells the wheels' scale better than this
+MAX_JOLT = 0.04
 SHIFTING_BIAS = 0.1  # m/s^2/sqrt(s), while the accelerometer is being proved wrong
 MAX_SPEED_DEVIATION = 0.3  # m/s; the accelerometer carries no velocity that is vaguer than this
 MAX_TILT = 1.2  # rad; nor that of a robot that has fallen over
@@ -125,6 +127,9 @@ def _follow_accelerometer(
     p, q, r = p * (p * p > least), q * (q * q > least), r * (r * r > 16 * yaw_noise / dt)
     transition[at.FORWARD : at.SIDEWAYS + 1, at.LEVER : at.LEVER + 3] = ((0, r, -q), (-r, 0, p))
     transition[at.UPWARD, at.MOUNT_PITCH] = -smooth.forward
+    force_noise += min(JOLT_NOISE * math.hypot(*acceleration), MAX_JOLT) ** 2 * (
+        step.grip is Grip.GRIPPING
+    )
     noise[at.ROLL] = noise[at.PITCH] = tilt_noise * dt
     noise[at.IMU_VELOCITY : at.IMU_VELOCITY + 3] = force_noise * dt
     noise[at.FORWARD : at.UPWARD + 1] = force_noise * dt / 3

@@ -12,7 +12,6 @@ SETTLING = 5  # readings, over which a step of the phase or of the speed is take
 LOCK = 0.7  # roughness of the speed by the recovered stamps, over that by the raw ones
 MIN_ROUGHNESS = 0.012  # a smaller gain in smoothness is not worth moving a stamp for
 MAX_DELAY = 0.3  # s; a reading that is later has followed a gap
-MAX_PERIOD = 0.125  # s; a slower source shares its delays with the laser as often as not
 USUAL_PERIOD = 0.02  # s
 
 
@@ -79,5 +78,4 @@ class SamplingClock:
                 self.is_locked = self._roughness < self._raw_roughness
             elif self._judged > 2 * SETTLING:
                 self.is_locked = self._roughness + MIN_ROUGHNESS < LOCK * self._raw_roughness
-            self.is_locked &= self._period < MAX_PERIOD
         self._raw_speed, self._speed = raw_speed, speed

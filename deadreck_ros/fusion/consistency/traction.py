@@ -99,7 +99,7 @@ class Traction:
             return False, 0.0
         lost, gap = (
             -alarm.slip_ratio * wheels.velocity,
-            self._inertial.gap(step.t - LOSS_TIME, step.t),
+            self._inertial.gap(step.t - LOSS_TIME, step.t, may_shift=True),
         )
         is_shown = gap is not None and gap.vote(Gap((lost.real, lost.imag), gap.variances)) > 0
         is_shown |= alarm.spinning or self.grip is not Grip.GRIPPING
@@ -145,7 +145,9 @@ class Traction:
         self._widest = abs(gap) if is_widening else self._widest
         is_closed = abs(gap) < HELD * self._widest
         is_aloft = is_rising or (self.grip is Grip.LIFTED and _is_rocking(state, step))
-        agrees = not (is_outvoted or is_aloft) and (not differs or (is_closed and self._is_driven))
+        agrees = not (is_outvoted or is_aloft) and (
+            is_closed or self.grip is Grip.LIFTED or not differs
+        )
         self._agreed = self._agreed + step.duration if agrees else 0.0
         is_over = self._agreed >= SETTLING or (age > MAX_CARRY and not is_outvoted)
         is_over |= is_widening and age > MAX_PUSH and not (self._is_driven or self._is_confirmed)

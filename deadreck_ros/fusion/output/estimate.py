@@ -111,7 +111,7 @@ class Output:
         if self._settings.two_d_mode:
             height, orientation = 0.0, geometry.from_yaw(yaw + dyaw)
         else:
-            roll, pitch = self._predictor.tilt
+            roll, pitch = self._predictor.velocity.tilt
             height, orientation = self._height, geometry.from_euler(roll, pitch, yaw + dyaw)
         (xx, xy, xa), (_, yy, ya), (_, _, aa) = self._covariance
         lag = self._lag_variance * abs(velocity) ** 2 + PLAY**2
@@ -134,7 +134,7 @@ class Output:
         return DeadReckoning(
             estimate.t,
             (x, y, self._height),
-            geometry.from_euler(*self._predictor.tilt, yaw),
+            geometry.from_euler(*self._predictor.velocity.tilt, yaw),
             estimate.speed,
             estimate.turn_rate,
             np.array(((along, 0.0, 0.0), (0.0, across, 0.0), (0.0, 0.0, turn))),

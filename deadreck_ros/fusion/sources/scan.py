@@ -18,6 +18,7 @@ from deadreck_ros.fusion.sources import presumption
 from deadreck_ros.fusion.sources.source import BASELINE, Context, MeanTwist, Row, Source
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Grip, Step, Twist
+from deadreck_ros.scan.information import UNSEEN_STEP
 
 GOOD_ROUGHNESS = 0.1  # share of the wheels' random error in heading, in good odometry
 REFUTED = 3.6**2  # chi-square; high, since it is tested at every scan
@@ -82,7 +83,7 @@ class Scan(Source):
         self._take_mean_twist(
             scan,
             state.values[self._lag],
-            (directions**2).dot(1 / np.maximum(strengths, 1e-6)) * _SCALE**2,
+            (directions**2).dot(1 / np.maximum(strengths, UNSEEN_STEP**-2)) * _SCALE**2,
         )
         if abs(scan.stamp_offset - self._stamp_offset) > 0:
             change = scan.stamp_offset - self._stamp_offset
@@ -181,7 +182,12 @@ class Scan(Source):
         if dt >= BASELINE:
             step = before.pose.step_to(scan.pose)
             twist = Twist(*[each / dt for each in (*geometry.travel(step), step.yaw)])
-            spread = Twist(*((variances + vagueness) / dt**2).tolist())
+            spread = Twist(
+                *[
+                    e / dt**2 if e < UNSEEN_STEP**2 / 2 else math.inf
+                    for e in (variances + vagueness).tolist()
+                ]
+            )
             self.mean_twist = MeanTwist(before.t + lag, scan.t + lag, twist, spread)
 
 
