@@ -6,7 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-AGREEING, DIFFERING = 2.0, 4.5  # normalised gaps; between them it takes time to tell
+# Normalised gaps. One that is clear takes time to count, and one that differs counts at once.
+AGREEING, CLEAR, DIFFERING = 2.0, 3.0, 4.5
 MARGIN = 2.0  # log-likelihood ratio by which a third source must prefer one of two
 
 

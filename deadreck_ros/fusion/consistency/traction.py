@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from deadreck_ros.core.samples import Alarm
 from deadreck_ros.fusion import state as at
-from deadreck_ros.fusion.consistency.gaps import AGREEING, DIFFERING, Gap
+from deadreck_ros.fusion.consistency.gaps import AGREEING, CLEAR, DIFFERING, Gap
 from deadreck_ros.fusion.consistency.inertial import InertialWitness
 from deadreck_ros.fusion.consistency.witness import Witness
 from deadreck_ros.fusion.state import State
@@ -170,7 +170,7 @@ class Traction:
         return is_seen and outvoted_since < math.inf and own.may_alarm("scan")
 
     def _is_rising(self, evidence: Evidence) -> bool:
-        least = DIFFERING if self.grip is Grip.GRIPPING else (DIFFERING + AGREEING) / 2
+        least = DIFFERING if self.grip is Grip.GRIPPING else CLEAR
         return self._inertial.rise > least and _is_rocking(evidence.state, evidence.step)
 
     def _while_stuck(self, evidence: Evidence, is_alarmed: bool) -> Change | None:

@@ -6,13 +6,13 @@ import math
 from collections import deque
 
 from deadreck_ros.core.cusum import Cusum
-from deadreck_ros.fusion.consistency.gaps import AGREEING, DIFFERING, Gap
+from deadreck_ros.fusion.consistency.gaps import AGREEING, CLEAR, DIFFERING, Gap
 from deadreck_ros.fusion.sources.source import BASELINE, MeanTwist
 from deadreck_ros.fusion.steps import Twist
 
 # Deviations of sound sources from one another: at rest, and as a share of the motion.
 SPEED_LEEWAY, TURN_LEEWAY = (0.012, 0.06), (0.015, 0.05)
-SCRUB = 0.1  # m/rad that a skid-steer base may slide sideways
+SCRUB = 0.1  # m/rad, by which a mount may be misplaced or a skid-steer base may slide
 KEPT = 100  # gaps
 
 
@@ -37,7 +37,9 @@ class Channel:
     def add(self, t: float, gap: Gap) -> None:
         share = min((t - self._past[-1][0]) / BASELINE, 1.0) if self._past else 0.0
         self.gap = gap
-        self.differs_for = (self.differs_for + share * BASELINE) * (gap.size > AGREEING)
+        self.differs_for = (self.differs_for + share * BASELINE) * (
+            gap.size > (AGREEING if self.differs_for else CLEAR)
+        )
         self._past.append((t, gap))
         if not self.cusum.add(t, share * gap.evidence()):
             self.verdict = 0
@@ -70,7 +72,8 @@ class Witness:
         self.start, self.end = own.start, own.end
         speed = SPEED_LEEWAY[0] + SPEED_LEEWAY[1] * abs(backbone.velocity)
         turn = TURN_LEEWAY[0] + TURN_LEEWAY[1] * abs(backbone.turn_rate)
-        leeways = (speed, speed + SCRUB * abs(backbone.turn_rate), turn)
+        speed += SCRUB * abs(backbone.turn_rate)
+        leeways = (speed, speed, turn)
         values = [a - b for a, b in zip(own.twist, backbone, strict=True)]
         spreads = [a + b + c * c for a, b, c in zip(own.variances, variances, leeways, strict=True)]
         self.velocity.add(self.t, Gap(values[:2], spreads[:2]))

@@ -16,14 +16,13 @@ from deadreck_ros.fusion import strapdown
 from deadreck_ros.fusion.consistency.gaps import AGREEING, DIFFERING
 from deadreck_ros.fusion.consistency.inertial import InertialWitness
 from deadreck_ros.fusion.imu_buffer import MAX_GAP, ImuBuffer
-from deadreck_ros.fusion.noise import mean_square
 from deadreck_ros.fusion.sources.wheels import within
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import STILL, Grip, Step, Twist
 
 USUAL_ACCELERATION = 0.3  # m/s^2; the window's noise is made equal to its lag at this
 MAX_WINDOW = 0.4  # s
-READINGS = 100  # over which the wheels' noise is averaged
+READINGS = 100  # over which the wheels' noise falls; it rises faster
 SKIDDING = 0.2  # rad/s of turn lost to skidding, from which the sideslip is all believed
 
 
@@ -62,7 +61,8 @@ class Velocity:
         if velocity and before and duration < MAX_WINDOW:
             self._count = min(self._count + 1, READINGS)
             square = (abs(velocity - 2 * last + before) * duration) ** 2 / 20  # a third difference
-            self._variance = mean_square(self._variance, square, self._count)
+            steps = self._count if square < self._variance else min(self._count, READINGS / 5)
+            self._variance += (square - self._variance) / steps
         window = min(math.sqrt(math.sqrt(8 * self._variance) / USUAL_ACCELERATION), MAX_WINDOW)
         if window > duration and (rolled := self._totals.between(t - window, t)):
             twist, duration = Twist(*[each / window for each in rolled[:3]]), window

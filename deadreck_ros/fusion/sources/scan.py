@@ -87,8 +87,11 @@ class Scan(Source):
         )
         if abs(scan.stamp_offset - self._stamp_offset) > 0:
             change = scan.stamp_offset - self._stamp_offset
-            state.values[self._lag] = clamp(state.values[self._lag] - change, -MAX_LAG, MAX_LAG)
-            state.covariance[self._lag, self._lag] += min(abs(change), LAG_UNCERTAINTY) ** 2
+            if abs(change) > LAG_UNCERTAINTY:  # the correlator has found what the filter could not
+                state.restart(self._lag, LAG_UNCERTAINTY / 4, 0.0)
+            else:
+                state.values[self._lag] -= change
+                state.covariance[self._lag, self._lag] += change**2
         self._stamp_offset = scan.stamp_offset
         then = scan.t + clamp(state.values[self._lag], -MAX_LAG, MAX_LAG)
         since, age = _predicted_step(predicted, then, step.t), 0.0
@@ -114,18 +117,24 @@ class Scan(Source):
 
         values, rows = state.values, []
         error = Pose2(*values[first : first + 3]).step_to(seen)
-        speeds = [
-            each / SPAN for each in _predicted_step(predicted, then - SPAN / 2, then + SPAN / 2)
-        ]
+        # Where the velocity changes, the lag is no linear error: part of it then counts as noise.
+        lag_deviation = state.deviation(self._lag)
+        span = SPAN / 2 + lag_deviation
+        before, after = (_predicted_step(predicted, t, t + span) for t in (then - span, then))
         for strength, (x, y, turn) in zip(strengths.tolist(), directions.T.tolist(), strict=True):
             if strength >= UNTOLD:
                 residual = x * error.x + y * error.y + turn * LEVER * error.yaw
-                speed = x * speeds[0] + y * speeds[1] + turn * LEVER * speeds[2]
+                early, late = (
+                    (x * e.x + y * e.y + turn * LEVER * e.yaw) / span for e in (before, after)
+                )
+                speed, bend = (early + late) / 2, (late - early) * lag_deviation
                 in_map = _along(first, values[first + 2], x, y, turn * LEVER)
                 in_map |= {self._lag: speed, at.FORWARD: -x * age, at.SIDEWAYS: -y * age}
                 jump = _along(first, values[first + 2], x, y, turn / LEVER)
                 jump |= _along(at.X, values[at.YAW], x, y, turn / LEVER * (not state.uses_gyro))
-                rows.append(Row(residual, 1 / strength + (TIMING * speed) ** 2, in_map, jump))
+                rows.append(
+                    Row(residual, 1 / strength + (TIMING * speed) ** 2 + bend**2, in_map, jump)
+                )
         return rows
 
     def _let_drift(self, state: State, samples: Sequence[ScanPose]) -> None:
