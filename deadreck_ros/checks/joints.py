@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from deadreck_ros.checks.evidence import Fit
+from deadreck_ros.checks.fit import Fit
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import Joints
 from deadreck_ros.wheels.settings import WheelSettings
@@ -20,7 +20,7 @@ class JointCheck:
     def __init__(self, wheels: WheelSettings, health: Health) -> None:
         self._wheels = wheels
         self._health = health
-        self._fit = Fit(fading=1.0)
+        self._fit = Fit()
 
     def hear(self, batch: Sequence[Joints]) -> None:
         if self._fit.count >= 4 * MIN_BATCHES:  # a unit does not change

@@ -7,15 +7,13 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from deadreck_ros.checks.agreement import Agreement
-from deadreck_ros.checks.encoders import EncoderCheck
-from deadreck_ros.checks.gyro import GyroCheck
+from deadreck_ros.checks.diagnosis import Diagnosis
+from deadreck_ros.checks.imu import ImuCheck
 from deadreck_ros.checks.joints import JointCheck
 from deadreck_ros.checks.pulse import Pulse
 from deadreck_ros.checks.scans import ScanCheck
 from deadreck_ros.checks.verdicts import Judge
-from deadreck_ros.checks.windows import WindowMaker
-from deadreck_ros.checks.wiring import DEGREES, jolt_fault, travel_fault, turn_fault
+from deadreck_ros.checks.windows import Windows
 from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import Sample
@@ -70,10 +68,9 @@ class SensorMonitor(Stage):
         self._laser = ""  # the frame of the first that was heard
         self._has_wheels = False
         self._pulses: dict[str, Pulse] = {}
-        self._windows = WindowMaker()
-        self._encoders, self._agreement = EncoderCheck(), Agreement()
-        self._gyro = GyroCheck(settings.of(ImuSettings).imu_gyro_scale)
-        self._judge = Judge(settings, self.health)
+        self._windows, self._diagnosis = Windows(), Diagnosis()
+        self._imu = ImuCheck(settings.of(ImuSettings).imu_gyro_scale)
+        self._judge = Judge(settings, self.health, self._imu)
         self._joints = JointCheck(settings.of(WheelSettings), self.health)
         self._scans = ScanCheck(self.health)
 
@@ -104,14 +101,15 @@ class SensorMonitor(Stage):
         self._take_pulses(batches, now)
         if batch := batches["wheel_motion"]:
             self._has_wheels = True
-            self._windows.hear_wheels(batch)
+            self._windows.add_wheels(batch)
         if batch := batches["imu"]:
-            self._gyro.hear(batch, self._has_wheels)
+            self._imu.add(batch, self._has_wheels)
         if batch := batches["calibrated_imu"]:
-            self._gyro.hear_calibrated(batch, self._has_wheels)
-            self._windows.hear_imu(batch, not self._gyro.fault(), self._agreement.is_imu_turned)
+            self._imu.add_calibrated(batch, self._has_wheels)
+            if not (self._imu.tilted.is_raised or self._imu.too_fast.is_raised):
+                self._windows.add_imu(batch, "accelerometer" in self._judge.onsets)
         if batch := batches["scan_motion"]:
-            self._windows.hear_scene(batch)
+            self._windows.add_scans(batch)
         if batch := batches["joint_states"]:
             self._joints.hear(batch)
         if batch := batches["scan"]:
@@ -119,26 +117,9 @@ class SensorMonitor(Stage):
         self._say_if_no_wheels()
         # The raw IMU may be on another clock than the filter.
         given = batches["wheel_motion"] or batches["calibrated_imu"] or batches["scan_motion"]
-        return self._compare(given[-1].t if given else now)
-
-    def _compare(self, now: float) -> Given:
-        encoders, agreement = self._encoders, self._agreement
-        if window := self._windows.take():
-            encoders.hear(window)
-            if not encoders.is_suspect:
-                agreement.hear(window)
-        faults = {"encoders": encoders.fault(), "imu mount": self._gyro.fault()}
-        if self._gyro.reads_degrees:
-            faults["wiring"] = DEGREES
-        elif not any(faults.values()):
-            faults["wiring"] = turn_fault(agreement)
-        # One mistake shows in several comparisons, and is named by the first.
-        for key, find in (("travel", travel_fault), ("acceleration", jolt_fault)):
-            blamed = {source for fault in faults.values() if fault for source in fault.sources}
-            fault = None if "wheels" in blamed else find(agreement)
-            if fault and blamed.isdisjoint(fault.sources):
-                faults[key] = fault
-        return self._judge.rule(now, faults, self._gyro.up_axis)
+        for window in self._windows.take():
+            self._diagnosis.add(window)
+        return self._judge.rule(given[-1].t if given else now, [self._diagnosis.suspects()])
 
     def _say_if_no_wheels(self) -> None:
         if self._has_wheels:

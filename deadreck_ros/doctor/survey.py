@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from deadreck_ros.checks.evidence import Fit
+from deadreck_ros.checks.fit import Fit
 from deadreck_ros.checks.transforms import BASE_NAMES
 from deadreck_ros.core.mounts import MAX_FRAMES, Mounts
 from deadreck_ros.core.samples import BaseOdometry, Joints, Transform
@@ -54,7 +54,7 @@ class Survey:
         self._by_joints, self._by_base = _Travel(), _Travel()
         self._strafing = StrafeWatch()
         self._window_start = -math.inf
-        self._radius, self._turning = Fit(fading=1.0), Fit(fading=1.0)
+        self._radius, self._turning = Fit(), Fit()
         self._edges: dict[str, Transform] = {}
         self._odometry: BaseOdometry | None = None
 

@@ -16,6 +16,7 @@ from deadreck_ros.core.samples import (
 )
 from deadreck_ros.graph import make_settings
 from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.wheels.standstill import Standstill
 
 START, STEP, SEPARATION = 1000.0, 0.1, 0.4
 TIMES = np.arange(1, 400) * STEP
@@ -45,12 +46,14 @@ class Drive:
         pipeline.listen(Verdicts, self.verdicts.append)
         self.monitor = pipeline.stages["sensor_monitor"]
         noise, before = np.random.default_rng(0), 0j
+        standstill = Standstill()
         for t, speed, rate in zip(TIMES.tolist(), pace * SPEEDS, TURN_RATES, strict=True):
             is_on, stamp = during[0] < t < during[1], START + t
             sides = (speed - rate * SEPARATION / 2, speed + rate * SEPARATION / 2)
             sides = np.add(sides, noise.normal(0, 0.002, 2))
             left, right = map(float, wheels(*sides) if is_on else sides)
-            pipeline.feed(WheelMotion(stamp, STEP, left, right, SEPARATION))
+            still_for = standstill.add(STEP, left * STEP, right * STEP, 0.0)
+            pipeline.feed(WheelMotion(stamp, STEP, left, right, SEPARATION, still_for=still_for))
             velocity, rate = body(complex(speed), rate) if is_on else (complex(speed), rate)
             force, before = (velocity - before) / STEP + 1j * rate * velocity, velocity
             if imu:
@@ -98,7 +101,7 @@ def mirrored(vector, rate):
         ({"imu": turning(2.0), "scene": None}, "gyro", "no third sensor"),
         ({"imu": turning(-1.0)}, "gyro", "imu_gyro_scale to [1.0, 1.0, -1.0]"),
         ({"imu": turned(90)}, "accelerometer", "add -1."),
-        ({"imu": turned(180)}, "accelerometer", "IMU moves backwards"),
+        ({"imu": turned(180)}, "accelerometer", "180 degrees to the wheels"),
         ({"scene": mirrored}, "scan", "upside down"),
         ({"scene": mirrored, "imu": None}, "scan", "else set wheels_swapped"),
         ({"scene": turned(-90)}, "scan", "add +1.57 rad"),
@@ -110,7 +113,7 @@ def mirrored(vector, rate):
 def test_a_wrong_set_up_is_blamed_from_the_start(changes, source, words):
     drive = Drive(**changes)
     assert drive.blamed() == {source: pytest.approx(0.1)}
-    assert words in drive.said and "set aside" in drive.said
+    assert words in drive.said and "rejected" in drive.said
     assert drive.verdicts[0].t - START < 18
     assert np.diff([each.t for each in drive.verdicts]).max() < 1.5
 
