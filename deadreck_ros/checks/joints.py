@@ -22,7 +22,7 @@ class JointCheck:
         self._health = health
         self._fit = Fit()
 
-    def hear(self, batch: Sequence[Joints]) -> None:
+    def add(self, batch: Sequence[Joints]) -> None:
         if self._fit.count >= 4 * MIN_BATCHES:  # a unit does not change
             return
         names = batch[-1].names

@@ -111,15 +111,15 @@ class SensorMonitor(Stage):
         if batch := batches["scan_motion"]:
             self._windows.add_scans(batch)
         if batch := batches["joint_states"]:
-            self._joints.hear(batch)
+            self._joints.add(batch)
         if batch := batches["scan"]:
-            self._scans.hear(batch, find_mount(batch[-1].frame, self.mounts, self._scan_settings))
+            self._scans.add(batch, find_mount(batch[-1].frame, self.mounts, self._scan_settings))
         self._say_if_no_wheels()
         # The raw IMU may be on another clock than the filter.
         given = batches["wheel_motion"] or batches["calibrated_imu"] or batches["scan_motion"]
         for window in self._windows.take():
             self._diagnosis.add(window)
-        return self._judge.rule(given[-1].t if given else now, [self._diagnosis.suspects()])
+        return self._judge.rule(given[-1].t if given else now, self._diagnosis.faults())
 
     def _say_if_no_wheels(self) -> None:
         if self._has_wheels:
@@ -148,7 +148,7 @@ class SensorMonitor(Stage):
             if name not in self._pulses and len(self._pulses) < MAX_SENSORS:
                 self._pulses[name] = Pulse(name, self._timeout, self.health)
         for name, pulse in self._pulses.items():
-            pulse.hear(stamps[name], now)
+            pulse.add(stamps[name], now)
         wheels = next((self._pulses[name] for name in _WHEELS if stamps[name]), None)
         for name, pulse in self._pulses.items():
             if stamps[name] and not (self._has_wheels and name in _INERTIAL):

@@ -44,7 +44,7 @@ class Pulse:
         rate = f"{1 / self.period:.1f} Hz" if self.period else "one message"
         return f"{rate}, longest gap {self._longest:.2f} s" if self._gaps else rate
 
-    def hear(self, stamps: Sequence[float], now: float) -> None:
+    def add(self, stamps: Sequence[float], now: float) -> None:
         """The stamps since the call before, which may be none."""
         if stamps:
             self._count(stamps)

@@ -23,7 +23,7 @@ class ScanCheck:
         self._batches = 0
         self._empty = 0.0
 
-    def hear(self, scans: Sequence[LaserScan], mount: Mount | None) -> None:
+    def add(self, scans: Sequence[LaserScan], mount: Mount | None) -> None:
         counts = [len(scan.ranges) for scan in scans]
         self._fewest, self._most = min(self._fewest, *counts), max(self._most, *counts)
         if self._fewest < self._most:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from deadreck_ros.checks.diagnosis import Test
+from deadreck_ros.checks.diagnosis import Suspect
 from deadreck_ros.checks.hypotheses import DEGREES, Hypothesis
 from deadreck_ros.checks.imu import ImuCheck
 from deadreck_ros.core.health import Health
@@ -18,7 +18,7 @@ from deadreck_ros.wheels.settings import WheelSettings
 
 PERIOD = 0.9  # s; a verdict is repeated for a listener that has just started
 _SUBJECTS = {"wheels": "the wheels are", "scan": "the laser is"}
-_HOW_TO_TELL = "drive ahead and turn once round to the left: if odometry/wheels does the same, "
+_HOW_TO_TELL = "drive ahead and turn once round to the left: if odometry/wheels does the same"
 
 
 class Judge:
@@ -32,8 +32,8 @@ class Judge:
         self._started_at = math.inf
         self._given_at = -math.inf
 
-    def rule(self, now: float, faults: Sequence[Sequence[Test]]) -> Given:
-        """The verdicts, if they have changed or are due again. A fault may have several suspects."""
+    def rule(self, now: float, faults: Sequence[Sequence[Suspect]]) -> Given:
+        """The verdicts, if they have changed or are due again."""
         self._started_at = min(self._started_at, now)
         now = max(now, self._given_at + 1e-3)
         for key in self._keys:
@@ -41,9 +41,10 @@ class Judge:
         self.remedies = {}
         onsets = self._report_tilt() if self._imu.tilted.is_raised else {}
         if self._imu.too_fast.is_raised:
-            onsets |= self._report("wiring", [Test(DEGREES)])
-        for key, suspects in zip(("wiring", "more wiring"), faults, strict=False):
-            onsets |= self._report(key, suspects) if suspects else {}
+            onsets |= self._report("wiring", [Suspect(DEGREES)])
+        for key, suspects in zip(("fault", "second fault"), faults, strict=False):
+            if suspects[0].hypothesis.source not in onsets:
+                onsets |= self._report(key, suspects)
         for source, since in onsets.items():
             onsets[source] = min(max(since, self._started_at), self.onsets.get(source, now))
         if onsets == self.onsets and not (onsets and now - self._given_at > PERIOD):
@@ -62,22 +63,23 @@ class Judge:
         )
         return {} if has_stood else dict.fromkeys(("gyro", "accelerometer"), -math.inf)
 
-    def _report(self, key: str, suspects: Sequence[Test]) -> dict[str, float]:
+    def _report(self, key: str, suspects: Sequence[Suspect]) -> dict[str, float]:
         first, source = suspects[0], suspects[0].hypothesis.source
         subject = _SUBJECTS.get(source, f"the {source} is")
         result = f"; {subject} rejected" if first.hypothesis.rejects else ""
-        # The wheels can be miswired in several ways that two sources cannot tell apart.
-        rivals = {
-            each.remedy if each.source == "wheels" and each.has_flags else each.source: test
-            for test in reversed(suspects)
-            for each in (test.hypothesis,)
-        }
-        (cause, remedy), *others = (self._words(t) for t in suspects if t in rivals.values())
+        # Each source is named once, but for the ways in which the wheels can be miswired.
+        named: dict[object, Suspect] = {}
+        for suspect in suspects:
+            each = suspect.hypothesis
+            is_miswired = each.source == "wheels" and not isinstance(each.remedy, str)
+            named.setdefault(each.remedy if is_miswired else each.source, suspect)
+        (cause, remedy), *others = map(self._words, named.values())
         if others:
             causes, remedies = (", or ".join(each) for each in zip(*others, strict=True))
             cause = f"either {cause}, or {causes}, and no third sensor can tell which"
-            are_wheels_tried = source != "wheels" == suspects[-1].hypothesis.source
-            remedy = f"{_HOW_TO_TELL * are_wheels_tried}{remedy}; else {remedies}"
+            remedy = f"{remedy}; else {remedies}"
+            if source != "wheels" and suspects[-1].hypothesis.source == "wheels":
+                remedy = f"{_HOW_TO_TELL}, {remedy}"
         else:
             self.remedies |= self._mended(first.hypothesis)
         self._error(key, f"{cause}{result}; {remedy}")
@@ -87,13 +89,13 @@ class Judge:
         self._keys.add(key)
         self._health.error(key, message)
 
-    def _words(self, test: Test) -> tuple[str, str]:
-        cause, remedy = test.hypothesis.cause, test.hypothesis.remedy
+    def _words(self, suspect: Suspect) -> tuple[str, str]:
+        cause, remedy = suspect.hypothesis.cause, suspect.hypothesis.remedy
         if not isinstance(remedy, str):
-            values = self._mended(test.hypothesis).items()
+            values = self._mended(suspect.hypothesis).items()
             return cause, "set " + " and ".join(f"{k} to {format_value(v)}" for k, v in values)
-        angle = math.remainder(test.size, math.tau)
-        sizes = {"size": test.size, "degrees": math.degrees(angle), "undoing": -angle}
+        angle = math.remainder(suspect.size, math.tau)
+        sizes = {"size": suspect.size, "degrees": math.degrees(angle), "undoing": -angle}
         return cause.format(**sizes), remedy.format(**sizes)
 
     def _mended(self, hypothesis: Hypothesis) -> dict[str, object]:

@@ -12,7 +12,7 @@ from deadreck_ros.core.totals import Totals
 LENGTH = 1.0  # s, so that an increment is also a rate
 MAX_WAIT = 1.5  # s for a slower stream; a longer step of the wheels is a gap
 IMU_STEP = 0.1  # s between the IMU's totals
-MIN_COAST = 0.05  # m in a window
+MIN_COAST = 0.05  # m or rad in a window
 MIN_COVER = 0.7  # share of a window that a source must have measured
 
 
@@ -24,7 +24,7 @@ class Window(NamedTuple):
     turn: float
     separation: float
     is_still: bool
-    is_coasting: bool = False  # the wheels have stopped, and the laser has gone on ever since
+    is_coasting: bool = False  # the wheels have stopped, and the robot has gone on ever since
     gyro_turn: float | None = None
     tilt: complex = 0j  # roll + j pitch, by the gyro
     velocity: complex | None = None  # the mean of the specific force's integral
@@ -119,8 +119,9 @@ class Windows:
                 for total, cover in zip(scan[::2], scan[1::2], strict=True)
             )
             window = window._replace(scan_turn=turned, scan_forward=ahead, scan_left=aside)
+        onward = max(self._direction * (window.scan_forward or 0.0), abs(window.body_turn or 0.0))
         if not is_still:
             self._direction = math.copysign(1.0, forward) if forward else self._direction
-        elif max(self._direction * (window.scan_forward or 0.0), abs(window.body_turn or 0)) < MIN_COAST:
+        elif onward < MIN_COAST:
             self._direction = 0.0
         return window._replace(is_coasting=is_still and bool(self._direction))
