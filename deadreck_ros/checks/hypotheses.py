@@ -36,7 +36,13 @@ _BOTH = ("left_wheel_reversed", "right_wheel_reversed")
 
 _scan, _gyro, _wheels = (partial(Hypothesis, source) for source in ("scan", "gyro", "wheels"))
 _scan_turned = partial(_scan, f"the laser {_ANGLE}", f"{_YAW} scan_mount", m.turn_scan, pi)
-_scan_mirrored = partial(_scan, "the laser is upside down or mirrored", "say so in tf or in scan_mount", m.mirror_scan, 0.0)
+_scan_mirrored = partial(
+    _scan,
+    "the laser is upside down or mirrored",
+    "say so in tf or in scan_mount",
+    m.mirror_scan,
+    0.0,
+)
 _imu_turned = partial(
     Hypothesis, "accelerometer", f"the IMU {_ANGLE}", f"{_YAW} imu_mount", m.turn_imu, pi
 )

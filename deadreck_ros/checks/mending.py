@@ -6,8 +6,8 @@ import cmath
 import math
 
 from deadreck_ros.checks.misfit import (
+    MISMATCH,
     OUTLIER,
-    SKEW,
     SLIP,
     TRAVEL_NOISE,
     TURN_NOISE,
@@ -19,10 +19,11 @@ from deadreck_ros.checks.windows import Window
 CLEAR = 3.0  # deviations, beyond which a motion is surely one
 EXACT = 1e-5  # share by which a live speed varies, at the least
 SAME_PIVOT = 0.005  # share to which a base's own odometry keeps its pivot
+SWAY = 0.05  # rad of tilt in a window, as of a robot that is carried
 PIVOTS = (0.04, 0.6)  # m; half of a robot's width
 
 # A symptom's misfit. If it is absent the fault is refuted, and if it is moot nothing is learnt.
-ABSENT, MOOT = math.inf, 2 * OUTLIER
+ABSENT, MOOT = math.inf, MISMATCH + OUTLIER
 
 
 def _ratio(top: float | None, bottom: float | None, noise: float) -> float | None:
@@ -142,10 +143,9 @@ def fill_side(w: Window, side: float) -> Window:
 
 def side_is_dead(side: float, span: Span) -> float:
     """The wheels then seem to pivot about it, even in a base's odometry."""
-    before, now, after = map(_pivot, span)
-    is_steady = any(math.isclose(now, each, rel_tol=SAME_PIVOT) for each in (before, after))
-    if is_steady and PIVOTS[0] < side * now < PIVOTS[1]:
-        return 0.0
+    before, now = _pivot(span.before), _pivot(span.now)
+    if PIVOTS[0] < side * now < PIVOTS[1]:
+        return 0.0 if math.isclose(before, now, rel_tol=SAME_PIVOT) else MOOT
     return MOOT if abs(span.now.travel) + abs(span.now.turn) < TURN_NOISE else ABSENT
 
 
@@ -159,21 +159,21 @@ def wheels_are_frozen(span: Span) -> float:
     now = span.now
     if not now.is_still:
         return ABSENT
-    if abs(now.tilt) > SKEW:
+    if abs(now.tilt) > SWAY:
         return MOOT
     if now.is_coasting:
         return 0.0
-    return OUTLIER / 2 if abs(now.body_turn or 0.0) > 2 * CLEAR * TURN_NOISE else MOOT
+    return OUTLIER if abs(now.body_turn or 0.0) > 2 * CLEAR * TURN_NOISE else MOOT
 
 
 def wheels_repeat(span: Span) -> float:
     """Coarse encoders may rightly repeat one speed, for as long as the robot keeps to one arc."""
-    _, now, after = span
-    change = abs(after.travel - now.travel) + abs(after.turn - now.turn)
+    _, before, now = span
+    change = abs(before.travel - now.travel) + abs(before.turn - now.turn)
     if not change < EXACT * (abs(now.travel) + abs(now.turn)):
         return ABSENT
-    turns = (now.body_turn or 0.0, after.body_turn or 0.0)
-    return MOOT if math.isclose(*turns, rel_tol=1 / 4, abs_tol=CLEAR * TURN_NOISE) else 1.0
+    turns = (now.body_turn or 0.0, before.body_turn or 0.0)
+    return MOOT if math.isclose(*turns, rel_tol=1 / 4, abs_tol=CLEAR * TURN_NOISE) else SLIP
 
 
 def sign_speed(w: Window, _: float) -> Window:
@@ -182,5 +182,5 @@ def sign_speed(w: Window, _: float) -> Window:
 
 def speed_has_no_sign(span: Span) -> float:
     rolled, scanned = span.now.travel.real, span.now.scan_forward or 0.0
-    is_unlike = scanned < 0 < rolled and not math.isclose(-scanned, rolled, rel_tol=1 / 4)
+    is_unlike = scanned < 0 < rolled and not math.isclose(-scanned, rolled, rel_tol=1 / 3)
     return ABSENT if rolled < -TRAVEL_NOISE or is_unlike else 0.0

@@ -10,6 +10,7 @@ from deadreck_ros.core.samples import UNKNOWN_VARIANCE, CalibratedImu, ScanMotio
 from deadreck_ros.core.totals import Totals
 
 LENGTH = 1.0  # s, so that an increment is also a rate
+STRIDE = LENGTH / 2
 MAX_WAIT = 1.5  # s for a slower stream; a longer step of the wheels is a gap
 IMU_STEP = 0.1  # s between the IMU's totals
 MIN_COAST = 0.05  # m or rad in a window
@@ -43,7 +44,7 @@ class Window(NamedTuple):
 
 
 class Windows:
-    """Cuts the streams into windows that follow one another."""
+    """Cuts the streams into windows that overlap by half."""
 
     def __init__(self) -> None:
         self.gyro_turn = self.wheel_turn = 0.0  # since the start
@@ -105,7 +106,7 @@ class Windows:
             if self._start + LENGTH > end:
                 return
             yield self._window(self._start, *wheels)
-            self._start += LENGTH
+            self._start += STRIDE
 
     def _window(self, start: float, forward: float, left: float, turn: float) -> Window:
         is_still = self._rolled_at <= start

@@ -10,7 +10,7 @@ from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.checks.transforms import RivalCheck
 from deadreck_ros.core.geometry import IDENTITY, ZERO
 from deadreck_ros.core.health import Health, Level
-from deadreck_ros.core.samples import GpsSpeed, Imu, Joints, Transform
+from deadreck_ros.core.samples import GpsSpeed, Imu, Joints, Transform, Verdicts
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.graph import load_settings, make_settings
 from deadreck_ros.pipeline import Pipeline
@@ -88,6 +88,23 @@ def test_a_mistake_is_an_error_whose_remedy_mends_it(drive, mistake, remedies):
 def test_other_mistakes_name_the_parameters_to_check(drive, change, parameters, words):
     findings = monitor_after(drive, change, **parameters).health.current.values()
     assert any(level is Level.ERROR and words in message for level, message in findings)
+
+
+def test_a_gyro_on_the_wrong_range_is_rejected_on_a_plain_circle():
+    scenario = replace(scenarios.random_drive(), route=(Drive(1.0), Drive(7.0, 0.5, -0.6)))
+    circle = scenario.robot.parameters(), list(Simulator(scenario).run())
+    ((_, message),) = monitor_after(circle, gyro_times(4, 4, 4)).health.current.values()
+    assert "the gyro is rejected" in message
+
+
+def test_an_imu_that_stalls_is_not_rejected(drive):
+    held = next(s for s, _ in drive[1] if type(s) is Imu and s.t > 1010)
+    pipeline, verdicts = Pipeline(make_settings(drive[0]), STAGES), []
+    pipeline.listen(Verdicts, verdicts.append)
+    for s, arrival in drive[1]:
+        is_held = type(s) is Imu and 1010 < s.t < 1012
+        pipeline.feed(held._replace(t=s.t) if is_held else s, arrival)
+    assert not verdicts
 
 
 def test_a_gyro_in_degrees_is_found_without_wheels(recordings):

@@ -138,6 +138,23 @@ def test_a_sensor_that_dies_is_blamed_from_then_until_it_is_well(changes, source
     assert not drive.blamed() and not drive.monitor.health.current
 
 
+def test_two_turned_mounts_are_both_named():
+    drive = Drive(imu=turned(90), scene=turned(-90))
+    assert drive.blamed().keys() == {"accelerometer", "scan"}
+    assert "imu_mount" in drive.said and "scan_mount" in drive.said
+
+
+def test_with_no_majority_the_wheels_are_kept_and_no_parameter_is_written():
+    drive = Drive(wheels=lambda a, b: (b, a), imu=None)
+    assert drive.blamed().keys() == {"scan"} and not drive.monitor.remedies
+    assert "upside down" in drive.said and "wheels_swapped" in drive.said
+
+
+def test_a_speed_with_no_sign_is_named_and_nothing_is_rejected():
+    drive = Drive(body=lambda v, rate: (-v, rate), during=(16, 26), imu=None)
+    assert "when the robot reverses" in drive.said and not drive.verdicts
+
+
 @pytest.mark.parametrize("absent", [{}, {"imu": None}, {"scene": None}])
 @pytest.mark.parametrize(
     "situation",
@@ -148,8 +165,19 @@ def test_a_sensor_that_dies_is_blamed_from_then_until_it_is_well(changes, source
         {"body": lambda v, rate: (0j, 0.0), "wheels": lambda a, b: (0, b), "during": (9, 30)},
         {"scene": lambda v, rate: (v - 0.7, rate), "during": (9, 30)},
         {"pace": 12.0},
+        {"wheels": lambda a, b: (0, 0), "during": (2.4, 4.0)},
+        {"wheels": lambda a, b: (0, 0), "during": (19.4, 21.0)},
     ],
-    ids=["stuck", "skid steering", "shoved", "one wheel stalls", "behind a cart", "a car"],
+    ids=[
+        "stuck",
+        "skid steering",
+        "shoved",
+        "one wheel stalls",
+        "behind a cart",
+        "a car",
+        "an early stall",
+        "a stall in a turn",
+    ],
 )
 def test_what_sound_sensors_may_show_is_no_fault(situation, absent):
     drive = Drive(**situation | absent)
