@@ -16,6 +16,7 @@ from deadreck_ros.core.samples import (
 )
 from deadreck_ros.graph import make_settings
 from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.wheels.standstill import Standstill
 
 START, STEP, SEPARATION = 1000.0, 0.1, 0.4
 TIMES = np.arange(1, 400) * STEP
@@ -45,12 +46,14 @@ class Drive:
         pipeline.listen(Verdicts, self.verdicts.append)
         self.monitor = pipeline.stages["sensor_monitor"]
         noise, before = np.random.default_rng(0), 0j
+        standstill = Standstill()
         for t, speed, rate in zip(TIMES.tolist(), pace * SPEEDS, TURN_RATES, strict=True):
             is_on, stamp = during[0] < t < during[1], START + t
             sides = (speed - rate * SEPARATION / 2, speed + rate * SEPARATION / 2)
             sides = np.add(sides, noise.normal(0, 0.002, 2))
             left, right = map(float, wheels(*sides) if is_on else sides)
-            pipeline.feed(WheelMotion(stamp, STEP, left, right, SEPARATION))
+            still_for = standstill.add(STEP, left * STEP, right * STEP, 0.0)
+            pipeline.feed(WheelMotion(stamp, STEP, left, right, SEPARATION, still_for=still_for))
             velocity, rate = body(complex(speed), rate) if is_on else (complex(speed), rate)
             force, before = (velocity - before) / STEP + 1j * rate * velocity, velocity
             if imu:
@@ -98,7 +101,7 @@ def mirrored(vector, rate):
         ({"imu": turning(2.0), "scene": None}, "gyro", "no third sensor"),
         ({"imu": turning(-1.0)}, "gyro", "imu_gyro_scale to [1.0, 1.0, -1.0]"),
         ({"imu": turned(90)}, "accelerometer", "add -1."),
-        ({"imu": turned(180)}, "accelerometer", "IMU moves backwards"),
+        ({"imu": turned(180)}, "accelerometer", "180 degrees to the wheels"),
         ({"scene": mirrored}, "scan", "upside down"),
         ({"scene": mirrored, "imu": None}, "scan", "else set wheels_swapped"),
         ({"scene": turned(-90)}, "scan", "add +1.57 rad"),
@@ -110,7 +113,7 @@ def mirrored(vector, rate):
 def test_a_wrong_set_up_is_blamed_from_the_start(changes, source, words):
     drive = Drive(**changes)
     assert drive.blamed() == {source: pytest.approx(0.1)}
-    assert words in drive.said and "set aside" in drive.said
+    assert words in drive.said and "rejected" in drive.said
     assert drive.verdicts[0].t - START < 18
     assert np.diff([each.t for each in drive.verdicts]).max() < 1.5
 
@@ -135,6 +138,23 @@ def test_a_sensor_that_dies_is_blamed_from_then_until_it_is_well(changes, source
     assert not drive.blamed() and not drive.monitor.health.current
 
 
+def test_two_turned_mounts_are_both_named():
+    drive = Drive(imu=turned(90), scene=turned(-90))
+    assert drive.blamed().keys() == {"accelerometer", "scan"}
+    assert "imu_mount" in drive.said and "scan_mount" in drive.said
+
+
+def test_with_no_majority_the_wheels_are_kept_and_no_parameter_is_written():
+    drive = Drive(wheels=lambda a, b: (b, a), imu=None)
+    assert drive.blamed().keys() == {"scan"} and not drive.monitor.remedies
+    assert "upside down" in drive.said and "wheels_swapped" in drive.said
+
+
+def test_a_speed_with_no_sign_is_named_and_nothing_is_rejected():
+    drive = Drive(body=lambda v, rate: (-v, rate), during=(16, 26), imu=None)
+    assert "when the robot reverses" in drive.said and not drive.verdicts
+
+
 @pytest.mark.parametrize("absent", [{}, {"imu": None}, {"scene": None}])
 @pytest.mark.parametrize(
     "situation",
@@ -145,8 +165,19 @@ def test_a_sensor_that_dies_is_blamed_from_then_until_it_is_well(changes, source
         {"body": lambda v, rate: (0j, 0.0), "wheels": lambda a, b: (0, b), "during": (9, 30)},
         {"scene": lambda v, rate: (v - 0.7, rate), "during": (9, 30)},
         {"pace": 12.0},
+        {"wheels": lambda a, b: (0, 0), "during": (2.4, 4.0)},
+        {"wheels": lambda a, b: (0, 0), "during": (19.4, 21.0)},
     ],
-    ids=["stuck", "skid steering", "shoved", "one wheel stalls", "behind a cart", "a car"],
+    ids=[
+        "stuck",
+        "skid steering",
+        "shoved",
+        "one wheel stalls",
+        "behind a cart",
+        "a car",
+        "an early stall",
+        "a stall in a turn",
+    ],
 )
 def test_what_sound_sensors_may_show_is_no_fault(situation, absent):
     drive = Drive(**situation | absent)
