@@ -72,7 +72,7 @@ class Witness:
         self.start, self.end = own.start, own.end
         speed = SPEED_LEEWAY[0] + SPEED_LEEWAY[1] * abs(backbone.velocity)
         turn = TURN_LEEWAY[0] + TURN_LEEWAY[1] * abs(backbone.turn_rate)
-        speed += SCRUB * abs(backbone.turn_rate)
+        speed += SCRUB * max(abs(backbone.turn_rate), abs(own.twist.turn_rate))
         leeways = (speed, speed, turn)
         values = [a - b for a, b in zip(own.twist, backbone, strict=True)]
         spreads = [a + b + c * c for a, b, c in zip(own.variances, variances, leeways, strict=True)]
