@@ -106,8 +106,6 @@ class Estimator:
                 degenerate = [] if last.is_resting else [0j]
         self._predictor.velocity.rebase(self.filter.state, last)
         self._rebase()
-        if last.imu and not self._predictor.is_gyro_fresh(stepper.wheels.end - stepper.delay):
-            degenerate += [0j] * (not last.is_resting)  # the output has had to guess its turns
         if degenerate:
             way = min(degenerate, key=abs) * cmath.rect(1.0, self.filter.state.values[at.YAW])
             self.output.blending.hurry(way)

@@ -24,10 +24,10 @@ class OutputSettings:
         30.0, "Hz", "With slower wheels than this, the IMU's samples fill in.", 0.0, 1000.0
     )
     max_correction_speed: float = parameter(
-        1.5, "m/s", "How fast a correction may move the pose; in proportion more above 0.75 m/s.", 0.01, 100.0
+        1.5, "m/s", "How fast a correction may move the pose.", 0.01, 100.0
     )
     max_correction_rate: float = parameter(
-        1.5, "rad/s", "How fast a correction may turn the pose; in proportion more above 0.75 rad/s.", 0.01, 100.0
+        1.5, "rad/s", "How fast a correction may turn the pose.", 0.01, 100.0
     )
 
 

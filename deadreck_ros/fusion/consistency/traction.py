@@ -102,7 +102,8 @@ class Traction:
             self._inertial.gap(step.t - LOSS_TIME, step.t, may_shift=True),
         )
         is_shown = gap is not None and gap.vote(Gap((lost.real, lost.imag), gap.variances)) > 0
-        is_shown |= alarm.spinning or self.grip is not Grip.GRIPPING
+        is_shown = is_shown and self.grip is Grip.GRIPPING
+        is_shown |= alarm.spinning or self._held > 0 or self.grip is Grip.STUCK
         votes = (alarm.svm, alarm.ekf * is_shown, alarm.gyro, alarm.scan * ("scan" not in rejected))
         stands = votes == alarm[-4:] or self.grip is Grip.STUCK
         stands |= FUSIONS[own.stuck_fusion](votes, own.stuck_weights) > own.stuck_threshold

@@ -8,7 +8,6 @@ from deadreck_ros.core.geometry import Pose2, clamp, wrap
 from deadreck_ros.fusion.settings import OutputSettings
 
 BLEND_TIME = 0.05  # s
-BRISK = 0.75  # m/s or rad/s; on a faster robot, the limits of a correction rise in proportion
 SHIFT_PER_METRE, TURN_PER_METRE, PER_RADIAN = 0.25, 0.05, 0.1  # m or rad
 
 
@@ -49,8 +48,8 @@ class Blending:
         """What is left after this time and motion."""
         if self._fast or self._fast_turn:
             share, limits = 1 - math.exp(-max(dt, 0.0) / BLEND_TIME), self._settings
-            reach = min(share * abs(self._fast) + 1e-6, limits.max_correction_speed * max(dt, distance / BRISK))
-            swing = min(share * abs(self._fast_turn) + 1e-6, limits.max_correction_rate * max(dt, turn / BRISK))
+            reach = min(share * abs(self._fast) + 1e-6, limits.max_correction_speed * dt)
+            swing = min(share * abs(self._fast_turn) + 1e-6, limits.max_correction_rate * dt)
             self._fast = _shortened(self._fast, reach)
             self._fast_turn -= clamp(self._fast_turn, -swing, swing)
         if distance or turn:

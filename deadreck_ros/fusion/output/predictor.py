@@ -56,7 +56,7 @@ class Predictor:
         if abs(lead) >= 1e-4:
             turn = self._turn(t, lead, own.wheels)[0]
             pose = pose.then_arc(velocity.real * lead, turn, velocity.imag * lead)
-        if self.is_gyro_fresh(t):
+        if self._is_gyro_fresh(t):
             rate = self._imu.rate[2] - own.state.values[at.GYRO_BIAS + 2]
             if not own.is_still or abs(rate) > self._standstill_rate:
                 return pose, velocity, rate
@@ -69,7 +69,7 @@ class Predictor:
         if t > self.history.times[-1]:
             self.history.add(t, self._pose)
 
-    def is_gyro_fresh(self, t: float) -> bool:
+    def _is_gyro_fresh(self, t: float) -> bool:
         patience = STALE if self.velocity.follows_wheels else MAX_GAP
         return "gyro" not in self.velocity.step.rejected and t - self._imu.end < patience
 
@@ -83,7 +83,7 @@ class Predictor:
         gain, bias = 1 + values[at.GYRO_SCALE], values[at.GYRO_BIAS + 2]
         if "gyro" in own.step.rejected or not imu.start <= self._gyro_t <= until + 2 * STALE:
             return gain * by_wheels, t if imu.end > self._t - STALE else until, 0.0
-        if self.is_gyro_fresh(t):
+        if self._is_gyro_fresh(t):
             lead = (imu.rate[2] - bias) * (t - until)
         elif rolled := self._stepper.wheels.between(
             *(e + self._stepper.delay for e in (until, self._t))

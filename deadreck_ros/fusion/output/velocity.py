@@ -9,18 +9,18 @@ from __future__ import annotations
 import math
 from operator import sub
 
-from deadreck_ros.core.geometry import Vector
+from deadreck_ros.core.geometry import Vector, clamp
 from deadreck_ros.core.totals import Totals
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion import strapdown
-from deadreck_ros.fusion.consistency.gaps import AGREEING, DIFFERING
+from deadreck_ros.fusion.consistency.gaps import DIFFERING
 from deadreck_ros.fusion.consistency.inertial import InertialWitness
 from deadreck_ros.fusion.imu_buffer import MAX_GAP, ImuBuffer
 from deadreck_ros.fusion.sources.wheels import within
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import STILL, Grip, Step, Twist
 
-USUAL_ACCELERATION = 0.3  # m/s^2; the window's noise is made equal to its lag at this
+USUAL_ACCELERATION = 0.15  # m/s^2; the window's noise is made equal to its lag at this
 MAX_WINDOW = 0.4  # s
 READINGS = 100  # over which the wheels' noise falls; it rises faster
 SKIDDING = 0.2  # rad/s of turn lost to skidding, from which the sideslip is all believed
@@ -42,6 +42,7 @@ class Velocity:
         self._middle = step.t  # of the window, on the IMU's clock
         self._variance, self._count = 0.0, 0  # of one reading of the distance
         self._last_two = (0j, 0j)
+        self._trend = 0j  # the wheels' acceleration
         self._has_stopped = False
 
     @property
@@ -66,6 +67,10 @@ class Velocity:
         window = min(math.sqrt(math.sqrt(8 * self._variance) / USUAL_ACCELERATION), MAX_WINDOW)
         if window > duration and (rolled := self._totals.between(t - window, t)):
             twist, duration = Twist(*[each / window for each in rolled[:3]]), window
+        earlier = self._totals.between(t - 2 * duration, t - duration) if duration else None
+        self._trend = (
+            (twist.velocity - complex(*earlier[:2]) / duration) / duration if earlier else 0j
+        )
         t -= step.end - step.t
         if "wheels" not in step.rejected:
             self.wheels, self._middle = twist, t - duration / 2
@@ -97,14 +102,22 @@ class Velocity:
             and (turned := imu.between(middle - lag / 2, middle + lag / 2))
         ):
             lead = now - self._by_imu(middle, (turned[0] / lag, turned[1] / lag, turned[2] / lag))
-            lead = complex(lead.real, lead.imag * bool(wheels.imag))
+            most = 2 * lag * self._trend  # it counts only as far as the wheels bear it out
+            lead = complex(
+                *(
+                    clamp(a, min(b, 0), max(b, 0))
+                    for a, b in ((lead.real, most.real), (lead.imag, most.imag))
+                )
+            )
         body = (now - inertial.baseline).real
         lost = (wheels.real + lead.real - body) * math.copysign(1.0, wheels.real)
-        if lost > DIFFERING * inertial.deviation and lag > -MAX_WINDOW / 4 and not self.is_still:
+        if (
+            lost > max(DIFFERING * inertial.deviation, abs(wheels) / 2)
+            and lag > -MAX_WINDOW / 4
+            and not self.is_still
+        ):
             self._has_stopped = True
             return within(complex(body, wheels.imag), wheels)
-        if lead:  # it counts as far as it stands out of the accelerometer's noise
-            lead /= 1 + AGREEING**2 * self.step.imu_noise[0] * lag / abs(lead) ** 2
         # A robot that skids in its turns slides sideways in them too, which no wheel counts.
         slide = min(self.state.skidding / SKIDDING, 1.0) * (now.imag - wheels.imag)
         return wheels + lead + 1j * slide

@@ -24,6 +24,7 @@ GOOD_ROUGHNESS = 0.1  # share of the wheels' random error in heading, in good od
 REFUTED = 3.6**2  # chi-square; high, since it is tested at every scan
 LEVER = 3.0  # m; makes a turn comparable with a shift
 UNTOLD = 0.01  # 1/m^2; what rounding leaves of no information
+SHARP = 0.04**-2  # 1/m^2 in every direction, for one match to overrule wheels that grip
 GRACE = 2.0  # m of travel that the scene cannot tell, for which the old map may come back
 EXTENSION_ERROR = 0.02  # m
 POOR_VEER = 0.01  # rad/m
@@ -121,6 +122,8 @@ class Scan(Source):
         lag_deviation = state.deviation(self._lag)
         span = SPAN / 2 + lag_deviation
         before, after = (_predicted_step(predicted, t, t + span) for t in (then - span, then))
+        # Beyond the gate the map has jumped. So has the base, unless something knows better.
+        shifts, turns = bool(age) or strengths[0] > SHARP, not state.uses_gyro
         for strength, (x, y, turn) in zip(strengths.tolist(), directions.T.tolist(), strict=True):
             if strength >= UNTOLD:
                 residual = x * error.x + y * error.y + turn * LEVER * error.yaw
@@ -131,7 +134,7 @@ class Scan(Source):
                 in_map = _along(first, values[first + 2], x, y, turn * LEVER)
                 in_map |= {self._lag: speed, at.FORWARD: -x * age, at.SIDEWAYS: -y * age}
                 jump = _along(first, values[first + 2], x, y, turn / LEVER)
-                jump |= _along(at.X, values[at.YAW], x, y, turn / LEVER * (not state.uses_gyro))
+                jump |= _along(at.X, values[at.YAW], x * shifts, y * shifts, turn / LEVER * turns)
                 rows.append(
                     Row(residual, 1 / strength + (TIMING * speed) ** 2 + bend**2, in_map, jump)
                 )
