@@ -20,8 +20,8 @@ SPEED_WALK = 0.6  # m/s/sqrt(s) of such a motion
 TURN_WALK = 1.0  # rad/s/sqrt(s)
 WARM_UP_TIME = 300.0  # s
 TILT_BIAS_WALK = 2e-4  # rad/s/sqrt(s); gravity shows these biases, so they may follow any warming
-JOLT_NOISE = 0.2  # sqrt(s); no single start or stop tells the wheels' scale better than this
-MAX_JOLT = 0.04
+# A start or a stop shakes the accelerometer's bias, so no small one tells the wheels' scale.
+JOLT_NOISE, MAX_JOLT_NOISE = 0.2, 0.04  # sqrt(s) times the acceleration, and m/s/sqrt(s)
 SHIFTING_BIAS = 0.1  # m/s^2/sqrt(s), while the accelerometer is being proved wrong
 MAX_SPEED_DEVIATION = 0.3  # m/s; the accelerometer carries no velocity that is vaguer than this
 MAX_TILT = 1.2  # rad; nor that of a robot that has fallen over
@@ -127,7 +127,8 @@ def _follow_accelerometer(
     p, q, r = p * (p * p > least), q * (q * q > least), r * (r * r > 16 * yaw_noise / dt)
     transition[at.FORWARD : at.SIDEWAYS + 1, at.LEVER : at.LEVER + 3] = ((0, r, -q), (-r, 0, p))
     transition[at.UPWARD, at.MOUNT_PITCH] = -smooth.forward
-    force_noise += min(JOLT_NOISE * math.hypot(*acceleration), MAX_JOLT) ** 2 * (
+    force_noise *= step.misfit
+    force_noise += min(JOLT_NOISE * math.hypot(*acceleration), MAX_JOLT_NOISE) ** 2 * (
         step.grip is Grip.GRIPPING
     )
     noise[at.ROLL] = noise[at.PITCH] = tilt_noise * dt

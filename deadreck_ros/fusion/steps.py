@@ -68,6 +68,7 @@ class Step:
     # The consistency tests fill these in.
     grip: Grip = Grip.GRIPPING
     rejected: frozenset[str] = frozenset()
+    misfit: float = 1.0  # times the accelerometer's noise
     is_resting: bool = False
     is_retracted: bool = False  # the IMU left the wheels, and nothing bore it out
     is_witnessed: bool = False  # something but the wheels tells the velocity

@@ -190,6 +190,6 @@ def test_the_laser_carries_the_pose_through_a_blackout_of_the_base(recordings):
 
 def test_an_imu_that_is_upside_down_by_its_mount_costs_no_more_than_its_absence(drive):
     run = Run(drive, imu_mount=[0, 0, 0, math.pi, 0, 0], **GEOMETRY)
-    assert "the IMU is set aside" in run.said(3) and "stuck" not in run.said()
+    assert "the IMU is rejected" in run.said(3) and "stuck" not in run.said()
     wheels = Run([each for each in drive if not is_on("imu", each[1])], **GEOMETRY)
     run.assert_ends_like(wheels, 0.01, 0.01)

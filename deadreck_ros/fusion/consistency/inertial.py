@@ -21,6 +21,7 @@ KEPT_STEPS = 100
 UNSEEN_OFFSET = 0.05  # m/s^2 by which vibration may move the bias at any moment
 SAMPLING = 0.1  # share of a change of speed that a slow IMU may miss
 TIMING = 0.05  # s by which the wheels may lead or lag in it
+TURN_LEEWAY = 0.03  # rad/s
 CHANGING = 0.06  # m/s within a window
 FIRST_MISFIT, LEAST_MISFIT = 9.0, 0.25  # times the model's variance
 RISING_STEPS, FALLING_STEPS = 15, 80
@@ -28,7 +29,7 @@ RISING_STEPS, FALLING_STEPS = 15, 80
 
 class Event(NamedTuple):
     since: float
-    gap: Gap  # forward, sideways and upward
+    gap: Gap  # of the forward, sideways and upward velocity, and of the turn rate
 
 
 class _Record(NamedTuple):
@@ -39,6 +40,7 @@ class _Record(NamedTuple):
     is_still: bool
     offset: Array  # the sum of the filter's corrections of the IMU's acceleration
     drift: Array  # the integral of that
+    turn: tuple[float, float]  # the gyro's rate less the wheels', and its variance
     variances: Vector  # of the one velocity about the other
     growth: tuple[float, ...]  # of a delta-velocity's variance, by powers of the time from 1 to 4
 
@@ -47,7 +49,7 @@ class _Misfit:
     """By how much this robot is noisier than the model. It has to earn its sensitivity."""
 
     def __init__(self, first: float) -> None:
-        self.factors, self.count = [first] * 3, 3
+        self.factors, self.count = [first] * 4, 3
 
     def learn(self, gap: Gap) -> None:
         """It rises faster than it falls, since real vibration comes in bursts."""
@@ -67,7 +69,7 @@ class InertialWitness:
     def __init__(self) -> None:
         self.event: Event | None = None  # a sharp change that only the IMU or the wheels have
         self.innovation = self.ratio = 0.0
-        self.rise = 0.0  # the upward gap, normalised
+        self.rise = self.swerve = 0.0  # the upward gap and the turn's, normalised
         self.drifting = Cusum(40.0)  # away from wheels that are believed
         self.baseline = 0j  # its velocity less the wheels', before any event
         self.deviation = math.inf  # of the forward gap that opens within the short window
@@ -79,9 +81,15 @@ class InertialWitness:
         self._changing = _Misfit(FIRST_MISFIT)
         self._unsettled: deque[tuple[_Misfit, Gap]] = deque()
 
+    @property
+    def misfit(self) -> float:
+        """How much noisier than the model it has proved, in steady driving."""
+        return max(self._steady.factors[0], 1.0) if self._steady.count > RISING_STEPS else 1.0
+
     def restart(self, t: float) -> None:
         """Only what happens from now on is an event."""
-        self._count, self.event, self.deviation, self.rise = -1, None, math.inf, 0.0
+        self._count, self.event, self.deviation = -1, None, math.inf
+        self.rise = self.swerve = 0.0
         self.drifting.reset(t)
 
     def take_corrections(self, state: State) -> None:
@@ -100,6 +108,9 @@ class InertialWitness:
         velocity = np.array(values[at.FORWARD : at.UPWARD + 1])
         offset, variances = self._corrections[3:].copy(), covariance.diagonal().tolist()
         shared = GRAVITY * variances[at.PITCH] - 2 * covariance.item(at.PITCH, at.ACCEL_BIAS)
+        rate = abs(wheels.turn_rate) + abs(values[at.TURN_RATE])
+        leeway = TURN_LEEWAY + SAMPLING * rate + TIMING * abs(step.change.turn_rate)
+        turn_variance = leeway**2 + step.turn_variance + variances[at.TURN_RATE]
         now = _Record(
             step.t,
             velocity - self._corrections[:3],
@@ -108,6 +119,7 @@ class InertialWitness:
             step.is_still,
             offset,
             offset * step.duration + (records[-1].drift if records else 0.0),
+            (values[at.TURN_RATE] - wheels.turn_rate * (not is_held), turn_variance),
             step.body_variances,
             (
                 step.imu_noise[0],
@@ -142,10 +154,11 @@ class InertialWitness:
             misfit, raw = self._between(then, now, is_held, True)
             gap = misfit.scaled(raw)
             if (ratio := gap.size / DIFFERING) > self.ratio:
-                self.innovation, self.ratio = math.hypot(*gap.values), ratio
+                self.innovation, self.ratio = math.hypot(*gap.values[:3]), ratio
             if ratio > 1 and not self.event:
                 self.event = Event(then.t, gap)
             self.rise = gap.values[2] / math.sqrt(gap.variances[2])
+            self.swerve = abs(gap.values[3]) / math.sqrt(gap.variances[3])
             if steps == WINDOWS[0]:
                 x, y, _ = (then.inertial + self._corrections[:3] - then.wheels).tolist()
                 self.baseline, self.deviation = complex(x, y), math.sqrt(gap.variances[0])
@@ -168,8 +181,8 @@ class InertialWitness:
         shared += (SAMPLING * change) ** 2 + (TIMING * (now.acceleration * (not is_held))) ** 2
         misfit = self._still if is_still else self._steady
         gap = Gap(
-            (now.inertial - then.inertial - drift - rolled).tolist(),
-            [2 * each + shared for each in then.variances],
+            [*(now.inertial - then.inertial - drift - rolled).tolist(), now.turn[0]],
+            [*(2 * each + shared for each in then.variances), now.turn[1]],
         )
         return self._changing if change > CHANGING else misfit, gap
 

@@ -73,6 +73,7 @@ class Judge:
         """Before the prediction."""
         self.inertial.take_corrections(state)
         step.rejected = frozenset(self.rejected)
+        step.misfit = self.inertial.misfit
 
     def test(self, state: State, step: Step, sources: Mapping[str, Source]) -> None:
         """After the prediction, and before any measurement."""

@@ -112,9 +112,11 @@ class Traction:
     def _while_gripping(self, evidence: Evidence) -> Change | None:
         since = max(evidence.outvoted_since, self._since)
         if event := self._inertial.event:
-            (ahead, aside, _), variances = event.gap
+            (ahead, aside, _, turn), variances = event.gap
             ahead *= not self._is_driven or ahead * evidence.wheels.forward < 0
-            if Gap((ahead, aside), variances[:2]).size > DIFFERING or self._is_rising(evidence):
+            if Gap((ahead, aside, 0.0, turn), variances).size > DIFFERING or self._is_rising(
+                evidence
+            ):
                 since = min(since, event.since)
         elif self._inertial.ratio < AGREEING / DIFFERING:
             self._height = evidence.state.values[at.Z]
@@ -149,6 +151,7 @@ class Traction:
         agrees = not (is_outvoted or is_aloft) and (
             is_closed or self.grip is Grip.LIFTED or not differs
         )
+        agrees &= self._inertial.swerve < CLEAR
         self._agreed = self._agreed + step.duration if agrees else 0.0
         is_over = self._agreed >= SETTLING or (age > MAX_CARRY and not is_outvoted)
         is_over |= is_widening and age > MAX_PUSH and not (self._is_driven or self._is_confirmed)
@@ -156,7 +159,8 @@ class Traction:
         if not is_over:
             return None
         if is_closed or self._is_confirmed:
-            return self.change(Grip.GRIPPING, step.t - self._agreed + step.duration)
+            is_open = self._is_driven and not (is_closed or witness)
+            return self.change(Grip.GRIPPING, step.t - max(self._agreed, step.duration), is_open)
         return self.change(Grip.GRIPPING, self._since, is_retraction=True)
 
     def _is_held(self, evidence: Evidence, differs: bool) -> bool:
