@@ -80,6 +80,7 @@ STREAMS = {
     "votes": Stream(Votes, NAMED_NUMBERS, "stuck/votes"),
     "alarm": Stream(samples.Alarm, NAMED_NUMBERS, "deadreck/alarm"),
     "judgement": Stream(samples.Judgement, NAMED_NUMBERS, "deadreck/judgement"),
+    "source_status": Stream(samples.SourceStatus, ""),  # live, it is in the diagnostics
     "traction": Stream(samples.Traction, NAMED_NUMBERS, "deadreck/traction"),
     "dead_reckoning": Stream(samples.DeadReckoning, "nav_msgs/Odometry", "deadreck/dead_reckoning"),
     "scan_motion": Stream(samples.ScanMotion, NAMED_NUMBERS, "deadreck/scan_motion"),
@@ -120,7 +121,7 @@ STAGES = {
             *("calibrated_imu", "gyro_bias", "wheel_motion", *SOURCES),
             *("alarm", "verdicts", "set_pose", "reset"),
         ),
-        gives=("estimate", "dead_reckoning", "judgement", "wheel_correction"),
+        gives=("estimate", "dead_reckoning", "judgement", "source_status", "wheel_correction"),
     ),
     "slip_ekf": Wiring(
         SlipEstimator,

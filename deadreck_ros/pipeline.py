@@ -26,6 +26,7 @@ _WHEELS = (samples.Joints, samples.Ticks, samples.BaseOdometry, samples.WheelMot
 _UNTIMED = (samples.SetPose, samples.Reset, samples.WheelCorrection, samples.GyroBias)
 _OTHER_TIMES: dict[type, tuple[str, ...]] = {
     samples.Verdicts: samples.Verdicts._fields[1:],
+    samples.SourceStatus: ("since",),
     samples.WallAngle: ("seen_at",),
 }
 # Several sonars or lasers, or the wheels and an arm, share a stream but not their stamps.

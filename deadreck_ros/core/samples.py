@@ -24,6 +24,9 @@ LEVEL_TILT_VARIANCE = 0.1**2
 TRACTION_STATES = ("gripping", "slipping", "stuck", "pushed", "lifted")
 """Each one's place is its number in states.csv."""
 
+SOURCE_STATES = ("silent", "fused", "rejected")
+"""The same."""
+
 
 class Sample(Protocol):
     @property
@@ -312,6 +315,18 @@ class Judgement(NamedTuple):
     stuck_speed: float = 0.0
     stuck_sideways_speed: float = 0.0
     stuck_turn_rate: float = 0.0
+
+
+class SourceStatus(NamedTuple):
+    """How the estimator stands with one source."""
+
+    t: float
+    source: str
+    state: str  # one of SOURCE_STATES
+    innovation: float  # m/s or rad/s by the consistency test; else in the unit that it measures
+    test_ratio: float  # above 1, it fails the test
+    reason: str  # unless it is fused
+    since: float
 
 
 class Verdicts(NamedTuple):

@@ -11,8 +11,10 @@ from deadreck_ros.core.health import Health
 from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import Sample, WheelMotion
+from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.consistency.judge import Judge, Revision
+from deadreck_ros.fusion.consistency.status import Statuses
 from deadreck_ros.fusion.filter import Filter
 from deadreck_ros.fusion.imu_buffer import ImuBuffer
 from deadreck_ros.fusion.noise import Noise
@@ -43,6 +45,9 @@ class Estimator:
         )
         self.filter = Filter(
             Context(own, settings.of(WheelNoise), mounts, health, self._predictor.history)
+        )
+        self.statuses = Statuses(
+            self.judge, self.filter, settings.of(CommonSettings).sensor_timeout
         )
         self.output = Output(settings.of(OutputSettings), self._predictor)
         self.t = self._reconsidered_at = t  # that the filter has reached
@@ -95,6 +100,7 @@ class Estimator:
             elif is_revised or since is not None:
                 degenerate.append(0j)
             self.t, last = step.t, step
+            self.statuses.add(step)
             self.output.read_step(self.filter.state, step)
             degenerate += self._sightings(step)
         if last is None:

@@ -68,7 +68,6 @@ class InsOdometry(Stage):
         self._multipliers: Multipliers | None = None
         self._resumption = Resumption(self.health)
         self._judgement, self._verdicts = Judgement(-math.inf), Verdicts(-math.inf)
-        self._heard_at: dict[str, float] = {}  # by sensor, in the time of the outputs
         self._t = self._seen_at = -math.inf
         for stream, kind in SOURCES.items():
             setattr(self, f"on_{stream}", partial(self._on_sample, kind))
@@ -80,7 +79,6 @@ class InsOdometry(Stage):
             return ()  # the first count after a restart: its speed is unknown, not zero
         estimator = self._estimator or self._start(motion.t - motion.duration)
         self._wheels.add(motion)
-        self._heard_at["wheels"] = motion.t
         estimator.add_wheels(motion, self._multipliers.twist(motion))
         if self._lead:
             alarm = estimator.judge.traction.alarm
@@ -97,7 +95,6 @@ class InsOdometry(Stage):
         if t - self._imu.end > self._timeout:
             wheels.restart()
         self._imu.add_sample(imu)
-        self._heard_at["IMU"] = self._t
         if estimator is None:
             if self._resumption.awaits_wheels(t):
                 return ()
@@ -114,7 +111,6 @@ class InsOdometry(Stage):
         return self._give(estimator, t)
 
     def _on_sample(self, kind: type[Source], sample: Sample) -> Given:
-        self._heard_at[kind.label] = self._t
         if self._lead and self._wheels.latest and isinstance(sample, CalibratedField):
             self._lead.paper.hear_field(sample)
         if self._estimator is None and (
@@ -134,7 +130,8 @@ class InsOdometry(Stage):
         is_alone = sample.t - self._imu.end > self._timeout or not self._settings.min_output_rate
         if kind.tells_distance and is_alone and self._wheels.is_silent(sample.t):
             estimator.coast(sample.t)
-            return self._give(estimator, sample.t)[:1]
+            given = self._give(estimator, sample.t)
+            return [each for each in given if not isinstance(each, (DeadReckoning, Judgement))]
         return ()
 
     def on_gyro_bias(self, bias: GyroBias) -> Given:
@@ -166,9 +163,10 @@ class InsOdometry(Stage):
 
     def learnt(self) -> dict[str, str]:
         estimator = self._estimator
-        heard = {name for name, t in self._heard_at.items() if self._t - t < 3 * self._timeout}
-        aside = frozenset(estimator.judge.rejected if estimator else ())
-        found = {"filter": self._settings.filter} | reports.sensors_in_use(heard, aside)
+        found = {"filter": self._settings.filter}
+        found |= reports.sources(estimator.statuses.latest if estimator else {})
+        if self._imu.latest and not estimator:
+            found["uses"] = "IMU"
         if estimator:
             found |= reports.calibration(estimator.filter.state, self._imu.first_bias)
         return found
@@ -224,4 +222,4 @@ class InsOdometry(Stage):
         if judgement:
             self._judgement = judgement
             given.append(judgement)
-        return given
+        return given + estimator.statuses.take()

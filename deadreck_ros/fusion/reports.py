@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from deadreck_ros.core.geometry import ZERO, Vector
-from deadreck_ros.core.samples import Judgement, WheelMotion
+from deadreck_ros.core.samples import Judgement, SourceStatus, WheelMotion
 from deadreck_ros.fusion import state as at
+from deadreck_ros.fusion.consistency.judge import Judge
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import STILL, Grip, Twist
-from deadreck_ros.fusion.consistency.judge import Judge
 
 JUDGEMENT_PERIOD = 0.5  # s, while it does not change
 
@@ -39,10 +41,18 @@ def next_judgement(
     return Judgement(t, *findings, *(wheels.stuck_twist if grip is Grip.STUCK else STILL))
 
 
-def sensors_in_use(heard: set[str], aside: frozenset[str]) -> dict[str, str]:
-    used = heard - aside - ({"IMU"} if "gyro" in aside else set())
+def sources(statuses: Mapping[str, SourceStatus]) -> dict[str, str]:
+    """The keys "uses" and "set aside" are those that diagnostics of the first release had."""
+    named = {name: "IMU" if name in ("gyro", "accelerometer") else name for name in statuses}
+    used = {named[name] for name, status in statuses.items() if status.state == "fused"}
     found = {"uses": ", ".join(sorted(used)) or "nothing"}
-    return found | {"set aside": ", ".join(sorted(aside))} if aside else found
+    if rejected := [name for name, status in statuses.items() if status.state == "rejected"]:
+        found["set aside"] = ", ".join(sorted(rejected))
+    for name, (t, _, state, innovation, ratio, reason, since) in statuses.items():
+        why = f": {reason}" if reason else ""
+        test = f"innovation {innovation:.3g}, test ratio {ratio:.2f}"
+        found[f"{name} status"] = f"{state} for {t - since:.1f} s{why}; {test}"
+    return found
 
 
 def calibration(state: State, first_bias: Vector | None) -> dict[str, str]:

@@ -15,16 +15,32 @@ from deadreck_ros.bags.bag_writer import BagWriter
 from deadreck_ros.core.files import replacing
 from deadreck_ros.core.geometry import yaw_of
 from deadreck_ros.core.health import Health
-from deadreck_ros.core.samples import TRACTION_STATES, Estimate, Sample, Traction, WheelMotion
+from deadreck_ros.core.samples import (
+    SOURCE_STATES,
+    TRACTION_STATES,
+    Estimate,
+    Sample,
+    SourceStatus,
+    Traction,
+    WheelMotion,
+)
 from deadreck_ros.core.settings import CommonSettings
+from deadreck_ros.fusion.sources import SOURCES
+from deadreck_ros.fusion.sources.outside import Outside
 from deadreck_ros.graph import ALL_STAGES, STREAMS
 from deadreck_ros.messages.encode import transform_of
 from deadreck_ros.pipeline import Pipeline
 
-COLUMNS = "t,x,y,yaw,v,w,var_x,var_y,cov_xy,var_yaw,slip,stuck,vy,traction,stuck_v,stuck_vy,stuck_w"
+_SOURCES = ("wheels", "gyro", "accelerometer", *(kind.label for kind in SOURCES.values()))
+COLUMNS = ",".join(
+    (
+        "t,x,y,yaw,v,w,var_x,var_y,cov_xy,var_yaw,slip,stuck,vy,traction,stuck_v,stuck_vy,stuck_w",
+        *(f"{name}_status,{name}_ratio" for name in _SOURCES),
+    )
+)
 BAG_NAME = "replay_bag"
 _POSE_ROW = "%s %s %s %.6f %.9f %.9f %.9f %.9f\n"
-_STATE_ROW = "%s,%s,%s,%.6f,%.5f,%.5f,%.6e,%.6e,%.6e,%.6e,%s,%.5f,%s\n"
+_STATE_ROW = "%s,%s,%s,%.6f,%.5f,%.5f,%.6e,%.6e,%.6e,%.6e,%s,%.5f,%s,%s\n"
 _BATCH = 500  # rows
 _RESOLUTION = 2e-6  # s; stamps that are closer could be printed alike
 _OTHER_CLOCK = 10.0  # s
@@ -42,11 +58,14 @@ class StateWriter:
             for name in ("trajectory.tum", "states.csv")
         )
         self._states.write(COLUMNS + "\n")
-        self._batch: list[tuple[float, Estimate, Traction]] = []
+        self._batch: list[tuple[float, Estimate, Traction, str]] = []
         self._t = -math.inf
         self._period = 0.01
         self._traction = Traction(0.0)
+        self._statuses: dict[str, SourceStatus] = {}
+        self._status_cells = ",".join(["0,0"] * len(_SOURCES))
         self._has_wheels = False
+        pipeline.listen(SourceStatus, self._on_status)
         pipeline.listen(WheelMotion, self._hear_wheels)
         pipeline.listen(Traction, self._hear_traction)
         pipeline.listen(Estimate, self._hear_estimate)
@@ -68,6 +87,15 @@ class StateWriter:
             self.rows, self.shift, self._t = 0, 0.0, -math.inf
         self._has_wheels = True
 
+    def _on_status(self, status: SourceStatus) -> None:
+        """Outside sources share a pair of columns, which show the worst of them."""
+        self._statuses[status.source] = status
+        worst = dict.fromkeys(_SOURCES, (0, 0.0))
+        for name, each in self._statuses.items():
+            column = name if name in worst else Outside.label
+            worst[column] = max(worst[column], (SOURCE_STATES.index(each.state), each.test_ratio))
+        self._status_cells = ",".join(f"{state},{ratio:.2f}" for state, ratio in worst.values())
+
     def _hear_traction(self, traction: Traction) -> None:
         self._traction = traction
 
@@ -88,7 +116,7 @@ class StateWriter:
             self._period = step
         self._t = t + self.shift
         self.rows += 1
-        self._batch.append((self._t, estimate, self._traction))
+        self._batch.append((self._t, estimate, self._traction, self._status_cells))
         if len(self._batch) >= _BATCH:
             self._write_batch()
 
@@ -100,13 +128,15 @@ class StateWriter:
                 f"{TRACTION_STATES.index(traction.state)},{traction.stuck_speed:.3f},"
                 f"{traction.stuck_sideways_speed:.3f},{traction.stuck_turn_rate:.3f}"
             )
-            for t, estimate, _ in rows:
+            for t, estimate, _, sources in rows:
                 (x, y, z), orientation, speed, turn_rate, covariance = estimate[1:6]
                 (var_x, cov_xy, _), (_, var_y, _), (_, _, var_yaw) = covariance.tolist()
                 place = (f"{t:.6f}", f"{x:.6f}", f"{y:.6f}")
                 motion = (yaw_of(orientation), speed, turn_rate, var_x, var_y, cov_xy, var_yaw)
                 poses.append(_POSE_ROW % (*place, z, *orientation))
-                states.append(_STATE_ROW % (*place, *motion, flags, estimate.sideways_speed, grip))
+                states.append(
+                    _STATE_ROW % (*place, *motion, flags, estimate.sideways_speed, grip, sources)
+                )
         self._batch.clear()
         self._trajectory.write("".join(poses))
         self._states.write("".join(states))

@@ -100,7 +100,7 @@ class Report:
         """`left_out` gives the reason for each topic that was not read."""
         findings = list_findings(healths)
         not_used = [
-            *unused.set_aside(self._run),
+            *unused.rejected(self._run),
             *map(_finding, filter(unused.drops_a_source, findings)),
             *unused.left_out(left_out or {}),
         ]
@@ -116,7 +116,7 @@ class Report:
             f"<title>{escape(title)} - deadreck</title><style>{_STYLE}</style><main>",
             f"<small>deadreck_ros {__version__}</small><h1>{escape(title)}</h1>",
             f'<div class="figures">{figures}</div>',
-            _section("Not used", _list(not_used, "No sensor was set aside or left out.")),
+            _section("Not used", _list(not_used, "No sensor was rejected or left out.")),
             _section("Warnings", _list(warnings, "No others." if findings else "None.")),
             *self._pictures(truth),
             _section("What was used and learnt", f'<div class="tables">{tables}</div>'),

@@ -131,7 +131,7 @@ def attitude(figure: Any, run: Run, truth: Comparison | None) -> None:
 def time_line(figure: Any, run: Run) -> None:
     states, leaders = run.traction.episodes, run.leaders.episodes
     events = [(name, states[name], colour) for name, colour in TRACTION.items() if name in states]
-    events += [(f"{name} set aside", each, TRUTH) for name, each in run.set_aside.items()]
+    events += [(f"{name} rejected", each, TRUTH) for name, each in run.rejected.items()]
     if run.maps or set(leaders) - {"encoders"}:
         events += [(label, leaders[k], OURS) for k, label in LEADERS.items() if k in leaders]
     votes = run.votes.columns[1:] if len(run.votes) > 1 else ()

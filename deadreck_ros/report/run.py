@@ -31,7 +31,8 @@ class Run:
         self.slip = Series(SlipState._fields[1:])
         self.votes = Series(Votes._fields[1:])
         self.traction, self.leaders = States(), States()
-        self.set_aside: dict[str, Episodes] = defaultdict(Episodes)  # by a field of Verdicts
+        self.rejected: dict[str, Episodes] = defaultdict(Episodes)  # by source
+        self.reasons: dict[str, str] = {}  # of the latest rejection
         self.track = MapTrack()
         self.maps = ScanMaps(scan_settings)
         self.last: samples.Estimate | None = None
@@ -44,7 +45,7 @@ class Run:
             samples.WheelMotion: self._hear_wheels,
             samples.Traction: lambda sample: self.traction.enter(self.duration, sample.state),
             samples.Leader: self._hear_leader,
-            samples.Verdicts: self._hear_verdicts,
+            samples.SourceStatus: self._on_status,
             samples.MapEstimate: self.track.hear_pose,
             samples.MapUpdate: self.track.hear_update,
             samples.LaserScan: self.maps.hear_scan,
@@ -79,7 +80,7 @@ class Run:
         self.traction.extend(self.duration)
         self.leaders.extend(self.duration)
         for source in self._wrong:
-            self.set_aside[source].hear(self.duration, True)
+            self.rejected[source].hear(self.duration, True)
 
     def _hear_wheels(self, motion: samples.WheelMotion) -> None:
         odometry = self._wheels_only.follow(motion)
@@ -87,21 +88,22 @@ class Run:
         self.maps.hear_pose("wheels", odometry)
 
     def _hear_leader(self, leader: samples.Leader) -> None:
-        """The scan localizer goes on matching while its results are set aside."""
+        """The scan localizer goes on matching while its results are rejected."""
         self.leaders.enter(self.duration, "encoders" if "scan" in self._wrong else leader.name)
 
-    def _hear_verdicts(self, verdicts: samples.Verdicts) -> None:
-        """A verdict reaches back to when the fault began."""
-        named = zip(verdicts._fields[1:], verdicts[1:], strict=True)
-        wrong = {source: since for source, since in named if since < math.inf}
-        for source in self._wrong:
-            self.set_aside[source].hear(self.duration, source in wrong)
-        for source, since in wrong.items():
-            episodes = self.set_aside[source]
+    def _on_status(self, status: samples.SourceStatus) -> None:
+        """A rejection reaches back to when the fault began. Traction has a strip of its own."""
+        source, was_wrong = status.source, status.source in self._wrong
+        is_wrong = status.state == "rejected" and not status.reason.startswith("the robot is")
+        if is_wrong and not was_wrong:
+            episodes, self.reasons[source] = self.rejected[source], status.reason
             earliest = episodes.spans[-1][1] if episodes.spans else 0.0
-            began = since - self._start if self.last else 0.0
+            began = status.since - self._start if self.last else 0.0
             episodes.hear(geometry.clamp(began, earliest, self.duration), True)
-        self._wrong = list(wrong)
+            self._wrong.append(source)
+        elif was_wrong and not is_wrong:
+            self.rejected[source].hear(self.duration, False)
+            self._wrong.remove(source)
 
     def _is_due(self, series: Series, stamp: float) -> bool:
         return series.due <= stamp - self._start < self.duration + MAX_PAUSE

@@ -10,7 +10,7 @@ from deadreck_ros.report.run import Run
 from deadreck_ros.report.series import Episodes
 
 # Findings reach the demo as text on /diagnostics, so their words are all that can mark them.
-_WORDS = ("not used", "set aside", "carry on without it")
+_WORDS = ("not used", "rejected", "carry on without it")
 _NAMES = {"scan": "laser"}
 MAX_SPANS = 3
 
@@ -19,12 +19,12 @@ def drops_a_source(finding: Listed) -> bool:
     return any(words in finding.message for words in _WORDS)
 
 
-def set_aside(run: Run) -> list[str]:
-    """A list item for each source that a check called wrong."""
+def rejected(run: Run) -> list[str]:
+    """A list item for each source that the estimator rejected."""
     return [
-        f'<li class="warning"><b>{_NAMES.get(source, source)}</b> found to be wrong, and set aside '
-        f"{_when(episodes, run.duration)}</li>"
-        for source, episodes in run.set_aside.items()
+        f'<li class="warning"><b>{escape(_NAMES.get(source, source))}</b> rejected '
+        f"{_when(episodes, run.duration)}: {escape(run.reasons[source])}</li>"
+        for source, episodes in run.rejected.items()
     ]
 
 

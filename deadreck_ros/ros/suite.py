@@ -127,7 +127,7 @@ class SuiteNode:
 
     def _advertise(self, streams: Sequence[str]) -> None:
         session, pipeline = self._session, self._pipeline
-        for stream in streams:
+        for stream in (name for name in streams if graph.STREAMS[name].message):
             is_from_scans = stream in graph.STAGES[scan_thread.STAGE].gives
             source = self._scans.pipeline if self._scans and is_from_scans else pipeline
             kind = graph.STREAMS[stream].sample

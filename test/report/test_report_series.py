@@ -100,7 +100,7 @@ def test_the_page_begins_with_what_was_not_used_and_why(tmp_path, monkeypatch):
         report.hear(pose(Estimate, 500 + step / 10, 0.0))
         gyro, scan = 502.0 if 30 <= step < 60 else math.inf, 507.0 if step > 80 else math.inf
         report.hear(Verdicts(500 + step / 10, gyro=gyro, scan=scan))
-    health.error("gyro", "the gyro turns the wrong way, so it is set aside")
+    health.error("gyro", "the gyro turns the wrong way, so it is rejected")
     health.warn("stuck", "back up")
     healths = {"monitor: monitor": health}
     report.write(tmp_path / "page", "a run", {}, healths, left_out={"/imu2": "<a reason>"})

@@ -125,7 +125,7 @@ def test_an_unusable_scan_or_cloud_is_refused_by_name(ros):
     ros.until(is_refused, node)
 
 
-def test_a_gyro_that_is_found_wrong_is_set_aside_across_processes(ros):
+def test_a_gyro_that_is_found_wrong_is_rejected_across_processes(ros):
     drive = [
         (s._replace(rate=tuple(4 * r for r in s.rate)) if isinstance(s, Imu) else s, arrival)
         for s, arrival in circle(8)
@@ -135,7 +135,7 @@ def test_a_gyro_that_is_found_wrong_is_set_aside_across_processes(ros):
     ros.run(*GEOMETRY, nodes=("sensor_monitor",))
     robot.connect(*SENSORS)
     robot.send(drive)
-    ros.until(lambda: ros.has_said("the gyro is set aside") and verdicts.messages)
+    ros.until(lambda: ros.has_said("the gyro is rejected") and verdicts.messages)
     last = verdicts.messages[-1]
     blamed = {name for name, since in zip(last.name, last.position, strict=True) if since < np.inf}
     assert blamed == {"gyro"}

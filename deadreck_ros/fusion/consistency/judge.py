@@ -15,8 +15,8 @@ from deadreck_ros.core.samples import Verdicts
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.consistency import majority
 from deadreck_ros.fusion.consistency.gaps import Gap
+from deadreck_ros.fusion.consistency.gyro import GyroWatch
 from deadreck_ros.fusion.consistency.inertial import InertialWitness
-from deadreck_ros.fusion.consistency.rest import Rest
 from deadreck_ros.fusion.consistency.traction import Change, Evidence, Traction
 from deadreck_ros.fusion.consistency.witness import Witness
 from deadreck_ros.fusion.imu_buffer import ImuBuffer
@@ -48,7 +48,8 @@ class Judge:
         self.rejected: dict[str, tuple[float, str]] = {}  # since when and why
         self.revisions: list[Revision] = []  # that the filter has yet to make
         self.is_slipping = False  # by the detectors
-        self._rest, self._stuck = Rest(settings), stuck
+        self.t = -math.inf  # of the last step
+        self.gyro, self._stuck = GyroWatch(settings), stuck
         self._stepper, self._imu = stepper, imu
         self._faulty: dict[str, tuple[float, str]] = {}  # by the set-up checks
         self._paused_until = -math.inf
@@ -77,13 +78,13 @@ class Judge:
 
     def test(self, state: State, step: Step, sources: Mapping[str, Source]) -> None:
         """After the prediction, and before any measurement."""
-        traction, inertial = self.traction, self.inertial
+        traction, inertial, self.t = self.traction, self.inertial, step.t
         wheels = None if "wheels" in self._faulty else step.wheels
         wheels = wheels and expected(state, step, wheels)
         inertial.compare(state, step, wheels, traction.grip is Grip.STUCK)
         witnesses = self._compare_witnesses(state, step, sources)
-        wait = patience(self._stuck, step.period)
-        ruling = majority.rule(witnesses, inertial, wait * (traction.grip is Grip.GRIPPING) or 1e-3)
+        wait = patience(self._stuck, step.period) if traction.grip is Grip.GRIPPING else 0.0
+        ruling = majority.rule(witnesses, inertial, wait)
         self._take_ruling(step, ruling.rejected)
         in_use = [each for name, each in witnesses.items() if name not in self.rejected]
         sharpest = min(in_use, key=lambda each: each.seen.variances[0], default=None)
@@ -105,7 +106,10 @@ class Judge:
         self.is_slipping = bool(wheels and traction.slip_ratio)
         if wheels and self.is_slipping and step.grip is Grip.GRIPPING and not step.is_witnessed:
             step.disputed = -clamp(traction.slip_ratio, 0.0, 1.0) * wheels.velocity
-        self._rest.test(state, step, wheels)
+        if (since := self.gyro.test(state, step, wheels)) is not None:
+            self.revisions.append(
+                Revision(since, partial(_inflate_bias, since, self.gyro.innovation))
+            )
 
     def _compare_witnesses(
         self, state: State, step: Step, sources: Mapping[str, Source]
@@ -177,6 +181,11 @@ def _set_grip(change: Change, step: Step) -> None:
     step.is_resting &= change.grip is Grip.GRIPPING
     if change.grip is Grip.STUCK:
         step.disputed = 0j
+
+
+def _inflate_bias(since: float, change: float, step: Step) -> None:
+    if step.t - since < 2 * step.duration:
+        step.bias_inflation = change**2
 
 
 def _forget(step: Step) -> None:

@@ -47,7 +47,7 @@ def rule(witnesses: Mapping[str, Witness], inertial: InertialWitness, patience: 
                 votes.append(gap.vote(velocity.gap.since(before)))
             velocity.verdict = _sign(sum(votes)) or velocity.verdict
             if velocity.verdict > 0 or (witness.is_redundant and not velocity.verdict):
-                if velocity.differs_for >= patience:
+                if velocity.differs_for > patience:
                     wheels_outvoted_since = min(wheels_outvoted_since, since)
             elif velocity.verdict:
                 rejected[name] = (since, "outvoted by the wheels and another source")

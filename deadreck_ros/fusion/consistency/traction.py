@@ -52,7 +52,7 @@ class Traction:
         self.slip_ratio = 0.0  # by the detectors
         self.gap = 0j  # the wheels' velocity less the body's, while only the IMU is against them
         self._settings, self._inertial = settings, inertial
-        self._since = self._freed_at = -math.inf
+        self.since = self._freed_at = -math.inf
         self._agreed = self._held = 0.0  # s for which each has lasted
         self._widest = self._height = 0.0
         self._is_confirmed = False  # by more than the test that began this state
@@ -77,7 +77,7 @@ class Traction:
             self._inertial.restart(since)
         if self.grip is Grip.STUCK:
             self._freed_at = max(self.alarm.t, since)
-        self.grip, self._since, self._is_confirmed, self.gap = grip, since, False, 0j
+        self.grip, self.since, self._is_confirmed, self.gap = grip, since, False, 0j
         self._agreed = self._held = self._widest = 0.0
         return Change(since, grip, is_retraction)
 
@@ -110,7 +110,7 @@ class Traction:
         return alarm.stuck and stands, alarm.slip_ratio * (is_shown and not alarm.stuck)
 
     def _while_gripping(self, evidence: Evidence) -> Change | None:
-        since = max(evidence.outvoted_since, self._since)
+        since = max(evidence.outvoted_since, self.since)
         if event := self._inertial.event:
             (ahead, aside, _, turn), variances = event.gap
             ahead *= not self._is_driven or ahead * evidence.wheels.forward < 0
@@ -128,7 +128,7 @@ class Traction:
         """The filter follows the IMU and the witnesses, until those agree with the wheels again."""
         state, step, wheels, outvoted_since, witness, _ = evidence
         gap, is_outvoted = wheels.velocity - state.velocity, outvoted_since < math.inf
-        opened = self._inertial.gap(self._since, step.t, may_shift=True)
+        opened = self._inertial.gap(self.since, step.t, may_shift=True)
         differs = opened is not None and Gap((gap.real, gap.imag), opened.variances).size > AGREEING
         is_rising = self._is_rising(evidence)
         if self.grip is Grip.LIFTED or (is_rising and state.values[at.Z] - self._height > LIFT):
@@ -144,7 +144,7 @@ class Traction:
         if self._held >= patience(self._settings, step.period):
             return self._hold(wheels, step.t - self._held, is_confirmed=state.uses_force)
 
-        age, is_widening = step.t - self._since, abs(gap) > (1 + HELD) * self._widest
+        age, is_widening = step.t - self.since, abs(gap) > (1 + HELD) * self._widest
         self._widest = abs(gap) if is_widening else self._widest
         is_closed = abs(gap) < HELD * self._widest
         is_aloft = is_rising or (self.grip is Grip.LIFTED and _is_rocking(state, step))
@@ -155,13 +155,13 @@ class Traction:
         self._agreed = self._agreed + step.duration if agrees else 0.0
         is_over = self._agreed >= SETTLING or (age > MAX_CARRY and not is_outvoted)
         is_over |= is_widening and age > MAX_PUSH and not (self._is_driven or self._is_confirmed)
-        is_over |= bool(witness and witness.confirms and witness.start > self._since + SETTLING)
+        is_over |= bool(witness and witness.confirms and witness.start > self.since + SETTLING)
         if not is_over:
             return None
         if is_closed or self._is_confirmed:
             is_open = self._is_driven and not (is_closed or witness)
             return self.change(Grip.GRIPPING, step.t - max(self._agreed, step.duration), is_open)
-        return self.change(Grip.GRIPPING, self._since, is_retraction=True)
+        return self.change(Grip.GRIPPING, self.since, is_retraction=True)
 
     def _is_held(self, evidence: Evidence, differs: bool) -> bool:
         """By the accelerometer or by a witness, as far as its detector's weight allows."""
@@ -188,13 +188,13 @@ class Traction:
             since = event.since
         elif self._is_rising(evidence):
             since = step.t - SETTLING
-        elif witness and witness.start > self._since and witness.seen.size > DIFFERING:
+        elif witness and witness.start > self.since and witness.seen.size > DIFFERING:
             since = witness.start
         if since < math.inf:
-            change = self.change(Grip.SLIPPING, max(since, self._since))
+            change = self.change(Grip.SLIPPING, max(since, self.since))
             self._is_confirmed = True
             return change
-        is_moving = self.alarm.moving and step.t - self._since > 1.0
+        is_moving = self.alarm.moving and step.t - self.since > 1.0
         if not is_alarmed and (
             is_moving or not (self._is_confirmed or evidence.outvoted_since < math.inf)
         ):

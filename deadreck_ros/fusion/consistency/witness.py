@@ -63,6 +63,12 @@ class Witness:
         return (self.start + self.end) / 2
 
     @property
+    def worst(self) -> tuple[float, float]:
+        """The larger of its gaps, in m/s or rad/s, and its test ratio."""
+        gap = max(self.velocity.gap, self.turn.gap, key=lambda each: each.size)
+        return math.hypot(*gap.told), gap.size / DIFFERING
+
+    @property
     def confirms(self) -> bool:
         """Whether it bears out the wheels' motion, and could have shown them to spin."""
         return self.velocity.gap.size < AGREEING and self.seen.size > DIFFERING

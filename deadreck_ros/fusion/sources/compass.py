@@ -56,14 +56,14 @@ class Compass(Source):
         residual = geometry.wrap(heading - values[self._heading])
         gate = settings.outlier_gate * math.hypot(state.deviation(self._heading), noise)
         if abs(residual) > gate or not self._is_near(parts, self._reference):
-            self._calm_time = 0.0
+            self._calm_time, self.fault = 0.0, "the magnetic field is disturbed"
             self.context.health.note(
                 "compass",
                 "the magnetic field is disturbed, so the compass is not used for now; if that "
                 "lasts, run `deadreck calibrate compass`",
             )
             return []
-        self._calm_time += dt
+        self._calm_time, self.fault = self._calm_time + dt, ""
         self._candidate_distance = 0.0
         if self._calm_time < CALM_TIME or distance < 1e-3:
             return []

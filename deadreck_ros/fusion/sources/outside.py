@@ -32,7 +32,7 @@ class Outside(Source):
     Its noise is taken from its own scatter. What it states is seldom true, and often of the pose.
     """
 
-    label = "outside odometry"
+    label = "outside"
     tells_distance = True
 
     def __init__(self, context: Context, state: State) -> None:

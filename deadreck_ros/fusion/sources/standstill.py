@@ -8,11 +8,11 @@ from typing import Any
 
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.noise import mean_square
-from deadreck_ros.fusion.strapdown import true_rate
 from deadreck_ros.fusion.sources.source import Context, Row, Source
 from deadreck_ros.fusion.sources.wheels import FLOOR, UNKNOWN, calibrated
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import STILL, Grip, Step
+from deadreck_ros.fusion.strapdown import true_rate
 
 CREEP = 0.02  # m/sqrt(s) of a stuck robot
 SHUDDER = 0.02  # m/s of its body
