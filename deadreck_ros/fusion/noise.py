@@ -13,7 +13,6 @@ SETTLING_TIME = 0.15  # s; tires and speed filters make an error of this times t
 SCRUB = 0.05  # m/rad of unruly sliding in a turn
 HEAVE = 0.05  # of the speed, by which a body bobs on its suspension
 ROCKING_ARM = 0.1  # m
-STILL_TIME = 0.5  # s
 IMU_STEPS, WHEEL_STEPS = 8, 30  # over which their noise is averaged
 
 
@@ -87,7 +86,7 @@ class Noise:
         first = self._last if self._last and self._last.wheels else step
         last = following if following and following.wheels else step
         before, after = first.wheels or twist, last.wheels or twist
-        step.is_still = last.still_for >= STILL_TIME
+        step.is_still = last.have_stopped
         speed_play = turn_play = 0.0
         if not step.is_still:
             speed_bend = twist.forward - (before.forward + after.forward) / 2

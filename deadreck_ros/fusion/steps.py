@@ -16,6 +16,7 @@ from deadreck_ros.fusion.imu_buffer import ImuBuffer, ImuSpan
 STEP = 0.093  # s at least; just under 0.1, so that jitter at 10 Hz does not double it
 LONG_STEP = 0.3  # s; a longer reading of the wheels is cut up, if the IMU can fill it in
 IMU_PATIENCE = 1.0  # s; a step that has waited this long goes ahead without the IMU
+STILL_TIME = 0.5  # s
 MEMORY = 30.0  # s of steps that can be run again
 
 
@@ -54,7 +55,7 @@ class Step:
     half_track: float = 0.0
     spread: float = 0.0  # of the rim speeds within a side
     period: float = 0.0  # between the wheels' readings
-    still_for: float = 0.0
+    have_stopped: bool = False
     imu: ImuSpan | None = None
     samples: dict[str, list[Any]] = field(default_factory=dict)  # by source
     # Noise fills these in.
@@ -91,8 +92,14 @@ class Stepper:
         self.waiting: deque[Step] = deque()
         self.wheels = Totals(MEMORY)  # the twist, the spread and the count of readings
         self._imu = imu
-        self._taken_to = t
+        self._first = self._taken_to = t
         self._latest = WheelMotion(t, 0.0, 0.0, 0.0, 1.0)
+
+    @property
+    def have_stopped(self) -> bool:
+        """Whether the wheels have stood still for a while, or from the start."""
+        latest = self._latest
+        return latest.still_for >= min(STILL_TIME, latest.t - self._first - TOLERANCE)
 
     def add(self, motion: WheelMotion, twist: Twist) -> float | None:
         """If it is a late step, the time from which it changes the steps that were taken."""
@@ -156,5 +163,5 @@ class Stepper:
             forward, sideways, turn, spread, readings = rolled
             step.wheels = Twist(forward / dt, sideways / dt, turn / dt)
             step.spread, step.period = spread / dt, dt / readings
-            step.half_track, step.still_for = latest.separation / 2, latest.still_for
+            step.half_track, step.have_stopped = latest.separation / 2, self.have_stopped
             step.is_interpolated = is_interpolated

@@ -145,7 +145,7 @@ def test_the_overrun_is_taken_back_smoothly_and_once(speed):
 def test_slip_shows_in_the_covariance():
     gripping, slipping = Node(), Node()
     gripping.roll(3.0)
-    slipping.roll(3.0, slipping=True, slip_ratio=0.4)
+    slipping.roll(3.0, slipping=True, spinning=True, slip_ratio=0.4)
     assert slipping.estimates[-1].covariance[0, 0] > 10 * gripping.estimates[-1].covariance[0, 0]
     assert slipping.estimates[-1].speed_variance > 10 * gripping.estimates[-1].speed_variance
 

@@ -5,9 +5,9 @@ from deadreck_ros.fusion.settings import FilterSettings
 from deadreck_ros.fusion.steps import Step, Twist
 
 
-def test_one_stray_claim_is_not_in_the_speed_that_teaches_the_scale():
+def test_one_stray_reading_is_not_in_the_speed_that_teaches_the_scale():
     speeds = [1.0] * 20 + [1.1] + [1.0] * 5
-    steps = [Step(k / 10, 0.1, Twist(speed)) for k, speed in enumerate(speeds)]
+    steps = [Step(k / 10, 0.1, wheels=Twist(speed)) for k, speed in enumerate(speeds)]
     noise = Noise(FilterSettings())
     for step, following in pairwise(steps):
         noise.measure(step, following)

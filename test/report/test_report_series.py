@@ -1,4 +1,3 @@
-import math
 import re
 
 import numpy as np
@@ -7,7 +6,14 @@ from matplotlib.figure import Figure
 
 from deadreck_ros.core.geometry import from_yaw
 from deadreck_ros.core.health import Health
-from deadreck_ros.core.samples import Estimate, LaserScan, Leader, Traction, Verdicts, WheelMotion
+from deadreck_ros.core.samples import (
+    Estimate,
+    LaserScan,
+    Leader,
+    SourceStatus,
+    Traction,
+    WheelMotion,
+)
 from deadreck_ros.report import Report, maps, plots
 from deadreck_ros.report.run import Run
 from deadreck_ros.report.series import MAX_EPISODES, Episodes, Series
@@ -98,14 +104,15 @@ def test_the_page_begins_with_what_was_not_used_and_why(tmp_path, monkeypatch):
     report, health = Report(), Health()
     for step in range(101):
         report.hear(pose(Estimate, 500 + step / 10, 0.0))
-        gyro, scan = 502.0 if 30 <= step < 60 else math.inf, 507.0 if step > 80 else math.inf
-        report.hear(Verdicts(500 + step / 10, gyro=gyro, scan=scan))
+        for source, is_wrong, since in ("gyro", 30 <= step < 60, 502), ("scan", step > 80, 507):
+            state = "rejected" if is_wrong else "fused"
+            report.hear(SourceStatus(500 + step / 10, source, state, 0, 0, "outvoted", since))
     health.error("gyro", "the gyro turns the wrong way, so it is rejected")
     health.warn("stuck", "back up")
     healths = {"monitor: monitor": health}
     report.write(tmp_path / "page", "a run", {}, healths, left_out={"/imu2": "<a reason>"})
     _, not_used, warnings, *_ = (tmp_path / "page").read_text().split("<section>")
     assert re.search("gyro</b>[^<]* from 2.0 s to 6.0 s", not_used)
-    assert re.search("laser</b>[^<]* from 7.0 s to the end", not_used)
+    assert re.search("laser</b>[^<]* from 7.0 s to the end: outvoted", not_used)
     assert "the wrong way" in not_used and "/imu2</b> &lt;a reason&gt;" in not_used
     assert "back up <small>monitor</small>" in warnings and "wrong way" not in warnings

@@ -15,7 +15,10 @@ from deadreck_ros.fusion.steps import Grip, Step, Twist
 MAX_BIAS = 0.7  # rad/s
 REST_STEPS, DRIVING_STEPS = 10, 30  # in a window
 LEAST_DRIFT = 0.0007  # rad/s, the deviation of the steadiest wheels over a window
-TURN_SHARE = 0.02  # of a turn, by which they may be off as well
+STEADY = 0.003  # rad/s, the same of the least steady that count
+TURN_SHARE = 0.02  # of a turn, by which any may be off as well
+MAX_SKID = 0.15  # of a turn
+MAX_DRIFT = 0.06  # rad/s; more is a slip, or a fault that the set-up checks name
 MISFIT_STEPS = 300
 
 
@@ -28,7 +31,7 @@ class GyroWatch:
         self._is_resting = self._has_rested = False
         self._window: deque[tuple[float, float, float]] = deque()  # t, gap and turn rate
         self._unsettled: deque[float] = deque()
-        self._misfit, self._count = 0.005**2, DRIVING_STEPS
+        self._misfit, self._count = (2 * STEADY) ** 2, DRIVING_STEPS
 
     def test(self, state: State, step: Step, wheels: Twist | None) -> float | None:
         """Marks a rest in the step. If the bias has moved by `innovation`, gives since when."""
@@ -53,17 +56,24 @@ class GyroWatch:
             self._learn(gap)
         self.ratio = abs(gap) / math.sqrt(variance) / DIFFERING
         self._has_rested |= step.is_resting and self.ratio < 1
-        # A larger gap is a slip, or a fault that the set-up checks name.
-        if self.ratio < 1 or not (step.is_resting or abs(gap) < 2 * self._settings.standstill_rate):
+        if self.ratio < 1 or not (step.is_resting or self._is_drift(state, gaps)):
             return None
         window.clear()
         self._unsettled.clear()
         return float(times[0] - step.duration * (1 if step.is_resting else size / 2))
 
+    def _is_drift(self, state: State, gaps: tuple[float, ...]) -> bool:
+        """The gap is small and even, and the wheels have proved that they neither skid nor wander."""
+        half, gap = len(gaps) // 2, self.innovation
+        is_even = abs(sum(gaps[:half]) - sum(gaps[half:])) < half * abs(gap) / 2
+        skid = abs(state.values[at.TURN_GAIN] - 1) + state.deviation(at.TURN_GAIN)
+        is_strong = skid < MAX_SKID and self._misfit < STEADY**2
+        return is_even and is_strong and abs(gap) < MAX_DRIFT
+
     def _learn(self, gap: float) -> None:
         """It learns late, so that a drift does not raise its own threshold."""
         self._unsettled.append(gap)
-        if len(self._unsettled) > DRIVING_STEPS * (self._count > 2 * DRIVING_STEPS):
+        if len(self._unsettled) > min(self._count - DRIVING_STEPS, 2 * DRIVING_STEPS) // 2:
             self._count = min(self._count + 1, MISFIT_STEPS)
             self._misfit = mean_square(
                 self._misfit, self._unsettled.popleft() ** 2, self._count / 4

@@ -95,7 +95,7 @@ class Traction:
         _, step, wheels, _, witness, rejected = evidence
         alarm, own = self.alarm, self._settings
         is_void = step.end - alarm.t > ALARM_LIFE or "wheels" in rejected or "gyro" in rejected
-        if is_void or not alarm.slipping or (witness and witness.confirms):
+        if is_void or not (alarm.slipping or alarm.stuck) or (witness and witness.confirms):
             return False, 0.0
         lost, gap = (
             -alarm.slip_ratio * wheels.velocity,

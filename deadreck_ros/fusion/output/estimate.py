@@ -27,12 +27,12 @@ NO_WHEELS = 1.0  # (m/s)^2; it tells the scan localizer not to lean on the speed
 
 
 class Output:
-    """The estimate is `_frame` applied to the predictor's pose, plus what has yet to be blended in."""
+    """It is `_frame` applied to the predictor's pose, plus what has yet to be blended in."""
 
     def __init__(self, settings: OutputSettings, predictor: Predictor) -> None:
         self.blending = Blending(settings)
         self._settings, self._predictor = settings, predictor
-        self._frame = self._reckoned = Pose2()
+        self._frame = self._predicted = Pose2()
         self._t = predictor.history.times[-1]
         self._height = self._filter_height = 0.0
         self._is_resting = self._has_wheels = False
@@ -45,7 +45,7 @@ class Output:
     @property
     def pose(self) -> Pose2:
         """With all corrections in."""
-        return self._frame.then(self._reckoned)
+        return self._frame.then(self._predicted)
 
     @property
     def covariance(self) -> Array:
@@ -68,7 +68,7 @@ class Output:
 
     def carried_back(self, pose: Pose2, t: float) -> Pose2:
         """Where the base was at the filter's time t, if this is where it is now."""
-        return pose.then(self._reckoned.step_to(self._predictor.history.at(t)))
+        return pose.then(self._predicted.step_to(self._predictor.history.at(t)))
 
     def read_step(self, state: State, step: Step) -> None:
         """The variances of the twist and the tilt."""
@@ -97,17 +97,17 @@ class Output:
         self._has_wheels = step.wheels is not None and "wheels" not in step.rejected
 
     def at(self, t: float, has_news: bool = True) -> Estimate:
-        reckoned, velocity, turn_rate = self._predictor.at(t, has_news)
-        last, dt = self._reckoned, t - self._t
-        self._t, self._reckoned = t, reckoned
+        predicted, velocity, turn_rate = self._predictor.at(t, has_news)
+        last, dt = self._predicted, t - self._t
+        self._t, self._predicted = t, predicted
         distance = turn = 0.0
         if not self._is_resting:
-            distance = math.hypot(reckoned.x - last.x, reckoned.y - last.y)
-            turn = abs(geometry.wrap(reckoned.yaw - last.yaw))
+            distance = math.hypot(predicted.x - last.x, predicted.y - last.y)
+            turn = abs(geometry.wrap(predicted.yaw - last.yaw))
             self._height += (self._filter_height - self._height) * min(dt / HEIGHT_TIME, 1.0)
         shift, dyaw = self.blending.advance(dt, distance, turn)
         dx, dy = shift.real, shift.imag
-        x, y, yaw = self._frame.then(reckoned)
+        x, y, yaw = self._frame.then(predicted)
         if self._settings.two_d_mode:
             height, orientation = 0.0, geometry.from_yaw(yaw + dyaw)
         else:
@@ -130,7 +130,7 @@ class Output:
 
     def dead_reckoning(self, estimate: Estimate) -> DeadReckoning:
         """The latest estimate's motion, without the corrections."""
-        (x, y, yaw), (along, across, turn) = self._reckoned, self._drift
+        (x, y, yaw), (along, across, turn) = self._predicted, self._drift
         return DeadReckoning(
             estimate.t,
             (x, y, self._height),

@@ -10,7 +10,6 @@ from deadreck_ros.core.samples import WheelMotion
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.consistency.inertial import InertialWitness
 from deadreck_ros.fusion.imu_buffer import MAX_GAP, ImuBuffer
-from deadreck_ros.fusion.noise import STILL_TIME
 from deadreck_ros.fusion.output.velocity import Velocity
 from deadreck_ros.fusion.sources.wheels import calibrated
 from deadreck_ros.fusion.state import State
@@ -40,7 +39,7 @@ class Predictor:
         delay = step.end - step.t
         if 0.05 < t - delay - duration - self._t < MAX_UNCOUNTED:
             self.coast(t - delay - duration)  # as the outputs meanwhile have
-        velocity = self.velocity.follow(t, duration, twist, motion.still_for >= STILL_TIME)
+        velocity = self.velocity.follow(t, duration, twist, self._stepper.have_stopped)
         # A late step makes up the past by way of the filter, and the delay may have slewed.
         self._advance(t - delay, min(t - delay - self._t, duration + 0.05), velocity, twist)
 

@@ -56,7 +56,7 @@ class Velocity:
             self.wheels, self.is_still = None, step.is_resting
 
     def follow(self, t: float, duration: float, twist: Twist, is_still: bool) -> complex:
-        """Take the wheels' latest reading, which is in the totals. Gives the base's mean over it."""
+        """Take the wheels' last reading, which is in the totals. Gives the base's mean over it."""
         velocity, (before, last), step = twist.velocity, self._last_two, self.step
         self._last_two = (last, velocity)
         if velocity and before and duration < MAX_WINDOW:
