@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ TURN_LEEWAY = 0.03  # rad/s
 CHANGING = 0.06  # m/s within a window
 FIRST_MISFIT, LEAST_MISFIT = 9.0, 0.25  # times the model's variance
 RISING_STEPS, FALLING_STEPS = 15, 80
+
+_UNTOLD = (math.inf, math.inf)
 
 
 class Event(NamedTuple):
@@ -72,7 +75,7 @@ class InertialWitness:
         self.rise = self.swerve = 0.0  # the upward gap and the turn's, normalised
         self.drifting = Cusum(40.0)  # away from wheels that are believed
         self.baseline = 0j  # its velocity less the wheels', before any event
-        self.deviation = math.inf  # of the forward gap that opens within the short window
+        self.variances: Sequence[float] = _UNTOLD  # of the gap that opens within the short window
         self._records: deque[_Record] = deque(maxlen=KEPT_STEPS)
         self._count = 0  # of records since traction last changed
         self._predicted: Array | None = None
@@ -88,7 +91,7 @@ class InertialWitness:
 
     def restart(self, t: float) -> None:
         """Only what happens from now on is an event."""
-        self._count, self.event, self.deviation = -1, None, math.inf
+        self._count, self.event, self.variances = -1, None, _UNTOLD
         self.rise = self.swerve = 0.0
         self.drifting.reset(t)
 
@@ -161,7 +164,7 @@ class InertialWitness:
             self.swerve = abs(gap.values[3]) / math.sqrt(gap.variances[3])
             if steps == WINDOWS[0]:
                 x, y, _ = (then.inertial + self._corrections[:3] - then.wheels).tolist()
-                self.baseline, self.deviation = complex(x, y), math.sqrt(gap.variances[0])
+                self.baseline, self.variances = complex(x, y), gap.variances[:2]
         # It learns late, so that an event does not raise its own threshold.
         self._unsettled.append((misfit, raw))
         while len(self._unsettled) > WINDOWS[misfit.count > RISING_STEPS]:

@@ -14,7 +14,7 @@ from deadreck_ros.core.geometry import clamp
 from deadreck_ros.core.samples import Verdicts
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.consistency import majority
-from deadreck_ros.fusion.consistency.gaps import Gap
+from deadreck_ros.fusion.consistency.gaps import CLEAR, Gap
 from deadreck_ros.fusion.consistency.gyro import GyroWatch
 from deadreck_ros.fusion.consistency.inertial import InertialWitness
 from deadreck_ros.fusion.consistency.traction import Change, Evidence, Traction
@@ -24,7 +24,7 @@ from deadreck_ros.fusion.settings import FilterSettings
 from deadreck_ros.fusion.sources.source import BASELINE, MeanTwist, Source
 from deadreck_ros.fusion.sources.wheels import calibrated, expected
 from deadreck_ros.fusion.state import State
-from deadreck_ros.fusion.steps import STILL, Grip, Step, Stepper, Twist
+from deadreck_ros.fusion.steps import MEMORY, STILL, Grip, Step, Stepper, Twist
 from deadreck_ros.slip.settings import StuckSettings, patience
 
 TIMING = 0.1  # s, the deviation of a witness's stamps from the backbone's
@@ -98,7 +98,10 @@ class Judge:
         elif traction.grip is not Grip.GRIPPING:
             inertial.drifting.reset(step.t)
         elif inertial.drifting.is_raised:
-            self._pause_accelerometer(step, inertial.drifting.onset)
+            self._pause(step.t + PAUSE, inertial.drifting.onset, "it drifted away from the wheels")
+        elif state.uses_force and not self.witnesses and self._is_scale_beyond_prior(state):
+            why = "it measures another size of motion than the wheels can have"
+            self._pause(step.t + 4 * MEMORY, step.t - MEMORY, why)
         step.grip, step.disputed = traction.grip, traction.gap or ruling.disputed
         step.is_witnessed = any(
             sources[name].tells_distance for name in witnesses.keys() - self.rejected.keys()
@@ -160,9 +163,12 @@ class Judge:
             else:
                 self._reject(name, since - BASELINE, why)
 
-    def _pause_accelerometer(self, step: Step, since: float) -> None:
-        self._paused_until = step.t + PAUSE
-        self._reject("accelerometer", since, "its velocity drifted away from the wheels'")
+    def _is_scale_beyond_prior(self, state: State) -> bool:
+        return (state.values[at.WHEEL_SCALE] - 1) ** 2 > CLEAR**2 * state.priors[at.WHEEL_SCALE] > 0
+
+    def _pause(self, until: float, since: float, why: str) -> None:
+        self._paused_until = until
+        self._reject("accelerometer", since, why)
 
     def _reject(self, name: str, since: float, why: str) -> None:
         self.rejected[name] = (since, why)

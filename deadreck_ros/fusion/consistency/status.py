@@ -27,12 +27,15 @@ class Statuses:
 
     def add(self, step: Step) -> None:
         t = step.t
-        for name in _received(step):
+        for name in (*_received(step), *self._judge.rejected.keys() - self._received_at.keys()):
             self._received_at[name] = t
         for name, received_at in self._received_at.items():
             since, reason = self._rejection(name, step)
             state = "rejected" if reason else "fused"
-            if t - received_at > self._timeout + 2 * step.duration:
+            if (
+                t - received_at > self._timeout + 2 * step.duration
+                and name not in self._judge.rejected
+            ):
                 since, reason, state = received_at, "nothing has come from it", "silent"
             last = self.latest.get(name)
             if last and last.state == state:

@@ -54,7 +54,7 @@ class Traction:
         self._settings, self._inertial = settings, inertial
         self.since = self._freed_at = -math.inf
         self._agreed = self._held = 0.0  # s for which each has lasted
-        self._widest = self._height = 0.0
+        self._widest = self._widened = self._height = 0.0
         self._is_confirmed = False  # by more than the test that began this state
         self._is_driven = False
 
@@ -78,7 +78,7 @@ class Traction:
         if self.grip is Grip.STUCK:
             self._freed_at = max(self.alarm.t, since)
         self.grip, self.since, self._is_confirmed, self.gap = grip, since, False, 0j
-        self._agreed = self._held = self._widest = 0.0
+        self._agreed = self._held = self._widest = self._widened = 0.0
         return Change(since, grip, is_retraction)
 
     def has_given_up(self, wheels: Twist, rim_speed: float) -> bool:
@@ -110,7 +110,8 @@ class Traction:
         return alarm.stuck and stands, alarm.slip_ratio * (is_shown and not alarm.stuck)
 
     def _while_gripping(self, evidence: Evidence) -> Change | None:
-        since = max(evidence.outvoted_since, self.since)
+        is_news = evidence.witness is not None and evidence.witness.start > self.since
+        since = max(evidence.outvoted_since, self.since) if is_news else math.inf
         if event := self._inertial.event:
             (ahead, aside, _, turn), variances = event.gap
             ahead *= not self._is_driven or ahead * evidence.wheels.forward < 0
@@ -144,8 +145,9 @@ class Traction:
         if self._held >= patience(self._settings, step.period):
             return self._hold(wheels, step.t - self._held, is_confirmed=state.uses_force)
 
-        age, is_widening = step.t - self.since, abs(gap) > (1 + HELD) * self._widest
-        self._widest = abs(gap) if is_widening else self._widest
+        age, is_widening = step.t - self.since, abs(gap) > (1 + HELD) * self._widened
+        self._widened = abs(gap) if is_widening else self._widened
+        self._widest = max(self._widest, abs(gap))
         is_closed = abs(gap) < HELD * self._widest
         is_aloft = is_rising or (self.grip is Grip.LIFTED and _is_rocking(state, step))
         agrees = not (is_outvoted or is_aloft) and (
@@ -158,7 +160,7 @@ class Traction:
         is_over |= bool(witness and witness.confirms and witness.start > self.since + SETTLING)
         if not is_over:
             return None
-        if is_closed or self._is_confirmed:
+        if abs(gap) < self._widest / 2 or self._is_confirmed:
             is_open = self._is_driven and not (is_closed or witness)
             return self.change(Grip.GRIPPING, step.t - max(self._agreed, step.duration), is_open)
         return self.change(Grip.GRIPPING, self.since, is_retraction=True)

@@ -85,6 +85,7 @@ class Output:
             speed += step.speed_variance
             tilt = 0.05**2 if state.uses_gyro else tilt
         turn_rate += step.imu_noise[2] / dt if state.uses_gyro else step.turn_variance
+        speed, sideways = speed + step.disputed.real**2 / 4, sideways + step.disputed.imag**2 / 4
         self._variances = (speed + 1e-5, turn_rate + 1e-6, height, tilt)
         self._sideways_variance = sideways + 1e-5
         self._lag_variance = (

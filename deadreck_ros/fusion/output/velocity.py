@@ -1,7 +1,7 @@
 """The velocity and the tilt of the present, from the samples that the filter has yet to take.
 
 It is the wheels' mean over a short window, so never one noisy step over one noisy interval. The
-accelerometer only takes out the lag of that window, or says that the robot has stopped.
+accelerometer only takes out the lag of that window, or says that the robot has stopped or is shoved.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from deadreck_ros.core.geometry import Vector, clamp
 from deadreck_ros.core.totals import Totals
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion import strapdown
-from deadreck_ros.fusion.consistency.gaps import DIFFERING
+from deadreck_ros.fusion.consistency.gaps import DIFFERING, Gap
 from deadreck_ros.fusion.consistency.inertial import InertialWitness
 from deadreck_ros.fusion.imu_buffer import MAX_GAP, ImuBuffer
 from deadreck_ros.fusion.sources.wheels import within
@@ -43,7 +43,7 @@ class Velocity:
         self._variance, self._count = 0.0, 0  # of one reading of the distance
         self._last_two = (0j, 0j)
         self._trend = 0j  # the wheels' acceleration
-        self._has_stopped = False
+        self._has_left = False  # the wheels, before the filter has had the time to decide
 
     @property
     def follows_wheels(self) -> bool:
@@ -76,13 +76,11 @@ class Velocity:
             self.wheels, self._middle = twist, t - duration / 2
             self.is_still = is_still and step.grip is Grip.GRIPPING
         self.update(t)
-        return (
-            self.scale * velocity if self.follows_wheels and not self._has_stopped else self.value
-        )
+        return self.scale * velocity if self.follows_wheels and not self._has_left else self.value
 
     def update(self, t: float) -> complex:
         state, step, imu = self.state, self.step, self._imu
-        wheels, self._has_stopped = self.scale * (self.wheels or STILL).velocity, False
+        wheels, self._has_left = self.scale * (self.wheels or STILL).velocity, False
         has_imu = state.uses_force and imu.covers(step.t, imu.end) and t - imu.end < MAX_GAP
         if step.grip is Grip.STUCK or (step.is_resting and self.wheels is None):
             self.value = 0j
@@ -90,7 +88,9 @@ class Velocity:
             self.value = self._aided(wheels) if has_imu else wheels
         else:
             body = self._by_imu(imu.end, imu.rate) if has_imu else state.velocity
-            self.value = body if step.grip is Grip.LIFTED else within(body, wheels)
+            if step.grip is Grip.PUSHED:
+                body = complex(within(body.real, wheels).real, body.imag)
+            self.value = body if step.grip > Grip.STUCK else within(body, wheels)
         return self.value
 
     def _aided(self, wheels: complex) -> complex:
@@ -109,15 +109,16 @@ class Velocity:
                     for a, b in ((lead.real, most.real), (lead.imag, most.imag))
                 )
             )
-        body = (now - inertial.baseline).real
-        lost = (wheels.real + lead.real - body) * math.copysign(1.0, wheels.real)
+        gap = now - inertial.baseline - wheels - lead
+        ahead = gap.real * (gap.real * wheels.real < 0)
+        is_gross = math.hypot(ahead, gap.imag) > abs(wheels) / 2 and lag > -MAX_WINDOW / 4
         if (
-            lost > max(DIFFERING * inertial.deviation, abs(wheels) / 2)
-            and lag > -MAX_WINDOW / 4
+            is_gross
+            and Gap((ahead, gap.imag), inertial.variances).size > DIFFERING
             and not self.is_still
         ):
-            self._has_stopped = True
-            return within(complex(body, wheels.imag), wheels)
+            self._has_left = True
+            return complex(within(wheels.real + ahead, wheels).real, wheels.imag + gap.imag)
         # A robot that skids in its turns slides sideways in them too, which no wheel counts.
         slide = min(self.state.skidding / SKIDDING, 1.0) * (now.imag - wheels.imag)
         return wheels + lead + 1j * slide
