@@ -57,6 +57,7 @@ STREAMS = {
         other_messages=(
             *("geometry_msgs/TwistWithCovarianceStamped", "geometry_msgs/TwistStamped"),
             *("geometry_msgs/PoseWithCovarianceStamped", "geometry_msgs/PoseStamped"),
+            "sensor_msgs/Imu",
         ),
     ),
     "pose": Stream(

@@ -53,7 +53,7 @@ class TopicSettings:
         (),
         "",
         "Further odometry at any mount, such as a camera's: Odometry, TwistWithCovarianceStamped, "
-        "TwistStamped, PoseWithCovarianceStamped or PoseStamped.",
+        "TwistStamped, PoseWithCovarianceStamped or PoseStamped; or the Imu of a second gyro.",
     )
     pose_topics: tuple[str, ...] = parameter(
         (),

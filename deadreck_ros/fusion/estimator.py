@@ -47,7 +47,7 @@ class Estimator:
             Context(own, settings.of(WheelNoise), mounts, health, self._predictor.history)
         )
         self.statuses = Statuses(
-            self.judge, self.filter, settings.of(CommonSettings).sensor_timeout
+            self.judge, self.filter, settings.of(CommonSettings).sensor_timeout, health
         )
         self.output = Output(settings.of(OutputSettings), self._predictor)
         self.t = self._reconsidered_at = t  # that the filter has reached

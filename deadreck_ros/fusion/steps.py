@@ -73,6 +73,7 @@ class Step:
     is_resting: bool = False
     is_retracted: bool = False  # the IMU left the wheels, and nothing bore it out
     is_witnessed: bool = False  # something but the wheels tells the velocity
+    is_mapped: bool = False  # a witness that is a majority in itself is in use
     disputed: complex = 0j  # a velocity that no majority has decided on, less the one in use
     bias_inflation: float = 0.0  # variance that is added to the yaw gyro's bias
 

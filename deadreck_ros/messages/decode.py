@@ -128,6 +128,11 @@ def _map_pose(m: Any) -> Sequence[Sample]:
 
 def _outside_motion(m: Any) -> Sequence[Sample]:
     """From a pose, a twist or both, with or without covariances."""
+    if hasattr(m, "angular_velocity"):  # a second IMU, of which the gyro is used
+        rate, is_lost = _vector(m.angular_velocity), m.angular_velocity_covariance[0] < 0
+        return (
+            samples.OutsideMotion(stamp_of(m), "", _frame(m), rate=rate, is_lost=bool(is_lost)),
+        )
     has_pose = hasattr(m, "pose")
     frame = getattr(m, "child_frame_id", "").lstrip("/") if has_pose else _frame(m)
     motion = samples.OutsideMotion(stamp_of(m), "", frame)
@@ -139,8 +144,12 @@ def _outside_motion(m: Any) -> Sequence[Sample]:
             variances.append(getattr(m.pose, "covariance", (0.0,))[0])
     if hasattr(m, "twist"):
         twist = getattr(m.twist, "twist", m.twist)
-        motion = motion._replace(velocity=_vector(twist.linear), rate=_vector(twist.angular))
-        variances.append(getattr(m.twist, "covariance", (0.0,))[0])
+        stated = getattr(m.twist, "covariance", np.zeros(36))[::7].tolist()
+        # A part that is not filled in is marked by a variance that is negative or huge, or by NaN.
+        pairs = zip((*_vector(twist.linear), *_vector(twist.angular)), stated, strict=True)
+        vx, vy, vz, wx, wy, wz = [a if 0 <= b < _LOST_VARIANCE and math.isfinite(a) else 0.0 for a, b in pairs]
+        motion = motion._replace(velocity=(vx, vy, vz), rate=(wx, wy, wz))
+        variances.append(min(stated[::5], key=lambda each: not 0 <= each < _LOST_VARIANCE))
     # A pose's variance may grow without end, and a half that is unused may be marked so.
     is_lost = all(not 0 <= variance < _LOST_VARIANCE for variance in variances)
     return (motion._replace(is_lost=is_lost),)

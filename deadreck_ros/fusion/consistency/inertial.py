@@ -42,7 +42,8 @@ class _Record(NamedTuple):
     acceleration: float  # of the wheels
     is_still: bool
     offset: Array  # the sum of the filter's corrections of the IMU's acceleration
-    drift: Array  # the integral of that
+    slope: Array  # the same of that acceleration's rate, by way of the tilt gyros' biases
+    drift: Array  # the integral of the offset
     turn: tuple[float, float]  # the gyro's rate less the wheels', and its variance
     variances: Vector  # of the one velocity about the other
     growth: tuple[float, ...]  # of a delta-velocity's variance, by powers of the time from 1 to 4
@@ -79,7 +80,7 @@ class InertialWitness:
         self._records: deque[_Record] = deque(maxlen=KEPT_STEPS)
         self._count = 0  # of records since traction last changed
         self._predicted: Array | None = None
-        self._corrections: Array = np.zeros(6)
+        self._corrections: Array = np.zeros(9)
         self._still, self._steady = _Misfit(1.0), _Misfit(FIRST_MISFIT)
         self._changing = _Misfit(FIRST_MISFIT)
         self._unsettled: deque[tuple[_Misfit, Gap]] = deque()
@@ -109,7 +110,7 @@ class InertialWitness:
         if not state.uses_force or wheels is None or step.is_interpolated:
             return self.restart(step.t)
         velocity = np.array(values[at.FORWARD : at.UPWARD + 1])
-        offset, variances = self._corrections[3:].copy(), covariance.diagonal().tolist()
+        offset, variances = self._corrections[3:6].copy(), covariance.diagonal().tolist()
         shared = GRAVITY * variances[at.PITCH] - 2 * covariance.item(at.PITCH, at.ACCEL_BIAS)
         rate = abs(wheels.turn_rate) + abs(values[at.TURN_RATE])
         leeway = TURN_LEEWAY + SAMPLING * rate + TIMING * abs(step.change.turn_rate)
@@ -121,6 +122,7 @@ class InertialWitness:
             abs(step.change.velocity),
             step.is_still,
             offset,
+            self._corrections[6:].copy(),
             offset * step.duration + (records[-1].drift if records else 0.0),
             (values[at.TURN_RATE] - wheels.turn_rate * (not is_held), turn_variance),
             step.body_variances,
@@ -132,6 +134,7 @@ class InertialWitness:
             ),
         )
         records.append(now)
+        self._corrections[3:6] += self._corrections[6:] * step.duration
         self._count += 1
         self._find_event(now, is_held)
         spreads = [variances[at.FORWARD + axis] + now.variances[axis] for axis in (0, 1)]
@@ -176,7 +179,7 @@ class InertialWitness:
         """The noise is that from before, as an event is itself a jolt."""
         time, (a, b, c, d) = now.t - then.t, then.growth
         rolled = 0 * now.wheels if is_held else now.wheels - then.wheels
-        drift = now.drift - then.drift - time * then.offset
+        drift = now.drift - then.drift - time * (then.offset + time / 2 * then.slope)
         change = math.hypot(*rolled.tolist())
         is_still = then.is_still and now.is_still
         unseen = UNSEEN_OFFSET * (may_shift and not (is_still and time > 1))
@@ -191,8 +194,9 @@ class InertialWitness:
 
 
 def _carried(state: State) -> Array:
-    """The IMU's velocity, and the acceleration that its tilt and its biases add."""
+    """The IMU's velocity, and the acceleration that its tilt and biases add, and the rate of that."""
     values = state.values
     bx, by, bz = values[at.ACCEL_BIAS : at.ACCEL_BIAS + 3]
     offset = (GRAVITY * values[at.PITCH] - bx, -GRAVITY * values[at.ROLL] - by, -bz)
-    return np.array((*values[at.IMU_VELOCITY : at.IMU_VELOCITY + 3], *offset))
+    slope = (-GRAVITY * values[at.GYRO_BIAS + 1], GRAVITY * values[at.GYRO_BIAS], 0.0)
+    return np.array((*values[at.IMU_VELOCITY : at.IMU_VELOCITY + 3], *offset, *slope))

@@ -63,6 +63,9 @@ class Judge:
             self._reject(name, *faulty[name])
         self._faulty = faulty
 
+    def is_faulty(self, name: str) -> bool:
+        return name in self._faulty
+
     def forget(self, since: float) -> None:
         """The tests since this time were of readings that have proved wrong."""
         self._change(self.traction.change(Grip.GRIPPING, since))
@@ -103,9 +106,8 @@ class Judge:
             why = "it measures another size of motion than the wheels can have"
             self._pause(step.t + 4 * MEMORY, step.t - MEMORY, why)
         step.grip, step.disputed = traction.grip, traction.gap or ruling.disputed
-        step.is_witnessed = any(
-            sources[name].tells_distance for name in witnesses.keys() - self.rejected.keys()
-        )
+        step.is_witnessed = any(each.seen.variances[0] < math.inf for each in in_use)
+        step.is_mapped = any(each.is_redundant for each in in_use)
         self.is_slipping = bool(wheels and traction.slip_ratio)
         if wheels and self.is_slipping and step.grip is Grip.GRIPPING and not step.is_witnessed:
             step.disputed = -clamp(traction.slip_ratio, 0.0, 1.0) * wheels.velocity
@@ -122,7 +124,7 @@ class Judge:
             if (own := source.mean_twist) is None:
                 continue
             if name not in self.witnesses:
-                self.witnesses[name] = Witness(own.start, source.is_redundant)
+                self.witnesses[name] = Witness(own.start, source)
             if own.end > (witness := self.witnesses[name]).end:
                 self._compare(state, witness, own)
         fresh = (each for each in self.witnesses.items() if step.t - each[1].end < STALE)
@@ -147,7 +149,6 @@ class Judge:
         ]
         backbone = [each[0] if each else 0.0 for each in columns]
         variances = [(max(e) - min(e)) ** 2 / 4 if len(e) > 1 else math.inf for e in columns]
-        variances[0] += (state.deviation(at.WHEEL_SCALE) * backbone[0]) ** 2
         witness.compare(own, Twist(*backbone), Twist(*variances))
         turn_rate = (wheels[0] if wheels else STILL).turn_rate
         weak = 0.03 + WEAK_TURN * max(abs(turn_rate), abs(backbone[2])) if wheels else math.inf
@@ -164,7 +165,8 @@ class Judge:
                 self._reject(name, since - BASELINE, why)
 
     def _is_scale_beyond_prior(self, state: State) -> bool:
-        return (state.values[at.WHEEL_SCALE] - 1) ** 2 > CLEAR**2 * state.priors[at.WHEEL_SCALE] > 0
+        prior: float = state.priors[at.WHEEL_SCALE]
+        return (state.values[at.WHEEL_SCALE] - 1) ** 2 > CLEAR**2 * prior > 0
 
     def _pause(self, until: float, since: float, why: str) -> None:
         self._paused_until = until

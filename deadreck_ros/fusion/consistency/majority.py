@@ -29,7 +29,8 @@ def rule(witnesses: Mapping[str, Witness], inertial: InertialWitness, patience: 
         others = [each for each in witnesses.values() if each is not witness]
         if turn.cusum.is_raised:
             votes = [
-                gap.vote(turn.gap) for gap in (witness.wheels_turn, *(o.turn.gap for o in others))
+                gap.vote(turn.gap)
+                for gap in (witness.wheels_turn, *(o.turn.at(witness.t) for o in others))
             ]
             turn.verdict = _sign(sum(votes)) or turn.verdict
             if turn.verdict > 0:
@@ -37,15 +38,9 @@ def rule(witnesses: Mapping[str, Witness], inertial: InertialWitness, patience: 
             else:
                 rejected[name] = (turn.onset[0], "it turns differently from the gyro")
         if velocity.cusum.is_raised and name not in rejected:
-            since, before = velocity.onset
-            votes = [each.velocity.gap.vote(velocity.gap) for each in others]
-            if inertial.event:  # it no longer vouches for the wheels
-                velocity.verdict = max(velocity.verdict, 0)
-            if not velocity.verdict and (
-                gap := inertial.gap(since, witness.t, witness.is_redundant)
-            ):
-                votes.append(gap.vote(velocity.gap.since(before)))
-            velocity.verdict = _sign(sum(votes)) or velocity.verdict
+            if velocity.differs_for:
+                _vote(witness, others, inertial)
+            since = velocity.onset[0]
             if velocity.verdict > 0 or (witness.is_redundant and not velocity.verdict):
                 if velocity.differs_for > patience:
                     wheels_outvoted_since = min(wheels_outvoted_since, since)
@@ -55,6 +50,19 @@ def rule(witnesses: Mapping[str, Witness], inertial: InertialWitness, patience: 
                 rejected[name] = (since, "it differs from the wheels, and no third source can tell")
                 disputed = max(disputed, complex(*velocity.gap.told), key=abs)
     return Ruling(rejected, wheels_outvoted_since, disputed)
+
+
+def _vote(witness: Witness, others: list[Witness], inertial: InertialWitness) -> None:
+    velocity = witness.velocity
+    since, before = velocity.onset
+    votes = [each.velocity.at(witness.t).vote(velocity.gap) for each in others]
+    if inertial.event:  # it no longer vouches for the wheels
+        velocity.verdict = max(velocity.verdict, 0)
+    if not velocity.verdict and (gap := inertial.gap(since, witness.t, witness.is_redundant)):
+        votes.append(gap.vote(velocity.gap.since(before)))
+    if velocity.verdict > 0 > sum(votes):  # it was right until now
+        velocity.onset = (witness.t, before)
+    velocity.verdict = _sign(sum(votes)) or velocity.verdict
 
 
 def _sign(votes: int) -> int:

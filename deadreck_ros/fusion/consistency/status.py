@@ -5,18 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import SourceStatus
 from deadreck_ros.fusion.consistency.judge import Judge
 from deadreck_ros.fusion.filter import Filter
 from deadreck_ros.fusion.steps import Grip, Step
 
+_SELF_REPORTING = ("wheels", "accelerometer", "compass", "walls")
 PERIOD = 0.5  # s, while nothing changes
 
 
 class Statuses:
-    def __init__(self, judge: Judge, filter: Filter, timeout: float) -> None:
+    def __init__(self, judge: Judge, filter: Filter, timeout: float, health: Health) -> None:
         self.latest: dict[str, SourceStatus] = {}
         self._judge, self._filter, self._timeout = judge, filter, timeout
+        self._health = health
         self._received_at: dict[str, float] = {}
         self._news: dict[str, SourceStatus] = {}
 
@@ -44,6 +47,22 @@ class Statuses:
                 since = last.since
             status = SourceStatus(t, name, state, *self._innovation(name), reason, min(since, t))
             self.latest[name] = self._news[name] = status
+            if name not in _SELF_REPORTING:
+                self._report(status)
+
+    def _report(self, status: SourceStatus) -> None:
+        name, key = status.source, f"{status.source} rejected"
+        if status.state != "rejected" or self._judge.is_faulty(name):
+            self._health.clear(key)
+        elif name == "scan":
+            self._health.note(
+                key, f"the scans are rejected, as when the scene moves: {status.reason}"
+            )
+        else:
+            advice = (
+                "" if ";" in status.reason else "; if that lasts, check its scale and its mount"
+            )
+            self._health.warn(key, f"{name} is rejected: {status.reason}{advice}")
 
     def _rejection(self, name: str, step: Step) -> tuple[float, str]:
         judge, source = self._judge, self._filter.sources.get(name)

@@ -7,13 +7,13 @@ from collections import deque
 
 from deadreck_ros.core.cusum import Cusum
 from deadreck_ros.fusion.consistency.gaps import AGREEING, CLEAR, DIFFERING, Gap
-from deadreck_ros.fusion.sources.source import BASELINE, MeanTwist
+from deadreck_ros.fusion.sources.source import BASELINE, MeanTwist, Source
 from deadreck_ros.fusion.steps import Twist
 
-# Deviations of sound sources from one another: at rest, and as a share of the motion.
-SPEED_LEEWAY, TURN_LEEWAY = (0.012, 0.06), (0.015, 0.05)
+SPEED_LEEWAY = 0.012  # m/s by which sound sources deviate from one another, beyond their noise
+TURN_LEEWAY = (0.015, 0.05)  # the same in rad/s, and as a share of the turn
 SCRUB = 0.1  # m/rad, by which a mount may be misplaced or a skid-steer base may slide
-KEPT = 100  # gaps
+KEPT = 150  # gaps
 
 
 class Channel:
@@ -24,25 +24,25 @@ class Channel:
         self.cusum = Cusum(2 * AGREEING * (DIFFERING - AGREEING))  # a gross gap for one baseline
         self.cusum.reset(t)
         self.differs_for = 0.0  # s
+        self.onset = (t, self.gap)  # the last comparison before the dispute's gap opened
         self.verdict = 0  # in this dispute: 1 if it has won, -1 if it has lost, 0 if undecided
         self._past: deque[tuple[float, Gap]] = deque(maxlen=KEPT)
 
-    @property
-    def onset(self) -> tuple[float, Gap]:
-        """The last comparison before the present gap opened."""
-        small = math.hypot(*self.gap.told) / 3
-        earlier = (each for each in reversed(self._past) if math.hypot(*each[1].told) <= small)
-        return next(earlier, self._past[0])
+    def at(self, t: float) -> Gap:
+        return min(self._past, key=lambda each: abs(each[0] - t))[1] if self._past else self.gap
 
     def add(self, t: float, gap: Gap) -> None:
         share = min((t - self._past[-1][0]) / BASELINE, 1.0) if self._past else 0.0
-        self.gap = gap
-        self.differs_for = (self.differs_for + share * BASELINE) * (
-            gap.size > (AGREEING if self.differs_for else CLEAR)
-        )
+        self.gap, was_raised = gap, self.cusum.is_raised
+        least = AGREEING if self.differs_for else CLEAR
+        self.differs_for = self.differs_for + share * BASELINE if gap.size > least else 0.0
         self._past.append((t, gap))
         if not self.cusum.add(t, share * gap.evidence()):
             self.verdict = 0
+        elif not was_raised:
+            small = math.hypot(*gap.told) / 4
+            earlier = (each for each in reversed(self._past) if math.hypot(*each[1].told) <= small)
+            self.onset = next(earlier, self._past[0])
 
     def reset(self, t: float) -> None:
         self.gap = Gap(self.gap.values, (math.inf,) * len(self.gap.values))
@@ -51,9 +51,9 @@ class Channel:
 
 
 class Witness:
-    def __init__(self, t: float, is_redundant: bool) -> None:
+    def __init__(self, t: float, source: Source) -> None:
         self.start = self.end = t  # of its last window
-        self.is_redundant = is_redundant
+        self.is_redundant, self._leeway = source.is_redundant, source.leeway
         self.velocity, self.turn = Channel(t, 2), Channel(t, 1)
         self.wheels_turn = Gap((0.0,), (math.inf,))  # against the gyro, in that window
         self.seen = self.velocity.gap  # its velocity there, as a gap from a standstill
@@ -76,7 +76,7 @@ class Witness:
     def compare(self, own: MeanTwist, backbone: Twist, variances: Twist) -> None:
         """The backbone's variances are infinite for what it does not tell in that window."""
         self.start, self.end = own.start, own.end
-        speed = SPEED_LEEWAY[0] + SPEED_LEEWAY[1] * abs(backbone.velocity)
+        speed = SPEED_LEEWAY + self._leeway * abs(backbone.velocity)
         turn = TURN_LEEWAY[0] + TURN_LEEWAY[1] * abs(backbone.turn_rate)
         speed += SCRUB * max(abs(backbone.turn_rate), abs(own.twist.turn_rate))
         leeways = (speed, speed, turn)

@@ -1,145 +1,155 @@
-"""Further odometry, such as a camera's, measures the pose in a frame of its own that drifts."""
+"""Further odometry, such as a camera's, a speed sensor's or a second IMU's, measures the twist."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from deadreck_ros.core import geometry
-from deadreck_ros.core.geometry import Array, Pose2
 from deadreck_ros.core.mounts import Mount
 from deadreck_ros.core.samples import OutsideMotion
 from deadreck_ros.fusion import state as at
-from deadreck_ros.fusion.process import move_pose
-from deadreck_ros.fusion.sources.outside_steps import Scatter, step_of, twist_of
-from deadreck_ros.fusion.sources.source import Context, MeanTwist, Row, Source
+from deadreck_ros.fusion.sources.outside_steps import (
+    StepNoise,
+    is_repeat,
+    step_of,
+    told_axes,
+    twist_of,
+)
+from deadreck_ros.fusion.sources.source import BASELINE, Context, MeanTwist, Row, Source
 from deadreck_ros.fusion.state import State
-from deadreck_ros.fusion.steps import Step, Twist
+from deadreck_ros.fusion.steps import STILL, Grip, Step, Twist
 
-BASELINE = 0.45  # s at least, over which its opinion is formed
-TIMING = 0.03  # s by which its stamps may be off
-SCALE_DEVIATION = 0.01
-# What scatter cannot show, since it changes slowly: m/sqrt(m), rad/sqrt(m) and rad/sqrt(rad).
-CREEP, VEER, SKID = 0.005, 0.003, 0.005
-# It is used once it has agreed with the wheels to this share of the speed, over this distance.
-AGREEMENT, PROBATION = 0.3, 0.2
-SUSPICIOUS = 3.0  # m without that
+# Nothing is known of it beforehand, so wheels that grip calibrate it, and not the other way round.
+SCALE_DEVIATION = 0.1
+BIAS_DEVIATION, BIAS_WALK = 0.02, 1e-4  # rad/s and rad/s/sqrt(s), of a gyro
+# The errors that last, and so show in no noise: at rest, and as a share of the motion.
+SPEED_ERROR, TURN_ERROR = (0.02, 0.05), (0.003, 0.02)
+
+
+class _Increment(NamedTuple):
+    start: float
+    end: float
+    twist: Twist
 
 
 class Outside(Source):
-    """Its states are the base's pose in that frame, and the source's scale.
+    """Its states are its scale over the wheels', and the bias of its turn rate.
 
-    Its noise is taken from its own scatter. What it states is seldom true, and often of the pose.
+    With a scale of its own, the filter would shrink both to make any gap between them smaller.
+    Its noise is measured. What it states is seldom true, and is often that of its pose.
     """
 
     label = "outside"
     tells_distance = True
+    leeway = 0.025
 
     def __init__(self, context: Context, state: State) -> None:
         super().__init__(context, state)
-        self._first = state.add(4)
-        self._scale = self._first + 3
-        state.restart(self._scale, SCALE_DEVIATION, 1.0)
+        self._scale = state.add(2)
+        self._bias = self._scale + 1
+        # The prior is of its own scale, so the ratio starts with the errors of the wheels' scale.
+        covariance, wheels = state.covariance, at.WHEEL_SCALE
+        covariance[self._scale] = covariance[:, self._scale] = -covariance[wheels]
+        covariance[self._scale, self._scale] = covariance[wheels, wheels] + SCALE_DEVIATION**2
+        state.values[self._scale] = 1 / state.values[wheels]
         self._last: OutsideMotion | None = None
-        self._scatter = Scatter()
-        self._path: tuple[tuple[float, Pose2], ...] = ()  # recent, and unbroken
-        self._agreed = self._driven = 0.0  # m, on probation
+        self._noise = StepNoise()
+        self._recent: tuple[_Increment, ...] = ()  # unbroken
+        self._tells: tuple[bool, ...] = (False,) * 3  # each axis, once it has been other than zero
 
     @classmethod
     def name_of(cls, sample: OutsideMotion) -> str:
         return sample.source
 
-    def move(self, state: State, step: Step, moved: Pose2, transition: Array) -> None:
-        first, scale = self._first, state.values[self._scale]
-        along = Pose2(0.0, 0.0, state.values[first + 2]).then(moved)
-        scaled = Pose2(scale * moved.x, scale * moved.y, moved.yaw)
-        move_pose(state, first, scaled, step.duration, transition)
-        transition[first : first + 2, self._scale] = along[:2]
-
-    def measure_pose(self, state: State, step: Step, samples: Sequence[OutsideMotion]) -> list[Row]:
-        before, now, path = self._last, samples[-1], self._path
-        self._last, self._path = now, ()
-        tilt = geometry.from_euler(state.values[at.ROLL], state.values[at.PITCH], 0.0)
-        mount = self._mount(now)
-        if not (before and mount and (moved := step_of(before, samples, mount, tilt))):
+    def measure_twist(
+        self, state: State, step: Step, samples: Sequence[OutsideMotion]
+    ) -> list[Row]:
+        if not samples or (increment := self._take(state, samples)) is None:
             return []
-        dt = now.t - before.t
-        self._scatter = self._scatter.after(twist_of(moved, dt), self._reckoned(before.t, now.t))
-        if self._scatter.has_leapt:
-            return []
-        is_usable = self._agreed >= PROBATION or step.wheels is None
-        is_new = not (path and is_usable) or now.source in step.rejected
-        pose, opinion = self._extend(path or ((before.t, Pose2()),), now.t, moved)
-        if opinion and is_usable:
-            self.mean_twist = opinion
-        elif opinion:
-            self._try_out(now.source, opinion, dt)
+        (start, end, twist), values, now = increment, state.values, samples[-1]
+        is_gyro = now.position is None and now.velocity is None
+        if is_gyro and not state.deviation(self._bias):
+            state.restart(self._bias, BIAS_DEVIATION)
+        state.covariance[self._bias, self._bias] += is_gyro * BIAS_WALK**2 * (end - start)
+        self._take_mean_twist(state, increment)
 
-        history = self.context.predicted
-        seen = pose.then(history.at(now.t).step_to(history.at(step.t)))
-        distance, turn = math.hypot(moved.x, moved.y), abs(moved.yaw)
-        shift = self._scatter.speed * dt**2 + CREEP**2 * distance
-        drifts = shift, shift, self._scatter.turn_rate * dt**2 + VEER**2 * distance + SKID**2 * turn
-        rows = []
-        for axis, (drift, size) in enumerate(zip(drifts, (distance, distance, turn), strict=True)):
-            index, variance = self._first + axis, drift + (TIMING * size / dt) ** 2 + 1e-8
-            if is_new:
-                state.restart(index, math.sqrt(variance), seen[axis])
-            else:
-                state.covariance[index, index] += drift
-                rows.append(self._row(state, axis, seen[axis] - state.values[index], variance))
+        # Wheels that grip tell how the twist has changed from its interval to the step.
+        is_gripping = step.grip is Grip.GRIPPING and step.wheels is not None
+        then = self._predicted(start, end) if is_gripping else STILL
+        during = self._predicted(step.t - step.duration, step.t) if is_gripping else STILL
+        ratio, speed = values[self._scale], abs(twist.velocity)
+        rows, scale = [], ratio * values[at.WHEEL_SCALE]
+        variance = self._noise.speed + (SPEED_ERROR[0] + SPEED_ERROR[1] * speed) ** 2
+        for axis in (axis for axis in (0, 1) if self._tells[axis]):
+            predicted = values[at.FORWARD + axis] + then[axis] - during[axis]
+            rolled = step.smooth[axis] if is_gripping else ratio * twist[axis]
+            jacobian = {at.FORWARD + axis: 1.0, at.WHEEL_SCALE: -rolled}
+            jacobian[self._scale] = -then[axis] / ratio
+            rows.append(Row(scale * twist[axis] - predicted, variance, jacobian))
+        # Its own drift must not pass for the bias of a gyro, or for the veer that a map shows.
+        if self._tells[2] and (is_gyro or not (state.uses_gyro or step.is_mapped)):
+            state.expect_skid_steering()
+            predicted = values[at.TURN_RATE] + values[self._bias] + then[2] - during[2]
+            variance = self._noise.turn_rate + (TURN_ERROR[0] + TURN_ERROR[1] * abs(twist[2])) ** 2
+            own = {at.TURN_RATE: 1.0}
+            inflates = None if state.uses_gyro or step.is_still else own
+            rows.append(Row(twist[2] - predicted, variance, own | {self._bias: 1.0}, inflates))
         return rows
 
-    def _row(self, state: State, axis: int, residual: float, variance: float) -> Row:
-        """It overrules wheels, which may be far worse than they are taken for, but not a gyro."""
-        own = {self._first + axis: 1.0}
-        if axis == 2:
-            jump = None if state.uses_gyro else own | {at.YAW: 1.0}
-            return Row(geometry.wrap(residual), variance, own, jump)
-        angle = state.values[at.YAW] - state.values[self._first + 2] + axis * math.pi / 2
-        return Row(residual, variance, own, own | {at.X: math.cos(angle), at.Y: math.sin(angle)})
+    def _take(self, state: State, samples: Sequence[OutsideMotion]) -> _Increment | None:
+        """The base's mean twist since the sample before, unless that cannot be motion."""
+        before, now = self._last, samples[-1]
+        if before and is_repeat(before, now):  # the next reading that differs makes up for it
+            return None
+        self._last, recent, self._recent = now, self._recent, ()
+        mount = self.context.mounts.find(now.frame) if now.frame else Mount()
+        self.fault = "it says that it is lost" if now.is_lost else ""
+        if mount is None:
+            self.fault = f"tf does not place its frame {now.frame!r}; publish its static transform"
+        if before is None or mount is None:
+            return None
+        self._tells = tuple(map(max, self._tells, told_axes(now, mount)))
+        predicted = self._predicted(before.t, now.t) if before.t < now.t else STILL
+        if not self._tells[2]:  # the sensor still swings round the base
+            rate = geometry.rotate(geometry.conjugate(mount.rotation), (0.0, 0.0, predicted[2]))
+            samples = [each._replace(rate=rate) for each in samples]
+        tilt = geometry.from_euler(state.values[at.ROLL], state.values[at.PITCH], 0.0)
+        if (moved := step_of(before, samples, mount, tilt)) is None:
+            return None
+        twist = twist_of(moved, now.t - before.t)
+        self._noise = self._noise.after(twist, predicted)
+        if self._noise.has_leapt:
+            return None
+        self._recent = recent
+        return _Increment(before.t, now.t, twist)
 
-    def _reckoned(self, start: float, end: float) -> Twist:
+    def _take_mean_twist(self, state: State, latest: _Increment) -> None:
+        recent = (*self._recent, latest)
+        while len(recent) > 1 and latest.end - recent[1].start >= BASELINE:
+            recent = recent[1:]
+        self._recent, time = recent, latest.end - recent[0].start
+        if time < BASELINE:
+            return
+        forward, sideways, turn_rate = (
+            sum(each.twist[axis] * (each.end - each.start) for each in recent) / time
+            for axis in range(3)
+        )
+        scale = state.values[self._scale] * state.values[at.WHEEL_SCALE]
+        unsure = state.deviation(self._scale)
+        twist = Twist(scale * forward, scale * sideways, turn_rate - state.values[self._bias])
+        speed, turn = (each / len(recent) for each in self._noise[:2])
+        variances = (
+            speed + (unsure * forward) ** 2,
+            speed + (unsure * sideways) ** 2,
+            turn + state.deviation(self._bias) ** 2,
+        )
+        told = (
+            each if tells else math.inf for each, tells in zip(variances, self._tells, strict=True)
+        )
+        self.mean_twist = MeanTwist(recent[0].start, latest.end, twist, Twist(*told))
+
+    def _predicted(self, start: float, end: float) -> Twist:
         history = self.context.predicted
         return twist_of(history.at(start).step_to(history.at(end)), end - start)
-
-    def _extend(
-        self, path: tuple[tuple[float, Pose2], ...], t: float, moved: Pose2
-    ) -> tuple[Pose2, MeanTwist | None]:
-        while len(path) > 1 and t - path[1][0] >= BASELINE:
-            path = path[1:]
-        (start, origin), pose = path[0], path[-1][1].then(moved)
-        self._path = (*path, (t, pose))
-        if t - start < BASELINE:
-            return pose, None
-        speed, turn_rate = (each / len(path) for each in self._scatter[:2])
-        twist = twist_of(origin.step_to(pose), t - start)
-        return pose, MeanTwist(start, t, twist, Twist(speed, speed, turn_rate))
-
-    def _try_out(self, name: str, opinion: MeanTwist, dt: float) -> None:
-        """A wrong mount or scale would pass for wheels that slip, unless it is caught at first."""
-        reckoned = self._reckoned(opinion.start, opinion.end)
-        speed = math.hypot(*reckoned[:2])
-        agrees = math.dist(opinion.twist[:2], reckoned[:2]) <= AGREEMENT * speed
-        self._agreed = self._agreed + speed * dt if agrees else 0.0
-        self._driven += speed * dt
-        if self._agreed >= PROBATION:
-            self.context.health.clear(f"{name} probation")
-        elif self._driven > SUSPICIOUS:
-            self.context.health.warn(
-                f"{name} probation",
-                f"{name} is not used, as it has never agreed with the wheels; check its scale, "
-                "and its frame on tf",
-            )
-
-    def _mount(self, sample: OutsideMotion) -> Mount | None:
-        mount = self.context.mounts.find(sample.frame) if sample.frame else Mount()
-        if mount is None:
-            self.context.health.warn(
-                f"{sample.source} mount",
-                f"{sample.source} is not used, as tf does not place its frame {sample.frame!r} on "
-                "the robot; publish its static transform",
-            )
-        else:
-            self.context.health.clear(f"{sample.source} mount")
-        return mount

@@ -14,26 +14,42 @@ from deadreck_ros.fusion.noise import mean_square
 from deadreck_ros.fusion.steps import STILL, Twist
 
 MAX_GAP = 1.5  # s between samples
-SCATTER_STEPS = 50
+NOISE_STEPS = 50
 LEAP = 5.0  # deviations
 LEAP_LEEWAY = 0.1  # m/s and rad/s
+
+
+def is_repeat(before: OutsideMotion, now: OutsideMotion) -> bool:
+    """A twist of zero may be true again and again. Any other exact repeat is stale."""
+    is_zero = now.position is None and not any((*(now.velocity or ()), *now.rate))
+    return now[1:] == before[1:] and not is_zero
+
+
+def told_axes(sample: OutsideMotion, mount: Mount) -> tuple[bool, bool, bool]:
+    """Whether it fills in the base's forward speed, its sideways speed and its turn rate."""
+    if sample.position is not None and any(sample.position):
+        return (True, True, True)
+    ahead, aside, _ = geometry.to_matrix(mount.rotation)
+    filled = [bool(each) for each in sample.velocity or geometry.ZERO]
+    forward, sideways = (
+        sum(a * a * b for a, b in zip(axis, filled, strict=True)) > 0.5 for axis in (ahead, aside)
+    )
+    return forward, sideways, any(sample.rate)
 
 
 def step_of(
     before: OutsideMotion, samples: Sequence[OutsideMotion], mount: Mount, tilt: Quaternion
 ) -> Pose2 | None:
-    """In the level frame. None if the source is lost, was silent, or repeats itself."""
+    """In the level frame. None if the source is lost, or was silent."""
     now = samples[-1]
     is_lost = before.is_lost or any(each.is_lost for each in samples)
-    if is_lost or not 0 < now.t - before.t < MAX_GAP or now[1:] == before[1:]:
+    if is_lost or not 0 < now.t - before.t < MAX_GAP:
         return None
     start, end = ((each.position, each.orientation) for each in (before, now))
     if start[0] and end[0] and start != end:
         own = Mount(start[0], start[1]).inverse().then(Mount(end[0], end[1]))
-    elif now.velocity and any((*now.velocity, *now.rate)):
-        own = _integrated(before.t, samples)
     else:
-        return None
+        own = _integrated(before.t, samples)
     mount = Mount(geometry.ZERO, tilt).then(mount)
     (x, y, _), rotation = mount.then(own).then(mount.inverse())
     step = Pose2(x, y, geometry.yaw_of(rotation))
@@ -58,23 +74,25 @@ def twist_of(step: Pose2, dt: float) -> Twist:
     return Twist(forward / dt, sideways / dt, step.yaw / dt)
 
 
-class Scatter(NamedTuple):
+class StepNoise(NamedTuple):
     """A source's noise, from the changes in its twist that the other sensors do not share."""
 
     speed: float = 0.1**2  # variances of one step's twist
     turn_rate: float = 0.1**2
     steps: int = 1
     twist: Twist = STILL  # of the last step
-    reckoned: Twist = STILL
+    predicted: Twist = STILL
     has_leapt: bool = False
 
-    def after(self, twist: Twist, reckoned: Twist) -> Scatter:
+    def after(self, twist: Twist, predicted: Twist) -> StepNoise:
         forward, sideways, turn_rate = (
             min(abs(new - old), abs(new - old - (seen - was)))
-            for new, old, seen, was in zip(twist, self.twist, reckoned, self.reckoned, strict=True)
+            for new, old, seen, was in zip(
+                twist, self.twist, predicted, self.predicted, strict=True
+            )
         )
         pairs = ((self.speed, (forward**2 + sideways**2) / 4), (self.turn_rate, turn_rate**2 / 2))
         has_leapt = any(square > LEAP**2 * mean + LEAP_LEEWAY**2 for mean, square in pairs)
-        steps = min(self.steps + 1, SCATTER_STEPS)
+        steps = min(self.steps + 1, NOISE_STEPS)
         speed, turn_rate = (mean_square(mean, square, steps) for mean, square in pairs)
-        return Scatter(speed, turn_rate, steps, twist, reckoned, has_leapt)
+        return StepNoise(speed, turn_rate, steps, twist, predicted, has_leapt)

@@ -64,6 +64,9 @@ class Source:
     is_redundant: ClassVar[bool] = False
     """Whether each reading is itself a majority, of independent parts that it has tested."""
 
+    leeway: ClassVar[float] = 0.06
+    """The share of the speed by which it may deviate from sound wheels, beyond its noise."""
+
     def __init__(self, context: Context, state: State) -> None:
         self.context = context
         self.mean_twist: MeanTwist | None = None  # the latest
