@@ -164,7 +164,7 @@ def test_parked_among_people_the_pose_does_not_creep():
     world = replace(scenarios.ROOM, walkers=tuple(crowd))
     run = drive(record(Scenario(WORN, world, (Drive(15.0),))))
     assert len(run.given["ScanMotion"]) > 30
-    assert np.abs(run.path()[:, 1:]).max() < 1e-4
+    assert np.abs(run.path()[:, 1:]).max() < 1e-5
 
 
 def test_spinning_wheels_do_not_fool_the_scene():

@@ -64,8 +64,6 @@ def test_the_pioneer_beats_its_wheels(recordings):
 def test_blinded_halfway_through_intel_the_calibrated_wheels_drift_less(recordings):
     folder = recordings / "laser/intel"
     arrivals, truth = read(folder, 4), np.loadtxt(folder / "truth.tum")
-    arrivals = arrivals[: len(arrivals) // 4]
-    truth = truth[truth[:, 0] < arrivals[-1][0].t]
     halfway = arrivals[len(arrivals) // 2][0].t
     blinded = Run(without(arrivals, LaserScan, after=halfway))
     seen, unseen = truth[truth[:, 0] < halfway], truth[truth[:, 0] > halfway]
