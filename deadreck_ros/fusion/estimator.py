@@ -91,6 +91,7 @@ class Estimator:
         while step := stepper.take(self.filter.state.values[at.LATENCY], looks_ahead=True):
             self._noise.measure(step, stepper.waiting[0] if stepper.waiting else None)
             self._hand_samples(step)
+            step.predicted_to = self._predictor.history.times[-1]
             is_revised = self._revise() is not None
             judge.prepare(self.filter.state, step)
             self.filter.advance(step, partial(judge.test, sources=self.filter.sources))

@@ -13,7 +13,7 @@ from deadreck_ros.fusion import strapdown
 from deadreck_ros.fusion.imu_buffer import ImuSpan
 from deadreck_ros.fusion.settings import FilterSettings
 from deadreck_ros.fusion.state import State
-from deadreck_ros.fusion.steps import LONG_STEP, Grip, Step
+from deadreck_ros.fusion.steps import LONG_STEP, Step
 
 FADING_TIME = 2.0  # s over which a motion that nothing measures is let go
 SPEED_WALK = 0.6  # m/s/sqrt(s) of such a motion
@@ -22,7 +22,7 @@ WARM_UP_TIME = 300.0  # s
 TILT_BIAS_WALK = 2e-4  # rad/s/sqrt(s); gravity shows these biases, so they may follow any warming
 # A start or a stop shakes the accelerometer's bias, so no small one tells the wheels' scale.
 JOLT_NOISE, MAX_JOLT_NOISE = 0.2, 0.04  # sqrt(s) times the acceleration, and m/s/sqrt(s)
-SHIFTING_BIAS = 0.1  # m/s^2/sqrt(s), while the accelerometer is being proved wrong
+SHIFTING_BIASES = (0.2, 0.01)  # m/s^2 and rad/s in a second, where the IMU has proved wrong
 MAX_SPEED_DEVIATION = 0.3  # m/s; the accelerometer carries no velocity that is vaguer than this
 MAX_TILT = 1.2  # rad; nor that of a robot that has fallen over
 
@@ -62,7 +62,9 @@ def predict_twist(
         noise[at.GYRO_BIAS + 2] = settings.gyro_bias_walk**2 * dt + step.bias_inflation
         noise[at.ACCEL_BIAS : at.ACCEL_BIAS + 3] = settings.accel_bias_walk**2 * dt
         noise[at.ACCEL_BIAS + 2] *= 100  # imu_calibrator moves this one at every rest
-        noise[at.ACCEL_BIAS : at.ACCEL_BIAS + 3] += step.is_retracted * SHIFTING_BIAS**2 * dt
+        if step.is_retracted:
+            noise[at.ACCEL_BIAS : at.ACCEL_BIAS + 3] += SHIFTING_BIASES[0] ** 2 * dt
+            noise[at.GYRO_BIAS : at.GYRO_BIAS + 2] += SHIFTING_BIASES[1] ** 2 * dt
     else:
         for index in (at.TURN_RATE, at.ROLL, at.PITCH):
             values[index] *= fading
@@ -125,12 +127,14 @@ def _follow_accelerometer(
     transition[_MEAN] = (_UNCHANGED + once / 2 + twice / 6 + thrice / 24)[2:]
     least = 16 * max(tilt_noise, yaw_noise) / dt
     p, q, r = p * (p * p > least), q * (q * q > least), r * (r * r > 16 * yaw_noise / dt)
-    transition[at.FORWARD : at.SIDEWAYS + 1, at.LEVER : at.LEVER + 3] = ((0, r, -q), (-r, 0, p))
+    lx, ly, lz = values[at.LEVER : at.LEVER + 3]
+    means = transition[at.FORWARD : at.UPWARD + 1]
+    means[:, at.LEVER : at.LEVER + 3] = ((0, r, -q), (-r, 0, p), (q, -p, 0))
+    means[:, at.GYRO_BIAS : at.GYRO_BIAS + 2] += ((0, lz), (-lz, 0), (ly, -lx))
+    means[2] -= values[at.MOUNT_PITCH] * means[0]
     transition[at.UPWARD, at.MOUNT_PITCH] = -smooth.forward
     force_noise *= step.misfit
-    force_noise += min(JOLT_NOISE * math.hypot(*acceleration), MAX_JOLT_NOISE) ** 2 * (
-        step.grip is Grip.GRIPPING
-    )
+    force_noise += min(JOLT_NOISE * math.hypot(*acceleration), MAX_JOLT_NOISE) ** 2
     noise[at.ROLL] = noise[at.PITCH] = tilt_noise * dt
     noise[at.IMU_VELOCITY : at.IMU_VELOCITY + 3] = force_noise * dt
     noise[at.FORWARD : at.UPWARD + 1] = force_noise * dt / 3
@@ -147,37 +151,55 @@ def travel(state: State, step: Step) -> tuple[Pose2, float]:
         )
         turn /= max(math.cos(pitch), 0.1)
     turn *= 1 + values[at.GYRO_SCALE]
-    pitch -= values[at.MOUNT_PITCH] * state.uses_force
-    cos, sin = math.cos(pitch), math.sin(pitch)
+    cos, sin = math.cos(_slope(state)), math.sin(_slope(state))
     ahead, rise = forward * cos + upward * sin, upward * cos - forward * sin
     return geometry.arc(ahead * dt, turn, sideways * dt), rise * dt
 
 
 def move_pose(state: State, first: int, moved: Pose2, dt: float, transition: Array) -> None:
     """Move the x, y and yaw that start at this index, whatever frame they are in."""
-    x, y, yaw = state.values[first : first + 3]
+    values = state.values
+    x, y, yaw = values[first : first + 3]
     cos, sin = math.cos(yaw), math.sin(yaw)
     dx, dy = cos * moved.x - sin * moved.y, sin * moved.x + cos * moved.y
-    state.values[first : first + 2] = x + dx, y + dy
+    values[first : first + 2] = x + dx, y + dy
     cos, sin = dt * math.cos(yaw + moved.yaw / 2), dt * math.sin(yaw + moved.yaw / 2)
-    transition[first, first + 2], transition[first + 1, first + 2] = -dy, dx
-    transition[first : first + 2, at.FORWARD : at.TURN_RATE + 1] = (
-        (cos, -sin, 0.0, -dy * dt / 2),
-        (sin, cos, 0.0, dx * dt / 2),
+    rows, pitch = transition[first : first + 2], _slope(state)
+    rows[:, first + 2] = -dy, dx
+    rows[:, at.FORWARD : at.TURN_RATE + 1] = (
+        (cos, -sin, cos * pitch, -dy * dt / 2),
+        (sin, cos, sin * pitch, dx * dt / 2),
     )
+    if state.has_used_gyro:
+        rows[:, at.GYRO_SCALE] = -dy * moved.yaw / 2, dx * moved.yaw / 2
+    if state.uses_force:
+        rise = values[at.UPWARD] - values[at.FORWARD] * pitch
+        rows[:, at.PITCH], rows[:, at.MOUNT_PITCH] = (
+            (cos * rise, sin * rise),
+            (-cos * rise, -sin * rise),
+        )
     turn_heading(state, first + 2, moved, dt, transition)
 
 
 def turn_heading(state: State, index: int, moved: Pose2, dt: float, transition: Array) -> None:
     """The same for a heading alone."""
-    state.values[index] = geometry.wrap(state.values[index] + moved.yaw)
+    values = state.values
+    values[index] = geometry.wrap(values[index] + moved.yaw)
     transition[index, at.TURN_RATE] = dt
     if state.has_used_gyro:
         transition[index, at.GYRO_SCALE] = moved.yaw
+    if state.uses_force:
+        transition[index, at.ROLL] = -moved.yaw * values[at.ROLL]
+        transition[index, at.PITCH] = moved.yaw * values[at.PITCH]
 
 
 def move_height(state: State, moved: Pose2, rise: float, dt: float, transition: Array) -> None:
     state.values[at.Z] += rise
     if state.uses_force:
-        transition[at.Z, at.UPWARD] = dt
+        transition[at.Z, at.FORWARD], transition[at.Z, at.UPWARD] = -dt * _slope(state), dt
         transition[at.Z, at.PITCH], transition[at.Z, at.MOUNT_PITCH] = -moved.x, moved.x
+
+
+def _slope(state: State) -> float:
+    """The pitch of the base, nose down."""
+    return state.values[at.PITCH] - state.values[at.MOUNT_PITCH] * state.uses_force

@@ -58,6 +58,7 @@ class Step:
     have_stopped: bool = False
     imu: ImuSpan | None = None
     samples: dict[str, list[Any]] = field(default_factory=dict)  # by source
+    predicted_to: float = math.inf  # how far the output predictor had come when it was first run
     # Noise fills these in.
     smooth: Twist = STILL  # the wheels' twist, less the changes that could be noise
     change: Twist = STILL  # its rate of change, likewise

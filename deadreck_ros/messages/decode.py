@@ -147,7 +147,9 @@ def _outside_motion(m: Any) -> Sequence[Sample]:
         stated = getattr(m.twist, "covariance", np.zeros(36))[::7].tolist()
         # A part that is not filled in is marked by a variance that is negative or huge, or by NaN.
         pairs = zip((*_vector(twist.linear), *_vector(twist.angular)), stated, strict=True)
-        vx, vy, vz, wx, wy, wz = [a if 0 <= b < _LOST_VARIANCE and math.isfinite(a) else 0.0 for a, b in pairs]
+        vx, vy, vz, wx, wy, wz = [
+            a if 0 <= b < _LOST_VARIANCE and math.isfinite(a) else 0.0 for a, b in pairs
+        ]
         motion = motion._replace(velocity=(vx, vy, vz), rate=(wx, wy, wz))
         variances.append(min(stated[::5], key=lambda each: not 0 <= each < _LOST_VARIANCE))
     # A pose's variance may grow without end, and a half that is unused may be marked so.

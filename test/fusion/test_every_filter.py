@@ -69,7 +69,9 @@ def test_the_pose_stands_still_while_stuck(drive, name):
     def spoil(sample):
         is_stuck = type(sample) is Joints and sample.t > START_TIME + 10
         return (
-            [Alarm(sample.t, stuck=True, since=START_TIME + 10), sample] if is_stuck else [sample]
+            [Alarm(sample.t, stuck=True, gyro=1.0, since=START_TIME + 10), sample]
+            if is_stuck
+            else [sample]
         )
 
     run = drive(replace(DRIVE, route=(Drive(3.0), Drive(11.0, 0.6))), spoil, filter=name)

@@ -49,7 +49,7 @@ class Node:
         for _ in range(round(seconds / DT)):
             self.tick += 1
             if alarm:
-                self.feed(Alarm(self.t, **alarm))
+                self.feed(Alarm(self.t, gyro=1.0, **alarm))
             self.feed(WheelMotion(self.t, DT, speed, speed, 0.5, x=self.tick * DT))
 
     def see(self, pose, late=0.0):

@@ -13,10 +13,10 @@ from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Grip, Step, Twist
 
 MAX_BIAS = 0.7  # rad/s
-REST_STEPS, DRIVING_STEPS = 10, 30  # in a window
+REST_STEPS, DRIVING_STEPS = 10, 50  # in a window
 LEAST_DRIFT = 0.0007  # rad/s, the deviation of the steadiest wheels over a window
 STEADY = 0.003  # rad/s, the same of the least steady that count
-TURN_SHARE = 0.02  # of a turn, by which any may be off as well
+TURN_SHARE = 0.01  # of a turn, by which any may be off as well
 MAX_SKID = 0.15  # of a turn
 MAX_DRIFT = 0.06  # rad/s; more is a slip, or a fault that the set-up checks name
 MISFIT_STEPS = 300
@@ -63,11 +63,10 @@ class GyroWatch:
         return float(times[0] - step.duration * (1 if step.is_resting else size / 2))
 
     def _is_drift(self, state: State, gaps: tuple[float, ...]) -> bool:
-        """The gap is small and even, and the wheels have proved that they neither skid nor wander."""
+        """The gap is small and even, and the wheels have neither skidded nor wandered."""
         half, gap = len(gaps) // 2, self.innovation
         is_even = abs(sum(gaps[:half]) - sum(gaps[half:])) < half * abs(gap) / 2
-        skid = abs(state.values[at.TURN_GAIN] - 1) + state.deviation(at.TURN_GAIN)
-        is_strong = skid < MAX_SKID and self._misfit < STEADY**2
+        is_strong = abs(state.values[at.TURN_GAIN] - 1) < MAX_SKID and self._misfit < STEADY**2
         return is_even and is_strong and abs(gap) < MAX_DRIFT
 
     def _learn(self, gap: float) -> None:

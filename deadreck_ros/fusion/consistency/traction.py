@@ -22,7 +22,7 @@ HELD = 0.3  # of the wheels' speed, or of the widest gap, under which the rest c
 LIFT = 0.03  # m
 ROCKING = 0.05  # rad/s of roll and pitch; a lift that is steadier than this is an elevator
 MAX_CARRY = 10.0  # s for which the accelerometer alone carries the velocity
-MAX_PUSH = 1.5  # s for which a push gains speed; a gap that goes on widening is a new bias
+MAX_PUSH = 1.5  # s for which a push or a collision may go on changing the speed
 LOSS_TIME = 3.0  # s within which a loss of speed must show
 ALARM_LIFE = 2.0  # s; a detector that has died must not hold the pose for ever
 
@@ -53,8 +53,10 @@ class Traction:
         self.gap = 0j  # the wheels' velocity less the body's, while only the IMU is against them
         self._settings, self._inertial = settings, inertial
         self.since = self._freed_at = -math.inf
+        self._left_at = -math.inf  # when the wheels last gripped
         self._agreed = self._held = 0.0  # s for which each has lasted
-        self._widest = self._widened = self._height = 0.0
+        self._gaps: list[float] = []  # of each step in this state
+        self._height = 0.0
         self._is_confirmed = False  # by more than the test that began this state
         self._is_driven = False
 
@@ -75,10 +77,12 @@ class Traction:
     def change(self, grip: Grip, since: float, is_retraction: bool = False) -> Change:
         if Grip.STUCK in (grip, self.grip) or grip is Grip.GRIPPING:
             self._inertial.restart(since)
+        if self.grip is Grip.GRIPPING:
+            self._left_at = since
         if self.grip is Grip.STUCK:
             self._freed_at = max(self.alarm.t, since)
         self.grip, self.since, self._is_confirmed, self.gap = grip, since, False, 0j
-        self._agreed = self._held = self._widest = self._widened = 0.0
+        self._agreed, self._held, self._gaps = 0.0, 0.0, []
         return Change(since, grip, is_retraction)
 
     def has_given_up(self, wheels: Twist, rim_speed: float) -> bool:
@@ -105,7 +109,7 @@ class Traction:
         is_shown = is_shown and self.grip is Grip.GRIPPING
         is_shown |= alarm.spinning or self._held > 0 or self.grip is Grip.STUCK
         votes = (alarm.svm, alarm.ekf * is_shown, alarm.gyro, alarm.scan * ("scan" not in rejected))
-        stands = votes == alarm[-4:] or self.grip is Grip.STUCK
+        stands = self.grip is Grip.STUCK
         stands |= FUSIONS[own.stuck_fusion](votes, own.stuck_weights) > own.stuck_threshold
         return alarm.stuck and stands, alarm.slip_ratio * (is_shown and not alarm.stuck)
 
@@ -145,25 +149,29 @@ class Traction:
         if self._held >= patience(self._settings, step.period):
             return self._hold(wheels, step.t - self._held, is_confirmed=state.uses_force)
 
-        age, is_widening = step.t - self.since, abs(gap) > (1 + HELD) * self._widened
-        self._widened = abs(gap) if is_widening else self._widened
-        self._widest = max(self._widest, abs(gap))
-        is_closed = abs(gap) < HELD * self._widest
+        self._gaps.append(abs(gap))
+        age, widest = step.t - self.since, max(self._gaps)
         is_aloft = is_rising or (self.grip is Grip.LIFTED and _is_rocking(state, step))
-        agrees = not (is_outvoted or is_aloft) and (
-            is_closed or self.grip is Grip.LIFTED or not differs
-        )
-        agrees &= self._inertial.swerve < CLEAR
+        agrees = abs(gap) < HELD * widest or self.grip is Grip.LIFTED or not differs
+        agrees &= not (is_outvoted or is_aloft) and self._inertial.swerve < CLEAR
         self._agreed = self._agreed + step.duration if agrees else 0.0
+        is_backwards = self._is_driven and (state.velocity / (wheels.velocity or 1)).real < -HELD
+        is_bias = age > MAX_PUSH and (is_backwards or self._is_ramp())
+        if is_bias and not (self._is_confirmed or is_held):
+            return self.change(Grip.GRIPPING, self._left_at, is_retraction=True)
         is_over = self._agreed >= SETTLING or (age > MAX_CARRY and not is_outvoted)
-        is_over |= is_widening and age > MAX_PUSH and not (self._is_driven or self._is_confirmed)
         is_over |= bool(witness and witness.confirms and witness.start > self.since + SETTLING)
         if not is_over:
             return None
-        if abs(gap) < self._widest / 2 or self._is_confirmed:
-            is_open = self._is_driven and not (is_closed or witness)
+        if abs(gap) < widest / 2 or self._is_confirmed:
+            is_open = self._is_driven and not (abs(gap) < HELD * widest or witness)
             return self.change(Grip.GRIPPING, step.t - max(self._agreed, step.duration), is_open)
         return self.change(Grip.GRIPPING, self.since, is_retraction=True)
+
+    def _is_ramp(self) -> bool:
+        """A gap that widens steadily is what a change of the accelerometer's bias makes."""
+        gaps, last = self._gaps, len(self._gaps) - 1
+        return all(gaps[round(k * last)] <= (k / 2 + 0.5) * gaps[-1] for k in (0.25, 0.5, 0.75))
 
     def _is_held(self, evidence: Evidence, differs: bool) -> bool:
         """By the accelerometer or by a witness, as far as its detector's weight allows."""
@@ -172,7 +180,9 @@ class Traction:
         if self.grip is not Grip.SLIPPING or speed < own.stuck_min_speed:
             return False
         if differs and own.may_alarm("ekf"):
-            return abs(state.velocity) < HELD * speed
+            return abs(state.velocity) < HELD * speed and not (
+                self._gaps[3:] and self._is_ramp() and outvoted_since == math.inf
+            )
         is_seen = witness is not None and math.hypot(*witness.seen.told) < HELD * speed
         return is_seen and outvoted_since < math.inf and own.may_alarm("scan")
 
@@ -186,7 +196,7 @@ class Traction:
         if self.has_given_up(wheels, step.rim_speed):
             return self.change(Grip.GRIPPING, step.t)
         since, event = math.inf, self._inertial.event
-        if event and self._is_confirmed:
+        if event:
             since = event.since
         elif self._is_rising(evidence):
             since = step.t - SETTLING
@@ -194,7 +204,7 @@ class Traction:
             since = witness.start
         if since < math.inf:
             change = self.change(Grip.SLIPPING, max(since, self.since))
-            self._is_confirmed = True
+            self._is_confirmed = witness is not None or self._inertial.rise > CLEAR
             return change
         is_moving = self.alarm.moving and step.t - self.since > 1.0
         if not is_alarmed and (

@@ -1,7 +1,7 @@
 """The velocity and the tilt of the present, from the samples that the filter has yet to take.
 
 It is the wheels' mean over a short window, so never one noisy step over one noisy interval. The
-accelerometer only takes out the lag of that window, or says that the robot has stopped or is shoved.
+accelerometer only takes out the lag of that window, or shows a stop or a shove.
 """
 
 from __future__ import annotations

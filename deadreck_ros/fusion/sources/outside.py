@@ -11,6 +11,7 @@ from deadreck_ros.core.mounts import Mount
 from deadreck_ros.core.samples import OutsideMotion
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.sources.outside_steps import (
+    MAX_GAP,
     StepNoise,
     is_repeat,
     step_of,
@@ -102,6 +103,8 @@ class Outside(Source):
         """The base's mean twist since the sample before, unless that cannot be motion."""
         before, now = self._last, samples[-1]
         if before and is_repeat(before, now):  # the next reading that differs makes up for it
+            if now.t - before.t > MAX_GAP and self._predicted(now.t - BASELINE, now.t).velocity:
+                self.fault = "it repeats one reading while the robot moves; restart its driver"
             return None
         self._last, recent, self._recent = now, self._recent, ()
         mount = self.context.mounts.find(now.frame) if now.frame else Mount()

@@ -95,7 +95,7 @@ class Scan(Source):
                 state.covariance[self._lag, self._lag] += change**2
         self._stamp_offset = scan.stamp_offset
         then = scan.t + clamp(state.values[self._lag], -MAX_LAG, MAX_LAG)
-        since, age = _predicted_step(predicted, then, step.t), 0.0
+        since, age = _predicted_step(predicted, step, then, step.t), 0.0
         if step.grip is not Grip.GRIPPING or step.wheels is None or "wheels" in step.rejected:
             # The prediction is then only the filter's own older velocity, and would feed back.
             age, velocity = min(step.t - then, BASELINE), state.velocity
@@ -121,7 +121,7 @@ class Scan(Source):
         # Where the velocity changes, the lag is no linear error: part of it then counts as noise.
         lag_deviation = state.deviation(self._lag)
         span = SPAN / 2 + lag_deviation
-        before, after = (_predicted_step(predicted, t, t + span) for t in (then - span, then))
+        before, after = (_predicted_step(predicted, step, t, t + span) for t in (then - span, then))
         # Beyond the gate the map has jumped. So has the base, unless something knows better.
         shifts, turns = bool(age) or strengths[0] > SHARP, not state.uses_gyro
         for strength, (x, y, turn) in zip(strengths.tolist(), directions.T.tolist(), strict=True):
@@ -203,9 +203,10 @@ class Scan(Source):
             self.mean_twist = MeanTwist(before.t + lag, scan.t + lag, twist, spread)
 
 
-def _predicted_step(predicted: PoseHistory, start: float, end: float) -> Pose2:
+def _predicted_step(predicted: PoseHistory, step: Step, start: float, end: float) -> Pose2:
     """Either time may be a little in the future, where the last velocity goes on."""
-    poses, now = [predicted.at(start), predicted.at(end)], predicted.times[-1]
+    now = min(step.predicted_to, predicted.times[-1])
+    poses = [predicted.at(min(start, now)), predicted.at(min(end, now))]
     for index, t in enumerate((start, end)):
         if t > now:
             poses[index] = predicted.at(now - SPAN).towards(poses[index], 1 + (t - now) / SPAN)

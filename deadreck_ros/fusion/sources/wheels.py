@@ -87,7 +87,7 @@ class Wheels(Source):
             at.TURN_RATE: 1.0,
             at.TURN_GAIN: -step.smooth.turn_rate,
             at.VEER: -step.smooth.forward,
-            at.LATENCY: -gain * step.change.turn_rate,
+            at.LATENCY: -calibrated(state.values, step.change).turn_rate,
         }
         straight = GRIP_ERROR_STEPS * (self._turn_misfit + 1e-5)
         turning = min(abs(turn_rate) / TURNING, 1.0) ** 2 * self._turn_misfit
@@ -121,7 +121,10 @@ def _speed_rows(state: State, step: Step, raw: Twist, twist: Twist, variance: fl
             rows.append(Row(residual, variance, own | jacobian, own, step.body_variances[axis]))
         else:
             state.restart(index, UNKNOWN, twist[axis])
-            rows.append(Row(0.0, variance, {index: 1.0, at.WHEEL_SCALE: -raw[axis]}))
+            late = step.change[axis] * state.uses_gyro
+            rows.append(
+                Row(0.0, variance, {index: 1.0, at.WHEEL_SCALE: -raw[axis], at.LATENCY: -late})
+            )
     if step.is_retracted:
         state.restart_imu_velocity(twist.velocity)
     elif state.uses_force:
