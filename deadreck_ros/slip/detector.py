@@ -20,12 +20,14 @@ from deadreck_ros.core.samples import (
 )
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
+from deadreck_ros.core.totals import TOLERANCE
+from deadreck_ros.fusion.steps import STILL, Step, Twist
 from deadreck_ros.slip.features import FeatureWindow
+from deadreck_ros.slip.feed import Feed, effort
 from deadreck_ros.slip.fusion import FUSIONS
 from deadreck_ros.slip.model import DEFAULT_MODEL, read_model
 from deadreck_ros.slip.samples import SlipState, Votes
 from deadreck_ros.slip.settings import StuckSettings, patience
-from deadreck_ros.slip.steps import Step, Stepper, WheelMeans
 from deadreck_ros.slip.trail import Trail
 from deadreck_ros.slip.voters import WINDOW, GyroVoter, ScanVoter, ekf_vote
 
@@ -46,13 +48,13 @@ class ImmobilizationDetector(Stage):
         self._timeout = settings.of(CommonSettings).sensor_timeout
         self._model = read_model(Path(own.stuck_model or DEFAULT_MODEL).expanduser())
         self._fuse = FUSIONS[own.stuck_fusion]
-        self._stepper = Stepper(self._timeout)
+        self._feed = Feed(self._timeout)
         self._window = FeatureWindow()
         self._gyro, self._scan = GyroVoter(), ScanVoter()
         self._ekf_votes, self._gyro_votes, self._scan_votes = Trail(), Trail(), Trail()
         self._slips = Trail()  # sizes of the slip ratio
-        self._slip_ratio = 0.0
-        self._wheels: WheelMeans | None = None
+        self._slip_ratio = self._confidence = 0.0
+        self._step = Step(-math.inf, 0.0)  # the latest
         self._traction = Traction(-math.inf)
         self._confirmed_at = -math.inf
         self._alarm, self._judgement = Alarm(-math.inf), Judgement(-math.inf)
@@ -60,11 +62,11 @@ class ImmobilizationDetector(Stage):
         self._alarms, self._stuck_time = 0, 0.0
 
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
-        steps = self._stepper.add_imu(imu)
+        steps = self._feed.add_imu(imu)
         return self._take(steps) if steps else ()
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
-        steps = self._stepper.add_wheels(motion)
+        steps = self._feed.add_wheels(motion)
         return self._take(steps) if steps else ()
 
     def on_slip(self, slip: SlipState) -> Given:
@@ -75,16 +77,19 @@ class ImmobilizationDetector(Stage):
         return ()
 
     def on_scan_motion(self, scan: ScanMotion) -> Given:
-        if self._wheels and scan.t - self._traction.t > self._timeout:  # all else has stopped
-            return self._take([Step(scan.t, 0.0, None, None)])
-        if self._wheels and scan.duration > 0 and math.isfinite(sum(scan)):
-            self._scan_votes.add(scan.t, self._scan.vote(scan, self._wheels))
+        if self._step.wheels and scan.t - self._step.end > self._timeout:  # all else has stopped
+            return self._take([Step(scan.t, 0.0)])
+        if self._step.wheels and scan.duration > 0 and math.isfinite(sum(scan)):
+            self._scan_votes.add(scan.t, self._scan.vote(scan, self._step, self._feed.wheels))
         return ()
 
     def on_judgement(self, judgement: Judgement) -> Given:
-        if judgement.grip in range(len(TRACTION_STATES)):
-            self._judgement = judgement
-        return ()
+        if judgement.grip not in range(len(TRACTION_STATES)):
+            return ()
+        last, self._judgement = self._judgement, judgement
+        if judgement[1:3] == last[1:3] or self._traction.t == -math.inf:
+            return ()
+        return (self._relay(judgement.t),)
 
     def learnt(self) -> dict[str, str]:
         return {
@@ -96,41 +101,34 @@ class ImmobilizationDetector(Stage):
     def _take(self, steps: list[Step]) -> Given:
         given: list[Sample] = []
         for step in steps:
-            if step.t > self._traction.t:
+            if step.end > self._step.end:
                 given += self._judge(step)
         return given
 
     def _judge(self, step: Step) -> list[Sample]:
-        t, own, self._wheels = step.t, self._settings, step.wheels
-        judgement = self._judgement if t - self._judgement.t < self._timeout else None
-        is_idle = step.wheels is not None and step.wheels.effort < own.stuck_min_speed
+        t, own, self._step = step.end, self._settings, step
+        is_idle = step.wheels is not None and effort(step) < own.stuck_min_speed
         votes, is_calm = self._vote(step, is_idle)
         fused = self._fuse(votes, own.stuck_weights)
         weight = 0.0 if is_calm else fused  # the same, whether or not the SVM was asked
         last, alarm = self._alarm, self._weigh(step, votes, weight, is_idle)
         self._alarm = alarm
-        confidence = clamp(weight / (2 * own.stuck_threshold or 1.0), 0.0, 1.0)
-        was_stuck, self._traction = (
-            self._traction.stuck,
-            _traction(alarm, judgement, confidence, step.wheels),
-        )
-        self._report(step.duration, self._traction.stuck and not was_stuck)
+        self._confidence = clamp(weight / (2 * own.stuck_threshold or 1.0), 0.0, 1.0)
         given: list[Sample] = [] if Votes in self.unheard else [Votes._make((t, *votes, fused))]
-        given.append(self._traction)
+        given.append(self._relay(t))
+        self._stuck_time += step.duration * self._traction.stuck
         return [*given, alarm] if alarm.slipping or alarm[1:4] != last[1:4] else given
 
     def _vote(self, step: Step, is_idle: bool) -> tuple[list[float], bool]:
         """The four votes, and whether all is calm. Then the SVM's is only cast for a listener."""
-        t = step.t
+        t = step.end
         self._window.update(step)
         self._gyro_votes.add(t, self._gyro.vote(step))
-        if step.wheels:
-            self._scan.add_wheels(t, step.wheels)
         if is_idle:
             self._slips = Trail()
             return [0.0] * 4, False
         trails = (self._ekf_votes, self._gyro_votes, self._scan_votes)
-        wait = self._patience(step.wheels)
+        wait = self._patience(step)
         others = [_lasting(trail, t, wait) if step.wheels else 0.0 for trail in trails]
         is_calm, svm = self._is_calm(others), 0.0
         if not (is_calm and Votes in self.unheard):
@@ -145,14 +143,14 @@ class ImmobilizationDetector(Stage):
         return self._fuse([1.0, *others], own.stuck_weights) <= own.stuck_threshold
 
     def _weigh(self, step: Step, votes: list[float], fused: float, is_idle: bool) -> Alarm:
-        t, threshold = step.t, self._settings.stuck_threshold
+        t, threshold = step.end, self._settings.stuck_threshold
         if fused > threshold:
             self._confirmed_at = t
         elif fused < -threshold or is_idle:
             self._confirmed_at = -math.inf
         stuck = t - self._confirmed_at < HOLD
         has_ekf = self._slips.is_fresh(t) and not is_idle
-        slipping = has_ekf and self._slips.least(self._patience(step.wheels)) > SLIPPING
+        slipping = has_ekf and self._slips.least(self._patience(step)) > SLIPPING
         slip_ratio = 1.0 if stuck else self._slip_ratio if has_ekf else 0.0
         trails = (self._gyro_votes, self._scan_votes)
         if max([slip_ratio, *(each.latest() for each in trails if each.is_fresh(t))]) < HALTED:
@@ -169,46 +167,41 @@ class ImmobilizationDetector(Stage):
             *votes,
         )
 
-    def _patience(self, wheels: WheelMeans | None) -> float:
-        if wheels is None or self._alarm.stuck or self._window.spin > SPINNING:
+    def _patience(self, step: Step) -> float:
+        if step.wheels is None or self._alarm.stuck or self._window.spin > SPINNING:
             return 0.0
-        return patience(self._settings, wheels.period)
+        return patience(self._settings, step.period)
 
-    def _report(self, duration: float, is_alarm: bool) -> None:
-        if is_alarm:
+    def _relay(self, t: float) -> Traction:
+        """ins_odometry has the last word, if it runs."""
+        last, alarm, judgement = self._traction, self._alarm, self._judgement
+        if t - judgement.t < self._timeout:
+            state, slipping = TRACTION_STATES[int(judgement.grip)], bool(judgement.slipping)
+            twist = Twist(*judgement[-3:])
+            confidence = (max if state == "stuck" else min)(self._confidence, 0.5)
+        else:
+            state, slipping = "stuck" if alarm.stuck else "", alarm.slipping
+            twist = self._step.wheels if alarm.stuck and self._step.wheels else STILL
+            confidence = self._confidence
+        stuck = state == "stuck"
+        self._traction = Traction(
+            max(t, last.t + TOLERANCE),  # a step and a judgement may share a stamp
+            stuck,
+            stuck or slipping or state == "slipping",
+            1.0 if stuck else alarm.slip_ratio,
+            confidence,
+            state == "pushed",
+            state == "lifted",
+            *twist,
+        )
+        if not stuck:
+            self.health.clear("stuck")
+        elif not last.stuck:
             self._alarms += 1
             self.health.warn(
                 "stuck", "the wheels turn but the robot does not move; back up, or free it"
             )
-        if self._traction.stuck:
-            self._stuck_time += duration
-        else:
-            self.health.clear("stuck")
-
-
-def _traction(
-    alarm: Alarm, judgement: Judgement | None, confidence: float, wheels: WheelMeans | None
-) -> Traction:
-    """ins_odometry has the last word, if it runs."""
-    if judgement is None:
-        twist = (wheels.speed, 0.0, wheels.turn_rate) if wheels and alarm.stuck else (0.0, 0.0, 0.0)
-        return Traction(
-            alarm.t, alarm.stuck, alarm.slipping, alarm.slip_ratio, confidence, False, False, *twist
-        )
-    state = TRACTION_STATES[int(judgement.grip)]
-    stuck = state == "stuck"
-    twist = judgement[-3:]
-    slipping = stuck or state == "slipping" or bool(judgement.slipping)
-    return Traction(
-        alarm.t,
-        stuck,
-        slipping,
-        1.0 if stuck else alarm.slip_ratio,
-        max(confidence, 0.5) if stuck else min(confidence, 0.5),
-        state == "pushed",
-        state == "lifted",
-        *twist,
-    )
+        return self._traction
 
 
 def _lasting(votes: Trail, t: float, patience: float) -> float:

@@ -9,7 +9,6 @@ from deadreck_ros.core.geometry import GRAVITY, Vector, clamp, to_euler
 from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import (
-    UNKNOWN_VARIANCE,
     CalibratedImu,
     ClockJump,
     GpsSpeed,
@@ -18,11 +17,13 @@ from deadreck_ros.core.samples import (
 )
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
+from deadreck_ros.fusion.imu_buffer import ImuSpan
+from deadreck_ros.fusion.steps import Step, Twist
 from deadreck_ros.slip import ekf
+from deadreck_ros.slip.feed import Feed, effort
 from deadreck_ros.slip.samples import SlipState
 from deadreck_ros.slip.settings import SlipModel
 from deadreck_ros.slip.spread import SpreadWatch
-from deadreck_ros.slip.steps import ImuMeans, Step, Stepper, WheelMeans
 
 LAG = 0.4  # s by which the wheels' stamps may be off, either way
 GPS_LAG = 1.5  # s
@@ -45,17 +46,17 @@ class SlipEstimator(Stage):
     def __init__(self, settings: Settings, mounts: Mounts) -> None:
         super().__init__(settings, mounts)
         self._model = settings.of(SlipModel)
-        self._stepper = Stepper(settings.of(CommonSettings).sensor_timeout)
+        self._feed = Feed(settings.of(CommonSettings).sensor_timeout)
         self._spread = SpreadWatch()
         self._run: _Run | None = None
         self._waits_until = -math.inf
 
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
-        steps = self._stepper.add_imu(imu)
+        steps = self._feed.add_imu(imu)
         return self._take(steps) if steps else ()
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
-        steps = self._stepper.add_wheels(motion)
+        steps = self._feed.add_wheels(motion)
         return self._take(steps) if steps else ()
 
     def on_gps_velocity(self, gps: GpsSpeed) -> Given:
@@ -78,31 +79,27 @@ class SlipEstimator(Stage):
 
     def _take(self, steps: list[Step]) -> Given:
         given = []
-        for t, duration, wheels, imu in steps:
-            has_force = imu is not None and imu.samples[-1].force_variance < UNKNOWN_VARIANCE
-            if wheels is None or imu is None or not has_force or t < self._waits_until:
+        for step in steps:
+            wheels, imu = step.wheels, step.imu
+            if not (wheels and imu and imu.has_force) or step.end < self._waits_until:
                 self._run = None
                 continue
-            if self._run is None or t - duration - self._run.t > duration / 2:
-                self._run = _Run(self._model, wheels, imu)
-            given.append(
-                self._run.step(t, duration, wheels, imu, self._spread.spin(wheels, duration))
-            )
+            self._run = self._run or _Run(self._model, wheels.forward, step.half_track)
+            given.append(self._run.step(step, wheels, imu, self._spread.spin(step)))
         return given
 
 
 class _Run:
     """The filter and its averages, over one unbroken stretch of data."""
 
-    def __init__(self, model: SlipModel, wheels: WheelMeans, imu: ImuMeans) -> None:
+    def __init__(self, model: SlipModel, speed: float, half_track: float) -> None:
         self._model = model
-        self._filter = ekf.SlipFilter(model, wheels.speed, 2 * wheels.half_track)
+        self._filter = ekf.SlipFilter(model, speed, 2 * half_track)
         self.t = -math.inf
-        self.is_immobilized = False
         self.shake = 0.25  # variance of the force over a step
-        self._force = imu.forward_force
+        self._force: float | None = None
         self._speeds: deque[tuple[float, float]] = deque()  # the wheels' recent ones
-        self._speed = wheels.speed
+        self._speed = speed
         self._gain = self._mean_slip = self._rocking = 0.0
         self._gps = GpsSpeed(-math.inf, 0.0)
         self._contradictions = 0
@@ -113,47 +110,47 @@ class _Run:
         if gps.speed == self._gps.speed:  # a receiver that has lost its fix
             return
         self._gps = gps
-        claimed = min(abs(speed) for _, speed in self._speeds)
-        is_slower = gps.speed + 2 * self._model.slip_gps_noise < claimed * 0.75
+        slowest = min(abs(speed) for _, speed in self._speeds)
+        is_slower = gps.speed + 2 * self._model.slip_gps_noise < slowest * 0.75
         self._contradictions = self._contradictions + 1 if is_slower else 0
         if self._contradictions > 1:
             self._filter.doubt_speed((abs(self._speed) - gps.speed) ** 2)
 
-    def step(
-        self, t: float, dt: float, wheels: WheelMeans, imu: ImuMeans, spin: float
-    ) -> SlipState:
-        slack = self._slack(t, wheels.speed)
+    def step(self, step: Step, wheels: Twist, imu: ImuSpan, spin: float) -> SlipState:
+        t, dt, aside = step.end, step.duration, wheels.turn_rate * step.half_track
+        force = (imu.halves[0][3] + imu.halves[1][3]) / imu.duration
+        slack = self._slack(t, wheels.forward)
         has_fix = self.t < self._gps.t <= t
-        roll, pitch, _ = to_euler(imu.samples[-1].orientation)
+        roll, pitch, _ = to_euler(step.samples["imu"][-1].orientation)
         self._reconsider(dt, wheels, imu.rate)
         readings = ekf.Readings(
             dt,
-            imu.forward_force,
-            self._force_variance(dt, imu.forward_force),
+            force,
+            self._force_variance(dt, force),
             imu.rate[2],
             roll,
             pitch - imu.rate[1] * dt / 2,
-            wheels.left,
-            wheels.right,
-            wheels.half_track,
+            wheels.forward - aside,
+            wheels.forward + aside,
+            step.half_track,
             slack,
             spin,
-            math.copysign(self._gps.speed, wheels.speed) if has_fix else None,
+            math.copysign(self._gps.speed, wheels.forward) if has_fix else None,
             self._contradictions > 1 and t - self._gps.t < GPS_LIFE,
         )
         self._discount_levelling(dt, imu.rate, roll, pitch)
         self._filter.step(readings)
         self.t = t
-        return self._judge(dt, wheels, slack, spin)
+        return self._judge(readings, wheels, effort(step))
 
-    def _reconsider(self, dt: float, wheels: WheelMeans, rate: Vector) -> None:
+    def _reconsider(self, dt: float, wheels: Twist, rate: Vector) -> None:
         """Give the wheels another chance, when a body that seems held goes on rocking."""
         rocking = min(rate[0] ** 2 + rate[1] ** 2, 4 * ROCKING**2)  # a collision's jolt is brief
         self._rocking += (rocking - self._rocking) * dt / (ROCKING_TIME + dt)
         if self._mean_slip < self._model.slip_threshold / 2:
             self._rocking = 0.0
         if self._rocking > ROCKING**2:
-            self._filter.doubt_speed((wheels.speed - self._speed) ** 2)
+            self._filter.doubt_speed((wheels.forward - self._speed) ** 2)
 
     def _discount_levelling(self, dt: float, rate: Vector, roll: float, pitch: float) -> None:
         """Undo what the attitude filter has added to the gyro's pitch, but for a steady drift.
@@ -180,41 +177,39 @@ class _Run:
     def _force_variance(self, dt: float, force: float) -> float:
         """From the jumps between steps. One jump counts for little, so a collision stands out."""
         variance = self._model.slip_accel_noise**2 + self.shake
-        jump = min((force - self._force) ** 2 / 2, 9 * variance)
+        jump = 0.0 if self._force is None else min((force - self._force) ** 2 / 2, 9 * variance)
         self.shake += (jump - self.shake) * dt / (SHAKE_TIME + dt)
         self._force = force
         return variance
 
-    def _judge(self, dt: float, wheels: WheelMeans, slack: float, spin: float) -> SlipState:
+    def _judge(self, z: ekf.Readings, wheels: Twist, rims: float) -> SlipState:
+        dt, slack, spin = z.duration, z.slack, z.spin
         speed, _, disturbance, _, _, turn_rate, _ = self._filter.state.tolist()
         self._gain += ((speed - self._speed) / dt - self._gain) * dt / (OUTLOOK / 2 + dt)
         self._speed = speed
-        aside = turn_rate * ekf.effective_lever(
-            wheels.left, wheels.right, turn_rate, wheels.half_track
-        )
-        effort = max(wheels.effort, CRAWL)
-        ahead = speed + (OUTLOOK * self._gain if self._gain * wheels.speed > 0 else 0.0)
-        lost = wheels.effort - max(abs(ahead), abs(aside))
-        slip = max(lost / effort, 0.0)
+        aside = turn_rate * ekf.effective_lever(z.left, z.right, turn_rate, z.half_track)
+        scale = max(rims, CRAWL)
+        ahead = speed + (OUTLOOK * self._gain if self._gain * wheels.forward > 0 else 0.0)
+        lost = rims - max(abs(ahead), abs(aside))
+        slip = max(lost / scale, 0.0)
         if lost < 1.5 * slack:  # late stamps would explain it
             slip = min(slip, self._mean_slip)
         slip = max(slip, spin)
         share = dt / (self._model.slip_average_time + dt)
         self._mean_slip += (slip - self._mean_slip) * share  # eq. 16
         threshold = self._model.slip_threshold
-        threshold += (1 - threshold) * (CRAWL / effort) ** 2
-        self.is_immobilized = self._mean_slip > threshold
+        threshold += (1 - threshold) * (CRAWL / scale) ** 2
         return SlipState(
             self.t,
             speed,
-            _slip(wheels.left, speed - aside),
-            _slip(wheels.right, speed + aside),
-            wheels.speed,
+            _slip(z.left, speed - aside),
+            _slip(z.right, speed + aside),
+            wheels.forward,
             float(self._filter.covariance[ekf.SPEED, ekf.SPEED]),
             disturbance,
             self._mean_slip,
             threshold,
-            self.is_immobilized,
+            self._mean_slip > threshold,
         )
 
 

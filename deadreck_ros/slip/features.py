@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from deadreck_ros.core.geometry import clamp
+from deadreck_ros.fusion.steps import Step
+from deadreck_ros.slip.feed import effort
 from deadreck_ros.slip.spread import SpreadWatch
-from deadreck_ros.slip.steps import Step
 from deadreck_ros.slip.trail import Trail
 
 IMU_FEATURES = ("roll_rate_variance", "pitch_rate_variance", "vertical_power")
@@ -69,22 +70,22 @@ class FeatureWindow:
         self._calms: tuple[float, float] | None = None  # if the wheels spoke all through it
 
     def update(self, step: Step) -> None:
-        self.spin = self._spread.spin(step.wheels, step.duration) if step.wheels else 0.0
+        self.spin = self._spread.spin(step)
         self._variances = self._calms = None
         if not self._slide(step):
             return
         roll, pitch = self._variances = variance(self._roll_rates), variance(self._pitch_rates)
-        time = effort = missing = 0.0
+        time = rolled = missing = 0.0
         for share in self._shares:
             if share.speed is None:
                 return
             time += share.duration
-            effort += share.effort
+            rolled += share.effort
             missing += share.missing_turn
-        self._missing_turn.add(step.t, max(missing, 0.0) / max(effort, ROLLING * time))
+        self._missing_turn.add(step.end, max(missing, 0.0) / max(rolled, ROLLING * time))
         self._calms = (
-            self._tilt.update(step.duration, math.sqrt(roll + pitch), effort / time),
-            self._heave.update(step.duration, math.sqrt(variance(self._heaves)), effort / time),
+            self._tilt.update(step.duration, math.sqrt(roll + pitch), rolled / time),
+            self._heave.update(step.duration, math.sqrt(variance(self._heaves)), rolled / time),
         )
 
     def features(self) -> tuple[float, ...]:
@@ -101,22 +102,23 @@ class FeatureWindow:
 
     def _slide(self, step: Step) -> bool:
         """Whether the window is full."""
-        (t, dt, wheels, imu), shares = step, self._shares
+        t, dt, wheels, imu, shares = step.end, step.duration, step.wheels, step.imu, self._shares
         while shares and (imu is None or t - shares[-1].t > 1.5 * dt or t - shares[0].t >= WINDOW):
             count = shares.popleft().samples
             del self._roll_rates[:count], self._pitch_rates[:count], self._heaves[:count]
         if imu is None:
             return False
-        for sample in imu.samples:
+        samples = step.samples["imu"]
+        for sample in samples:
             self._roll_rates.append(sample.rate[0])
             self._pitch_rates.append(sample.rate[1])
             self._heaves.append(sample.force[2])
         if wheels is None:
-            shares.append(_Share(t, dt, len(imu.samples), None))
+            shares.append(_Share(t, dt, len(samples), None))
         else:
-            missing = (abs(wheels.turn_rate) - 3 * abs(imu.rate[2])) * wheels.half_track
-            sums = (wheels.effort * dt, self.spin * dt, missing * dt)
-            shares.append(_Share(t, dt, len(imu.samples), wheels.speed, *sums))
+            missing = (abs(wheels.turn_rate) - 3 * abs(imu.rate[2])) * step.half_track
+            sums = (effort(step) * dt, self.spin * dt, missing * dt)
+            shares.append(_Share(t, dt, len(samples), wheels.forward, *sums))
         return t - shares[0].t + shares[0].duration >= WINDOW and len(self._heaves) >= MIN_SAMPLES
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from deadreck_ros.slip.steps import WheelMeans
+from deadreck_ros.fusion.steps import Step
+from deadreck_ros.slip.feed import effort
 
 AGREEING = 0.25  # spread over speed, under which the wheels of a side agree
 PROOF = 1.0  # m of agreeing travel that show that no encoder is dead
@@ -16,14 +17,13 @@ class SpreadWatch:
         self._agreed = 0.0
         self._usual = 0.0
 
-    def spin(self, wheels: WheelMeans, duration: float) -> float:
+    def spin(self, step: Step) -> float:
         """The share of the mean rim speed that the slowest wheels do not have, from 0 to 1."""
-        effort = wheels.effort
-        if wheels.spread <= AGREEING * effort > 0:
-            self._agreed = min(self._agreed + effort * duration, MEMORY)
-            self._usual += (wheels.spread - self._usual) * min(
-                effort * duration / self._agreed, 1.0
-            )
-        if self._agreed < PROOF or not effort:
+        rims = effort(step)
+        if step.spread <= AGREEING * rims > 0:
+            rolled = rims * step.duration
+            self._agreed = min(self._agreed + rolled, MEMORY)
+            self._usual += (step.spread - self._usual) * min(rolled / self._agreed, 1.0)
+        if self._agreed < PROOF or not rims:
             return 0.0
-        return min(max(wheels.spread - self._usual, 0.0) / (2 * effort), 1.0)
+        return min(max(step.spread - self._usual, 0.0) / (2 * rims), 1.0)

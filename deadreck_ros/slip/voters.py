@@ -7,8 +7,10 @@ from collections import deque
 
 from deadreck_ros.core.geometry import clamp
 from deadreck_ros.core.samples import UNKNOWN_VARIANCE, ScanMotion
+from deadreck_ros.core.totals import Totals
+from deadreck_ros.fusion.steps import STILL, Step
+from deadreck_ros.slip.feed import effort
 from deadreck_ros.slip.samples import SlipState
-from deadreck_ros.slip.steps import Step, WheelMeans
 
 WINDOW = 0.45  # s at least
 LONGEST_WINDOW = 0.72  # s; but for this, two sparse scans would make a long one
@@ -19,11 +21,10 @@ EKF_MARGIN = (-0.18, 0.05)  # mean slip less its threshold, for votes of 0 and 1
 MIN_TURN_RATE = 0.1  # rad/s of the wheels; the bias of a gyro could hide a slower turn
 TURN_SHARE = (0.08, 0.16)  # of the rim speed that is turning, from which the gyro has a say
 
-# What a sensor sees, over what the wheels claim. Skid steering alone leaves 0.35 to 0.7 of a turn.
+# What a sensor sees, over the wheel twist. Skid steering alone leaves 0.35 to 0.7 of a turn.
 STILL_SHARE = (0.25, 0.15)  # for votes of 0 and 1
 MOVING_SHARE = (0.27, 0.4)  # for votes of 0 and -1
 SIGMAS = 2.0
-WHEEL_MEMORY = 30  # steps
 
 
 def ramp(value: float, ends: tuple[float, float]) -> float:
@@ -42,19 +43,19 @@ class GyroVoter:
         self._steps: deque[tuple[float, float, float, float]] = deque()
 
     def vote(self, step: Step) -> float:
-        t, duration, wheels, imu = step
+        t, duration, wheels, imu = step.end, step.duration, step.wheels, step.imu
         steps = self._steps
         if wheels is None or imu is None:
             steps.clear()
             return 0.0
         turn = abs(imu.rate[2]) * duration
-        steps.append((t, turn, wheels.turn_rate * duration, wheels.effort * duration))
+        steps.append((t, turn, wheels.turn_rate * duration, effort(step) * duration))
         while t - steps[0][0] >= WINDOW:
             steps.popleft()
-        _, turned, claimed, rolled = (abs(sum(column)) for column in zip(*steps, strict=True))
-        if claimed < MIN_TURN_RATE * WINDOW:
+        _, turned, steered, rolled = (abs(sum(column)) for column in zip(*steps, strict=True))
+        if steered < MIN_TURN_RATE * WINDOW:
             return 0.0
-        turning, followed = claimed * wheels.half_track / rolled, turned / claimed
+        turning, followed = steered * step.half_track / rolled, turned / steered
         # A robot that fails to turn may still plough ahead: the wider the arc, the stiller the gyro
         # must be, and the less that proves.
         still = ramp(followed / turning, STILL_SHARE) * (1 + turning) / 2
@@ -66,12 +67,8 @@ class ScanVoter:
 
     def __init__(self) -> None:
         self._scans: deque[ScanMotion] = deque()
-        self._wheels: deque[tuple[float, WheelMeans]] = deque(maxlen=WHEEL_MEMORY)
 
-    def add_wheels(self, t: float, wheels: WheelMeans) -> None:
-        self._wheels.append((t, wheels))
-
-    def vote(self, scan: ScanMotion, wheels: WheelMeans) -> float:
+    def vote(self, scan: ScanMotion, step: Step, wheels: Totals) -> float:
         scans = self._scans
         scans.append(scan)
         while scan.t - scans[0].t >= min(WINDOW, max(LONGEST_WINDOW - scans[0].duration, 1e-3)):
@@ -79,28 +76,19 @@ class ScanVoter:
         speed = _bounds([(s.duration, s.scene_speed, s.scene_speed_variance) for s in scans])
         turn = _bounds([(s.duration, s.scene_turn_rate, s.scene_turn_rate_variance) for s in scans])
         # Sizes alone are compared: some bases report reversing as forward motion.
-        ahead, aside = self._claimed(wheels, scans[0].t - scans[0].duration, scan.t)
+        # Scans come late, and over a reversal they rightly show no motion. So the wheel twist is
+        # that of now or that over the scans, whichever is less.
+        start, end = scans[0].t - scans[0].duration, min(scan.t, wheels.end)
+        now, then = step.wheels or STILL, wheels.between(start, end) if start < end else None
+        mean = [each / (end - start) for each in then] if then else now
+        ahead = min(abs(now.forward), abs(mean[0]))
+        aside = min(abs(now.turn_rate), abs(mean[2])) * step.half_track
         if not ahead + aside:
             return 0.0
-        least = speed[0] + turn[0] * wheels.half_track
-        most = min(speed[1], ahead) + min(turn[1] * wheels.half_track, aside)
+        least = speed[0] + turn[0] * step.half_track
+        most = min(speed[1], ahead) + min(turn[1] * step.half_track, aside)
         moving = ramp(least / (ahead + aside), MOVING_SHARE)
         return -moving or ramp(most / (ahead + aside), STILL_SHARE)
-
-    def _claimed(self, now: WheelMeans, start: float, end: float) -> tuple[float, float]:
-        """The rims' speed ahead and round, now or over the scans if that is less.
-
-        Scans come late, and over a reversal they rightly show no motion.
-        """
-        then = [wheels for t, wheels in self._wheels if start < t <= end] or [now]
-        speed, turn_rate = (
-            sum(wheels.speed for wheels in then),
-            sum(wheels.turn_rate for wheels in then),
-        )
-        return (
-            min(abs(now.speed), abs(speed) / len(then)),
-            min(abs(now.turn_rate), abs(turn_rate) / len(then)) * now.half_track,
-        )
 
 
 def _bounds(readings: list[tuple[float, float, float]]) -> tuple[float, float]:

@@ -17,8 +17,8 @@ SCANNING = (*JUDGING, "ins_odometry", "scan_localizer")
 
 def observed_pipeline(settings: Settings, stages: Iterable[str]) -> tuple[Pipeline, Observer]:
     pipeline, observer = Pipeline(settings, stages), Observer(settings)
-    for kind in Observer.HEARS:
-        pipeline.listen(kind, observer.hear)
+    for kind in Observer.INPUTS:
+        pipeline.listen(kind, observer.add)
     return pipeline, observer
 
 

@@ -14,11 +14,12 @@ from deadreck_ros.core.geometry import Array
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import CalibratedImu, Sample, Traction, WheelMotion
 from deadreck_ros.core.settings import CommonSettings
+from deadreck_ros.fusion.steps import Step
 from deadreck_ros.slip.features import IMU_FEATURES, WINDOW, FeatureWindow
+from deadreck_ros.slip.feed import Feed, effort
 from deadreck_ros.slip.fusion import unanimous
 from deadreck_ros.slip.samples import SlipState, Votes
 from deadreck_ros.slip.settings import StuckSettings
-from deadreck_ros.slip.steps import Step, Stepper
 from deadreck_ros.slip.voters import MOVING_SHARE, STILL_SHARE
 
 METHODS = ("SVM", "EKF", "Fusion 1", "Fusion 2")
@@ -27,13 +28,13 @@ SURE_VOTE = 0.9
 
 
 class Observer:
-    """Give it every sample of the types in HEARS."""
+    """Give it every sample of the types in INPUTS."""
 
-    HEARS: tuple[type[Sample], ...] = (CalibratedImu, WheelMotion, SlipState, Votes, Traction)
+    INPUTS: tuple[type[Sample], ...] = (CalibratedImu, WheelMotion, SlipState, Votes, Traction)
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings.of(StuckSettings)
-        self._stepper = Stepper(settings.of(CommonSettings).sensor_timeout)
+        self._feed = Feed(settings.of(CommonSettings).sensor_timeout)
         self._window = FeatureWindow()
         self.first_stamp, self.last_stamp = math.inf, -math.inf
         self._steps: list[Step] = []  # without their samples
@@ -42,13 +43,13 @@ class Observer:
         self.votes: list[Votes] = []
         self.tractions: list[Traction] = []
 
-    def hear(self, sample: Sample) -> None:
+    def add(self, sample: Sample) -> None:
         self.first_stamp = min(self.first_stamp, sample.t)
         self.last_stamp = max(self.last_stamp, sample.t)
         if isinstance(sample, CalibratedImu):
-            self._take(self._stepper.add_imu(sample))
+            self._take(self._feed.add_imu(sample))
         elif isinstance(sample, WheelMotion):
-            self._take(self._stepper.add_wheels(sample))
+            self._take(self._feed.add_wheels(sample))
         elif isinstance(sample, SlipState):
             self.slips.append(sample)
         elif isinstance(sample, Votes):
@@ -60,7 +61,8 @@ class Observer:
         for step in steps:
             self._window.update(step)
             self._features.append(self._window.features())
-            self._steps.append(step._replace(imu=None))
+            step.imu, step.samples = None, {}
+            self._steps.append(step)
 
     def has_features(self, features: Sequence[str]) -> bool:
         return any(len(values) >= len(features) for values in self._features)
@@ -72,7 +74,7 @@ class Observer:
         """
         count, needs_wheels = len(features), len(features) > len(IMU_FEATURES)
         rows = [
-            (step.t, *values[:count])
+            (step.end, *values[:count])
             for step, values in zip(self._steps, self._features, strict=True)
             if len(values) >= count and not (needs_wheels and self._is_idle(step))
         ]
@@ -107,25 +109,22 @@ class Observer:
             np.diff(np.interp(around, stamps, column), axis=0)[0] / WINDOW
             for column in (poses[:, 1], poses[:, 2], np.unwrap(poses[:, 3]))
         )
-        rims = [
-            (s.wheels.effort, s.wheels.half_track) if s.wheels else (np.nan,) * 2
-            for s in self._steps
-        ]
-        effort, half_track = np.array(rims).reshape(-1, 2).T
+        rims = [(effort(s), s.half_track) if s.wheels else (np.nan,) * 2 for s in self._steps]
+        rim_speed, half_track = np.array(rims).reshape(-1, 2).T
         moved = np.maximum(np.hypot(x, y), np.abs(yaw) * half_track)
         ends = np.concatenate(((-math.inf,), stamps, (math.inf,)))
         first, last = np.searchsorted(ends, around)
         is_covered = ends[last] - ends[first - 1] < WINDOW + 2 * MAX_SAMPLE_TIME
         return self._labels(
-            is_covered & (moved < STILL_SHARE[1] * effort),
-            is_covered & (moved > MOVING_SHARE[1] * effort),
+            is_covered & (moved < STILL_SHARE[1] * rim_speed),
+            is_covered & (moved > MOVING_SHARE[1] * rim_speed),
         )
 
     def _times(self) -> Array:
-        return np.array([step.t for step in self._steps])
+        return np.array([step.end for step in self._steps])
 
     def _is_idle(self, step: Step) -> bool:
-        return step.wheels is not None and step.wheels.effort < self._settings.stuck_min_speed
+        return step.wheels is not None and effort(step) < self._settings.stuck_min_speed
 
     def _labels(self, is_still: NDArray[np.bool_], is_moving: NDArray[np.bool_]) -> Labels:
         is_idle = np.array([self._is_idle(step) for step in self._steps], bool)
