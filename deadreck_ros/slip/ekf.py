@@ -84,6 +84,9 @@ class SlipFilter:
         predicted = speed + dt * (z.force - bias + downhill)
         left, right = z.left * (1 - z.spin), z.right * (1 - z.spin)
         rolled = (left + right) / 2
+        # The accelerometer never makes a robot faster than its wheels for long. Any excess counts
+        # as an error of the speed, so the covariance grows until the wheels are taken back.
+        self.inflate_speed(max(abs(speed) - abs(z.left + z.right) / 2, 0.0) ** 2)
         (vv, vb), (_, bb) = self.covariance[:2, :2].tolist()
         variance = vv - 2 * dt * vb + dt * dt * (bb + z.force_variance)
         leeway = math.hypot(AGREEMENT[0], AGREEMENT[1] * rolled, z.slack)
@@ -140,5 +143,5 @@ class SlipFilter:
         self.state[FORCE_BIAS] += shift
         self.covariance[FORCE_BIAS, FORCE_BIAS] += variance
 
-    def doubt_speed(self, variance: float) -> None:
+    def inflate_speed(self, variance: float) -> None:
         self.covariance[SPEED, SPEED] += variance

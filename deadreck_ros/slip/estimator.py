@@ -114,7 +114,7 @@ class _Run:
         is_slower = gps.speed + 2 * self._model.slip_gps_noise < slowest * 0.75
         self._contradictions = self._contradictions + 1 if is_slower else 0
         if self._contradictions > 1:
-            self._filter.doubt_speed((abs(self._speed) - gps.speed) ** 2)
+            self._filter.inflate_speed((abs(self._speed) - gps.speed) ** 2)
 
     def step(self, step: Step, wheels: Twist, imu: ImuSpan, spin: float) -> SlipState:
         t, dt, aside = step.end, step.duration, wheels.turn_rate * step.half_track
@@ -150,7 +150,7 @@ class _Run:
         if self._mean_slip < self._model.slip_threshold / 2:
             self._rocking = 0.0
         if self._rocking > ROCKING**2:
-            self._filter.doubt_speed((wheels.forward - self._speed) ** 2)
+            self._filter.inflate_speed((wheels.forward - self._speed) ** 2)
 
     def _discount_levelling(self, dt: float, rate: Vector, roll: float, pitch: float) -> None:
         """Undo what the attitude filter has added to the gyro's pitch, but for a steady drift.
