@@ -31,7 +31,6 @@ from deadreck_ros.slip.settings import StuckSettings, patience
 from deadreck_ros.slip.trail import Trail
 from deadreck_ros.slip.voters import WINDOW, GyroVoter, ScanVoter, ekf_vote
 
-HOLD = 0.4  # s for which the alarm outlasts a verdict of unknown
 SPINNING = 0.3  # from this much spin, the wheels themselves show that they slip
 SLIPPING = 0.3  # slip ratio
 SLIPPING_SPEED = 0.1  # m/s between the wheels and the ground
@@ -56,7 +55,6 @@ class ImmobilizationDetector(Stage):
         self._slip_ratio = self._confidence = 0.0
         self._step = Step(-math.inf, 0.0)  # the latest
         self._traction = Traction(-math.inf)
-        self._confirmed_at = -math.inf
         self._alarm, self._judgement = Alarm(-math.inf), Judgement(-math.inf)
         self._moved_at = -math.inf
         self._alarms, self._stuck_time = 0, 0.0
@@ -144,11 +142,7 @@ class ImmobilizationDetector(Stage):
 
     def _weigh(self, step: Step, votes: list[float], fused: float, is_idle: bool) -> Alarm:
         t, threshold = step.end, self._settings.stuck_threshold
-        if fused > threshold:
-            self._confirmed_at = t
-        elif fused < -threshold or is_idle:
-            self._confirmed_at = -math.inf
-        stuck = t - self._confirmed_at < HOLD
+        stuck = fused > threshold
         has_ekf = self._slips.is_fresh(t) and not is_idle
         slipping = has_ekf and self._slips.least(self._patience(step)) > SLIPPING
         slip_ratio = 1.0 if stuck else self._slip_ratio if has_ekf else 0.0

@@ -80,7 +80,7 @@ class SlipFilter:
 
     def step(self, z: Readings) -> None:
         dt, downhill = z.duration, GRAVITY * math.sin(z.pitch)
-        speed, bias = self.state.item(SPEED), self.state.item(FORCE_BIAS)
+        speed, bias = self.speed, self.state.item(FORCE_BIAS)
         predicted = speed + dt * (z.force - bias + downhill)
         left, right = z.left * (1 - z.spin), z.right * (1 - z.spin)
         rolled = (left + right) / 2
@@ -139,9 +139,9 @@ class SlipFilter:
         transition[FORCE_BIAS, FORCE_BIAS] = transition[GYRO_BIAS, GYRO_BIAS] = fading
         return transition
 
-    def shift_bias(self, shift: float, variance: float) -> None:
-        self.state[FORCE_BIAS] += shift
-        self.covariance[FORCE_BIAS, FORCE_BIAS] += variance
+    @property
+    def speed(self) -> float:
+        return self.state.item(SPEED)
 
     def inflate_speed(self, variance: float) -> None:
         self.covariance[SPEED, SPEED] += variance

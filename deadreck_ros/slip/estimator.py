@@ -28,14 +28,12 @@ from deadreck_ros.slip.spread import SpreadWatch
 LAG = 0.4  # s by which the wheels' stamps may be off, either way
 GPS_LAG = 1.5  # s
 GPS_LIFE = 2.0  # s
-SHAKE_TIME = 1.5  # s over which the force's noise is averaged
+VIBRATION_TIME = 1.5  # s over which the force's noise is averaged
 ROCKING = 0.04  # rad/s of roll and pitch; a body that goes on rocking so is on the move
 ROCKING_TIME = 2.0  # s
 DRIFT_TIME = 10.0  # s over which a gyro's bias in pitch is learnt
 MAX_DRIFT = 0.01  # rad/s
-LEVELLING_DOUBT = 0.15  # share of a change in pitch that the gyro may have missed
 CRAWL = 0.05  # m/s at which the threshold reaches 1
-OUTLOOK = 0.5  # s; a body that is gaining speed is judged by the speed that it will have then
 
 
 class SlipEstimator(Stage):
@@ -68,14 +66,17 @@ class SlipEstimator(Stage):
         return self.on_gps_velocity(GpsSpeed(*ground))
 
     def on_clock_jump(self, jump: ClockJump) -> Given:
-        """The speed may have changed unfelt, which would look like slip."""
+        """The speed may have changed in the gap, which would look like slip."""
         self._waits_until = jump.t + LAG
         return ()
 
     def learnt(self) -> dict[str, str]:
         if self._run is None:
             return {"state": "idle: needs the wheels, and an IMU whose forward axis is known"}
-        return {"state": "running", "forward vibration": f"{math.sqrt(self._run.shake):.2f} m/s^2"}
+        return {
+            "state": "running",
+            "forward vibration": f"{math.sqrt(self._run.vibration):.2f} m/s^2",
+        }
 
     def _take(self, steps: list[Step]) -> Given:
         given = []
@@ -96,11 +97,10 @@ class _Run:
         self._model = model
         self._filter = ekf.SlipFilter(model, speed, 2 * half_track)
         self.t = -math.inf
-        self.shake = 0.25  # variance of the force over a step
+        self.vibration = 0.25  # variance of the force over a step
         self._force: float | None = None
         self._speeds: deque[tuple[float, float]] = deque()  # the wheels' recent ones
-        self._speed = speed
-        self._gain = self._mean_slip = self._rocking = 0.0
+        self._mean_slip = self._rocking = 0.0
         self._gps = GpsSpeed(-math.inf, 0.0)
         self._contradictions = 0
         self._pitch: float | None = None
@@ -114,7 +114,7 @@ class _Run:
         is_slower = gps.speed + 2 * self._model.slip_gps_noise < slowest * 0.75
         self._contradictions = self._contradictions + 1 if is_slower else 0
         if self._contradictions > 1:
-            self._filter.inflate_speed((abs(self._speed) - gps.speed) ** 2)
+            self._filter.inflate_speed((abs(self._filter.speed) - gps.speed) ** 2)
 
     def step(self, step: Step, wheels: Twist, imu: ImuSpan, spin: float) -> SlipState:
         t, dt, aside = step.end, step.duration, wheels.turn_rate * step.half_track
@@ -150,7 +150,7 @@ class _Run:
         if self._mean_slip < self._model.slip_threshold / 2:
             self._rocking = 0.0
         if self._rocking > ROCKING**2:
-            self._filter.inflate_speed((wheels.forward - self._speed) ** 2)
+            self._filter.inflate_speed((wheels.forward - self._filter.speed) ** 2)
 
     def _discount_levelling(self, dt: float, rate: Vector, roll: float, pitch: float) -> None:
         """Undo what the attitude filter has added to the gyro's pitch, but for a steady drift.
@@ -161,8 +161,7 @@ class _Run:
         if self._pitch is not None:
             added = pitch - self._pitch - pitch_rate * dt - self._drift * dt
             self._drift += clamp(added / dt, -MAX_DRIFT, MAX_DRIFT) * dt / DRIFT_TIME
-            shift = GRAVITY * math.cos(pitch) * added
-            self._filter.shift_bias(shift, (LEVELLING_DOUBT * shift) ** 2)
+            self._filter.state[ekf.FORCE_BIAS] += GRAVITY * math.cos(pitch) * added
         self._pitch = pitch
 
     def _slack(self, t: float, speed: float) -> float:
@@ -176,27 +175,22 @@ class _Run:
 
     def _force_variance(self, dt: float, force: float) -> float:
         """From the jumps between steps. One jump counts for little, so a collision stands out."""
-        variance = self._model.slip_accel_noise**2 + self.shake
+        variance = self._model.slip_accel_noise**2 + self.vibration
         jump = 0.0 if self._force is None else min((force - self._force) ** 2 / 2, 9 * variance)
-        self.shake += (jump - self.shake) * dt / (SHAKE_TIME + dt)
+        self.vibration += (jump - self.vibration) * dt / (VIBRATION_TIME + dt)
         self._force = force
         return variance
 
     def _judge(self, z: ekf.Readings, wheels: Twist, rims: float) -> SlipState:
-        dt, slack, spin = z.duration, z.slack, z.spin
         speed, _, disturbance, _, _, turn_rate, _ = self._filter.state.tolist()
-        self._gain += ((speed - self._speed) / dt - self._gain) * dt / (OUTLOOK / 2 + dt)
-        self._speed = speed
         aside = turn_rate * ekf.effective_lever(z.left, z.right, turn_rate, z.half_track)
         scale = max(rims, CRAWL)
-        ahead = speed + (OUTLOOK * self._gain if self._gain * wheels.forward > 0 else 0.0)
-        lost = rims - max(abs(ahead), abs(aside))
+        lost = rims - max(abs(speed), abs(aside))
         slip = max(lost / scale, 0.0)
-        if lost < 1.5 * slack:  # late stamps would explain it
+        if lost < 1.5 * z.slack:  # late stamps would explain it
             slip = min(slip, self._mean_slip)
-        slip = max(slip, spin)
-        share = dt / (self._model.slip_average_time + dt)
-        self._mean_slip += (slip - self._mean_slip) * share  # eq. 16
+        share = z.duration / (self._model.slip_average_time + z.duration)
+        self._mean_slip += (max(slip, z.spin) - self._mean_slip) * share  # eq. 16
         threshold = self._model.slip_threshold
         threshold += (1 - threshold) * (CRAWL / scale) ** 2
         return SlipState(
