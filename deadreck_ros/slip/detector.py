@@ -78,7 +78,7 @@ class ImmobilizationDetector(Stage):
         if self._step.wheels and scan.t - self._step.end > self._timeout:  # all else has stopped
             return self._take([Step(scan.t, 0.0)])
         if self._step.wheels and scan.duration > 0 and math.isfinite(sum(scan)):
-            self._scan_votes.add(scan.t, self._scan.vote(scan, self._step, self._feed.wheels))
+            self._scan_votes.add(scan.t, self._scan.vote(scan, self._step))
         return ()
 
     def on_judgement(self, judgement: Judgement) -> Given:

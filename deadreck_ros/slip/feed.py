@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 
 from deadreck_ros.core.samples import CalibratedImu, WheelMotion
-from deadreck_ros.core.totals import TOLERANCE, Totals
+from deadreck_ros.core.totals import TOLERANCE
 from deadreck_ros.fusion.imu_buffer import ImuBuffer
 from deadreck_ros.fusion.steps import STILL, Step, Stepper, Twist
 
@@ -14,7 +14,6 @@ class Feed:
     """A step's raw IMU samples are in `samples["imu"]`."""
 
     def __init__(self, timeout: float) -> None:
-        self.wheels = Totals(0.0)  # the stepper's, once there is one
         self._timeout = timeout
         self._imu = ImuBuffer()
         self._raw: deque[CalibratedImu] = deque()
@@ -43,7 +42,6 @@ class Feed:
 
     def _start(self, t: float) -> Stepper:
         self._stepper, self._wheels_t = Stepper(t, self._imu), t
-        self.wheels = self._stepper.wheels
         return self._stepper
 
     def _take(self, stepper: Stepper) -> list[Step]:

@@ -7,7 +7,6 @@ from collections import deque
 
 from deadreck_ros.core.geometry import clamp
 from deadreck_ros.core.samples import UNKNOWN_VARIANCE, ScanMotion
-from deadreck_ros.core.totals import Totals
 from deadreck_ros.fusion.steps import STILL, Step
 from deadreck_ros.slip.feed import effort
 from deadreck_ros.slip.samples import SlipState
@@ -68,7 +67,7 @@ class ScanVoter:
     def __init__(self) -> None:
         self._scans: deque[ScanMotion] = deque()
 
-    def vote(self, scan: ScanMotion, step: Step, wheels: Totals) -> float:
+    def vote(self, scan: ScanMotion, step: Step) -> float:
         scans = self._scans
         scans.append(scan)
         while scan.t - scans[0].t >= min(WINDOW, max(LONGEST_WINDOW - scans[0].duration, 1e-3)):
@@ -76,13 +75,8 @@ class ScanVoter:
         speed = _bounds([(s.duration, s.scene_speed, s.scene_speed_variance) for s in scans])
         turn = _bounds([(s.duration, s.scene_turn_rate, s.scene_turn_rate_variance) for s in scans])
         # Sizes alone are compared: some bases report reversing as forward motion.
-        # Scans come late, and over a reversal they rightly show no motion. So the wheel twist is
-        # that of now or that over the scans, whichever is less.
-        start, end = scans[0].t - scans[0].duration, min(scan.t, wheels.end)
-        now, then = step.wheels or STILL, wheels.between(start, end) if start < end else None
-        mean = [each / (end - start) for each in then] if then else now
-        ahead = min(abs(now.forward), abs(mean[0]))
-        aside = min(abs(now.turn_rate), abs(mean[2])) * step.half_track
+        forward, _, turn_rate = step.wheels or STILL
+        ahead, aside = abs(forward), abs(turn_rate) * step.half_track
         if not ahead + aside:
             return 0.0
         least = speed[0] + turn[0] * step.half_track
