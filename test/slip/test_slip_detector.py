@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 from slip_rig import Drive, Run, named
 
-from deadreck_ros.core.samples import Imu, Traction
+from deadreck_ros.core.geometry import IDENTITY, ZERO
+from deadreck_ros.core.samples import CalibratedImu, Imu, Judgement, Traction, WheelMotion
+from deadreck_ros.fusion.steps import Grip
 from deadreck_ros.graph import make_settings
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.sim import route, scenarios
@@ -13,6 +15,7 @@ from deadreck_ros.sim.simulator import Scenario, record
 from deadreck_ros.sim.traction import FLOOR, GRAVEL, MUD
 from deadreck_ros.sim.world import Patch, World
 from deadreck_ros.slip.features import high_band_power, variance
+from deadreck_ros.slip.feed import Feed
 from deadreck_ros.slip.fusion import unanimous, weighted
 
 
@@ -121,3 +124,22 @@ def test_the_traction_is_the_same_when_nobody_asks_for_the_votes():
         pipeline.feed(sample, arrival)
     assert any(each.stuck for each in tractions)
     assert tractions == named("mud").tractions
+
+
+def test_a_change_of_judgement_is_relayed_at_once_with_a_rising_stamp():
+    detector = Pipeline(make_settings({})).stages["immobilization_detector"]
+    *_, before = detector.on_wheel_motion(WheelMotion(1.0, 0.1, 0.5, 0.5, 0.4))
+    (after,) = detector.on_judgement(Judgement(1.0, Grip.STUCK, True, 0.5))
+    assert after.stuck and not before.stuck and after.t > before.t
+    assert not detector.on_judgement(Judgement(1.05, Grip.STUCK, True, 0.5))
+
+
+@pytest.mark.parametrize(("period", "last", "counts"), [(0.4, 0.4, True), (0.1, 0.4, False)])
+def test_slow_wheels_count_but_a_mean_over_a_stall_does_not(period, last, counts):
+    feed, t = Feed(0.5), 0.0
+    for duration in (period, period, period, last):
+        for stamp in np.linspace(t, t + duration, 11)[1:]:
+            feed.add_imu(CalibratedImu(stamp, ZERO, ZERO, IDENTITY, 0.0, 0.0))
+        t += duration
+        steps = feed.add_wheels(WheelMotion(t, duration, 0.5, 0.5, 0.4))
+    assert len(steps) > 1 and all(bool(step.wheels) == counts for step in steps)

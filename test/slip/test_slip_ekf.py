@@ -93,3 +93,14 @@ def test_gps_reveals_wheels_that_spin_up_too_gently_for_the_accelerometer():
     guided = Drive(Scenario(replace(robot, gps=Gps()), World(MUD), legs))
     assert guided.slips[-1].immobilized and abs(guided.slips[-1].ground_speed) < 0.15
     assert not blind.slips[-1].immobilized
+
+
+@pytest.mark.parametrize("speed", [0.5, -0.5])
+def test_an_error_of_tilt_never_carries_the_speed_far_beyond_the_wheels(speed):
+    estimator, speeds = ekf.SlipFilter(MODEL, speed, 0.5), []
+    for step in range(200):
+        force = 4 * speed if step > 100 else 0.0
+        estimator.step(ekf.Readings(0.1, force, 0.02, 0.0, 0.0, 0.0, speed, speed, 0.25))
+        speeds.append(estimator.speed / speed)
+    assert max(speeds) < 2
+    assert speeds[-1] == pytest.approx(1, abs=0.1)
