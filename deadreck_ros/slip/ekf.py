@@ -80,10 +80,13 @@ class SlipFilter:
 
     def step(self, z: Readings) -> None:
         dt, downhill = z.duration, GRAVITY * math.sin(z.pitch)
-        speed, bias = self.state.item(SPEED), self.state.item(FORCE_BIAS)
+        speed, bias = self.speed, self.state.item(FORCE_BIAS)
         predicted = speed + dt * (z.force - bias + downhill)
         left, right = z.left * (1 - z.spin), z.right * (1 - z.spin)
         rolled = (left + right) / 2
+        # The accelerometer never makes a robot faster than its wheels for long. Any excess counts
+        # as an error of the speed, so the covariance grows until the wheels are taken back.
+        self.inflate_speed(max(abs(speed) - abs(z.left + z.right) / 2, 0.0) ** 2)
         (vv, vb), (_, bb) = self.covariance[:2, :2].tolist()
         variance = vv - 2 * dt * vb + dt * dt * (bb + z.force_variance)
         leeway = math.hypot(AGREEMENT[0], AGREEMENT[1] * rolled, z.slack)
@@ -136,9 +139,9 @@ class SlipFilter:
         transition[FORCE_BIAS, FORCE_BIAS] = transition[GYRO_BIAS, GYRO_BIAS] = fading
         return transition
 
-    def shift_bias(self, shift: float, variance: float) -> None:
-        self.state[FORCE_BIAS] += shift
-        self.covariance[FORCE_BIAS, FORCE_BIAS] += variance
+    @property
+    def speed(self) -> float:
+        return self.state.item(SPEED)
 
-    def doubt_speed(self, variance: float) -> None:
+    def inflate_speed(self, variance: float) -> None:
         self.covariance[SPEED, SPEED] += variance
