@@ -41,7 +41,7 @@
     # sensor_msgs/NavSatFix. It turns GNSS on. With datum set, the default is gps/fix.
     # fix_topic: ''
     # Further odometry at any mount, such as a camera's: Odometry, TwistWithCovarianceStamped,
-    # TwistStamped, PoseWithCovarianceStamped or PoseStamped.
+    # TwistStamped, PoseWithCovarianceStamped or PoseStamped; or the Imu of a second gyro.
     # motion_topics: []
     # Poses of the base on the map, by markers, beacons or motion capture:
     # PoseWithCovarianceStamped, PoseStamped or Odometry.
