@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from deadreck_ros.cli.main import main
 from deadreck_ros.core.samples import (
@@ -213,10 +213,11 @@ def test_1_no_fault_of_the_accelerometer_or_the_tilt_outruns_the_wheels(fault, s
     rng = chance(seed, fault)
     run = with_imu(undisturbed(wander, seed), lambda *readings: fault(rng, *readings))
     t, distance, _ = run.wheels()
-    # The wheels' top speed within 0.2 s either way, which is more than they are late.
-    tops = maximum_filter1d(abs(np.gradient(distance, t)), 2 * round(0.2 / (t[1] - t[0])) + 1)
-    wheels = np.interp(run.t, t, tops)
-    excess = (abs(run.speed) - (1 + 3 * SCALE_PRIOR) * wheels)[wheels > 0.05]
+    # The wheels' speeds within 0.2 s either way, which is more than they are late.
+    speeds, span = abs(np.gradient(distance, t)), 2 * round(0.2 / (t[1] - t[0])) + 1
+    top = np.interp(run.t, t, maximum_filter1d(speeds, span))
+    is_driven = np.interp(run.t, t, minimum_filter1d(speeds, span)) > 0.05
+    excess = (abs(run.speed) - (1 + 3 * SCALE_PRIOR) * top)[is_driven]
     assert "stuck" not in run.tractions
     assert excess.max() < 0.03
     assert run.errors[-1] < run.plain_errors[-1] + SCALE_PRIOR * run.distance

@@ -194,7 +194,7 @@ class InertialWitness:
 
 
 def _carried(state: State) -> Array:
-    """The IMU's velocity, and the acceleration that its tilt and biases add, and the rate of that."""
+    """The IMU's velocity, the acceleration that its tilt and biases add, and that one's rate."""
     values = state.values
     bx, by, bz = values[at.ACCEL_BIAS : at.ACCEL_BIAS + 3]
     offset = (GRAVITY * values[at.PITCH] - bx, -GRAVITY * values[at.ROLL] - by, -bz)
