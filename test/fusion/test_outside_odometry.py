@@ -45,9 +45,10 @@ def drive(*cameras, world=None, has_imu=True, has_wheels=True):
 
 
 @pytest.mark.parametrize("gives_pose", [True, False])
-def test_it_more_than_halves_the_error_of_wheels_that_slip(gives_pose):
+def test_two_of_them_outvote_wheels_that_slip(gives_pose):
     alone, _ = drive(world=MIRE, has_imu=False)
-    helped, _ = drive(replace(CAMERA, gives_pose=gives_pose), world=MIRE, has_imu=False)
+    cameras = (replace(CAMERA, gives_pose=gives_pose, topic=topic) for topic in ("one", "other"))
+    helped, _ = drive(*cameras, world=MIRE, has_imu=False)
     assert helped < min(alone / 4, 0.2)
 
 
@@ -70,7 +71,8 @@ def test_the_imu_sides_with_the_wheels_against_one_that_drifts():
 
 
 @pytest.mark.parametrize(
-    ("fault", "reason"), [({"scale": 0.5}, "never agreed"), ({"on_tf": False}, "tf does not place")]
+    ("fault", "reason"),
+    [({"scale": 0.5}, "check its scale"), ({"on_tf": False}, "tf does not place")],
 )
 def test_a_wrong_scale_or_no_mount_keeps_it_out_with_the_reason(fault, reason):
     worst, findings = drive(replace(CAMERA, **fault))

@@ -388,7 +388,9 @@ def test_3_a_gyro_that_leaves_steady_wheels_is_the_one_doubted(seed):
     def step(t, rates, forces):
         rates[t > start, 2] += size
 
-    run = with_imu(undisturbed(cruise, seed, 80.0), step)
+    robot = random_robot(seed)
+    robot = replace(robot, encoders=replace(robot.encoders, slip_noise=0.0005))  # steady
+    run = with_imu(Run(cruise(seed, robot, 80.0)), step)
     moving = np.flatnonzero(run.truth("speed") > 0.1)[-1]  # a rest would give the bias away
     plain = abs(run.plain_reckoning()[1] - run.truth("yaw"))[moving]
     assert abs(run.yaw - run.truth("yaw"))[moving] < plain / 2

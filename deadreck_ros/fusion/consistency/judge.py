@@ -87,7 +87,7 @@ class Judge:
         inertial.compare(state, step, wheels, traction.grip is Grip.STUCK)
         witnesses = self._compare_witnesses(state, step, sources)
         wait = patience(self._stuck, step.period) if traction.grip is Grip.GRIPPING else 0.0
-        ruling = majority.rule(witnesses, inertial, wait)
+        ruling = majority.rule(witnesses, inertial, wait, traction.gap)
         self._take_ruling(step, ruling.rejected)
         in_use = [each for name, each in witnesses.items() if name not in self.rejected]
         sharpest = min(in_use, key=lambda each: each.seen.variances[0], default=None)

@@ -16,11 +16,14 @@ class Ruling(NamedTuple):
     disputed: complex  # the largest gap in velocity that no majority has decided
 
 
-def rule(witnesses: Mapping[str, Witness], inertial: InertialWitness, patience: float) -> Ruling:
+def rule(
+    witnesses: Mapping[str, Witness], inertial: InertialWitness, patience: float, slip: complex
+) -> Ruling:
     """The other sources vote on each dispute. A verdict holds until they reverse it, or it ends.
 
     With no majority the backbone stays, unless the witness is a majority in itself.
     The wheels are outvoted only after `patience`, since slow ones may only be late.
+    The accelerometer may have measured a `slip` already: the wheels' velocity less the body's.
     """
     rejected: dict[str, tuple[float, str]] = {}
     wheels_outvoted_since, disputed = math.inf, 0j
@@ -39,7 +42,7 @@ def rule(witnesses: Mapping[str, Witness], inertial: InertialWitness, patience: 
                 rejected[name] = (turn.onset[0], "it turns differently from the gyro")
         if velocity.cusum.is_raised and name not in rejected:
             if velocity.differs_for:
-                _vote(witness, others, inertial)
+                _vote(witness, others, inertial, slip)
             since = velocity.onset[0]
             if velocity.verdict > 0 or (witness.is_redundant and not velocity.verdict):
                 if velocity.differs_for > patience:
@@ -52,13 +55,18 @@ def rule(witnesses: Mapping[str, Witness], inertial: InertialWitness, patience: 
     return Ruling(rejected, wheels_outvoted_since, disputed)
 
 
-def _vote(witness: Witness, others: list[Witness], inertial: InertialWitness) -> None:
+def _vote(
+    witness: Witness, others: list[Witness], inertial: InertialWitness, slip: complex
+) -> None:
     velocity = witness.velocity
     since, before = velocity.onset
     votes = [each.velocity.at(witness.t).vote(velocity.gap) for each in others]
     if inertial.event:  # it no longer vouches for the wheels
         velocity.verdict = max(velocity.verdict, 0)
-    if not velocity.verdict and (gap := inertial.gap(since, witness.t, witness.is_redundant)):
+    seen = complex(*velocity.gap.told)
+    if abs(seen + slip) < abs(seen) / 2:
+        votes.append(1)
+    elif not velocity.verdict and (gap := inertial.gap(since, witness.t, witness.is_redundant)):
         votes.append(gap.vote(velocity.gap.since(before)))
     if velocity.verdict > 0 > sum(votes):  # it was right until now
         velocity.onset = (witness.t, before)

@@ -76,7 +76,7 @@ class Statuses:
                 step.t,
                 "it has no speed to start from" if known else "its mount or unit is unknown",
             )
-        return step.t, source.fault if source else ""
+        return (min(source.faulty_since, step.t), source.fault) if source else (step.t, "")
 
     def _innovation(self, name: str) -> tuple[float, float]:
         """By the consistency test where it has one, and otherwise by the filter's gate."""

@@ -54,6 +54,7 @@ class Traction:
         self._settings, self._inertial = settings, inertial
         self.since = self._freed_at = -math.inf
         self._left_at = -math.inf  # when the wheels last gripped
+        self._misled_at = -math.inf  # when the accelerometer last showed a change of bias
         self._agreed = self._held = 0.0  # s for which each has lasted
         self._gaps: list[float] = []  # of each step in this state
         self._height = 0.0
@@ -106,7 +107,7 @@ class Traction:
             self._inertial.gap(step.t - LOSS_TIME, step.t, may_shift=True),
         )
         is_shown = gap is not None and gap.vote(Gap((lost.real, lost.imag), gap.variances)) > 0
-        is_shown = is_shown and self.grip is Grip.GRIPPING
+        is_shown &= self.grip is Grip.GRIPPING and step.t - self._misled_at > MAX_CARRY
         is_shown |= alarm.spinning or self._held > 0 or self.grip is Grip.STUCK
         votes = (alarm.svm, alarm.ekf * is_shown, alarm.gyro, alarm.scan * ("scan" not in rejected))
         stands = self.grip is Grip.STUCK
@@ -158,6 +159,7 @@ class Traction:
         is_backwards = self._is_driven and (state.velocity / (wheels.velocity or 1)).real < -HELD
         is_bias = age > MAX_PUSH and (is_backwards or self._is_ramp())
         if is_bias and not (self._is_confirmed or is_held):
+            self._misled_at = step.t
             return self.change(Grip.GRIPPING, self._left_at, is_retraction=True)
         is_over = self._agreed >= SETTLING or (age > MAX_CARRY and not is_outvoted)
         is_over |= bool(witness and witness.confirms and witness.start > self.since + SETTLING)

@@ -24,6 +24,7 @@ from deadreck_ros.fusion.steps import STILL, Grip, Step, Twist
 
 # Nothing is known of it beforehand, so wheels that grip calibrate it, and not the other way round.
 SCALE_DEVIATION = 0.1
+MAX_SCALE = 2.5 * SCALE_DEVIATION
 BIAS_DEVIATION, BIAS_WALK = 0.02, 1e-4  # rad/s and rad/s/sqrt(s), of a gyro
 # The errors that last, and so show in no noise: at rest, and as a share of the motion.
 SPEED_ERROR, TURN_ERROR = (0.02, 0.05), (0.003, 0.02)
@@ -105,10 +106,11 @@ class Outside(Source):
         if before and is_repeat(before, now):  # the next reading that differs makes up for it
             if now.t - before.t > MAX_GAP and self._predicted(now.t - BASELINE, now.t).velocity:
                 self.fault = "it repeats one reading while the robot moves; restart its driver"
+                self.faulty_since = before.t
             return None
         self._last, recent, self._recent = now, self._recent, ()
         mount = self.context.mounts.find(now.frame) if now.frame else Mount()
-        self.fault = "it says that it is lost" if now.is_lost else ""
+        self.fault, self.faulty_since = "it says that it is lost" * now.is_lost, math.inf
         if mount is None:
             self.fault = f"tf does not place its frame {now.frame!r}; publish its static transform"
         if before is None or mount is None:
@@ -139,7 +141,9 @@ class Outside(Source):
             sum(each.twist[axis] * (each.end - each.start) for each in recent) / time
             for axis in range(3)
         )
-        scale = state.values[self._scale] * state.values[at.WHEEL_SCALE]
+        # A scale beyond the prior is no calibration, so it is left to show as a gap.
+        ratio = geometry.clamp(state.values[self._scale], 1 - MAX_SCALE, 1 + MAX_SCALE)
+        scale = ratio * state.values[at.WHEEL_SCALE]
         unsure = state.deviation(self._scale)
         twist = Twist(scale * forward, scale * sideways, turn_rate - state.values[self._bias])
         speed, turn = (each / len(recent) for each in self._noise[:2])

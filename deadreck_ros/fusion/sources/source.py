@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
@@ -71,6 +72,7 @@ class Source:
         self.context = context
         self.mean_twist: MeanTwist | None = None  # the latest
         self.fault = ""  # one that it shows itself, and for which it gives no rows
+        self.faulty_since = math.inf  # if that began before it showed
         self.degenerate = 0j  # the direction, forward + i left, in which it tells no distance
 
     @classmethod

@@ -139,7 +139,10 @@ def _guesses(state: State, step: Step, twist: Twist) -> list[Row]:
         state.values[at.FORWARD] = within(state.velocity.real, twist.velocity).real
     axes = [(at.TURN_RATE, twist.turn_rate)] * (not state.uses_gyro)
     if step.grip is Grip.GRIPPING:
-        axes += [(at.FORWARD, twist.forward), (at.SIDEWAYS, twist.sideways)]
+        axes.append((at.FORWARD, twist.forward))
+    # A witness lets a slip last longer than the accelerometer alone can carry the sideways speed.
+    if step.grip is Grip.GRIPPING or (step.grip is Grip.SLIPPING and step.is_witnessed):
+        axes.append((at.SIDEWAYS, twist.sideways))
     return [
         Row(value - state.values[index], math.hypot(value, UNSURE) ** 2, {index: 1.0})
         for index, value in axes
