@@ -120,7 +120,7 @@ STAGES = {
         InsOdometry,
         hears=(
             *("calibrated_imu", "gyro_bias", "wheel_motion", *SOURCES),
-            *("alarm", "verdicts", "set_pose", "reset"),
+            *("alarm", "verdicts", "set_pose", "reset", "clock_jump"),
         ),
         gives=("estimate", "dead_reckoning", "judgement", "source_status", "wheel_correction"),
     ),

@@ -15,6 +15,7 @@ from deadreck_ros.core.samples import (
     Alarm,
     CalibratedField,
     CalibratedImu,
+    ClockJump,
     DeadReckoning,
     GyroBias,
     Judgement,
@@ -132,6 +133,11 @@ class InsOdometry(Stage):
             estimator.coast(sample.t)
             given = self._give(estimator, sample.t)
             return [each for each in given if not isinstance(each, (DeadReckoning, Judgement))]
+        return ()
+
+    def on_clock_jump(self, jump: ClockJump) -> Given:
+        if self._estimator:
+            self._estimator.judge.break_off(jump.t)
         return ()
 
     def on_gyro_bias(self, bias: GyroBias) -> Given:

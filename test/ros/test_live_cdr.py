@@ -42,7 +42,9 @@ def as_message(stream, sample, frames=FRAMES[0]):
     return fill(message_class(STREAMS[stream].message)(), encode(sample, frames))
 
 
-@pytest.mark.parametrize("stream", [s for wiring in STAGES.values() for s in wiring.gives])
+@pytest.mark.parametrize(
+    "stream", [s for wiring in STAGES.values() for s in wiring.gives if STREAMS[s].message]
+)
 def test_what_a_stage_gives_survives_the_round_trip(stream):
     sample = example(stream)
     for frames in FRAMES:

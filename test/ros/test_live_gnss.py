@@ -93,4 +93,4 @@ def test_each_listed_topic_is_read_as_whatever_type_it_has(ros):
         (4, 5, 1), abs=0.02
     )
     ros.until(lambda: ros.has_said(f"{wrong.name} is not used, as it is std_msgs/String"))
-    ros.until(lambda: ros.has_said("/flow is not used, as tf does not place its frame 'nowhere'"))
+    ros.until(lambda: ros.has_said("/flow is rejected: tf does not place its frame 'nowhere'"))

@@ -47,6 +47,8 @@ class _Record(NamedTuple):
     turn: tuple[float, float]  # the gyro's rate less the wheels', and its variance
     variances: Vector  # of the one velocity about the other
     growth: tuple[float, ...]  # of a delta-velocity's variance, by powers of the time from 1 to 4
+    yaw: float
+    bias_variance: float  # a tilt makes up for the bias only until the robot turns
 
 
 class _Misfit:
@@ -132,6 +134,8 @@ class InertialWitness:
                 GRAVITY**2 * step.imu_noise[1] / 3,
                 GRAVITY**2 * variances[at.GYRO_BIAS + 1] / 4,
             ),
+            (records[-1].yaw if records else 0.0) + values[at.TURN_RATE] * step.duration,
+            variances[at.ACCEL_BIAS] + variances[at.ACCEL_BIAS + 1],
         )
         records.append(now)
         self._corrections[3:6] += self._corrections[6:] * step.duration
@@ -183,6 +187,7 @@ class InertialWitness:
         change = math.hypot(*rolled.tolist())
         is_still = then.is_still and now.is_still
         unseen = UNSEEN_OFFSET * (may_shift and not (is_still and time > 1))
+        b += then.bias_variance * min(abs(now.yaw - then.yaw) / 2, 1.0) ** 2
         shared = time * (a + time * (b + unseen**2 + time * (c + time * d)))
         shared += (SAMPLING * change) ** 2 + (TIMING * (now.acceleration * (not is_held))) ** 2
         misfit = self._still if is_still else self._steady

@@ -52,7 +52,7 @@ class Judge:
         self.gyro, self._stuck = GyroWatch(settings), stuck
         self._stepper, self._imu = stepper, imu
         self._faulty: dict[str, tuple[float, str]] = {}  # by the set-up checks
-        self._paused_until = -math.inf
+        self._paused_until = self._spliced_at = -math.inf
 
     def on_verdicts(self, verdicts: Verdicts) -> None:
         onsets = zip(verdicts._fields[1:], verdicts[1:], strict=True)
@@ -73,11 +73,18 @@ class Judge:
         for witness in self.witnesses.values():
             witness.velocity.reset(since)
 
+    def break_off(self, t: float) -> None:
+        """The time line was spliced here, so a change of speed is no event."""
+        self._spliced_at = t
+
     def prepare(self, state: State, step: Step) -> None:
         """Before the prediction."""
         self.inertial.take_corrections(state)
         step.rejected = frozenset(self.rejected)
-        step.misfit = self.inertial.misfit
+        if abs(step.end - self._spliced_at) < BASELINE:
+            step.is_retracted = True
+            self.inertial.restart(step.t)
+        step.misfit, step.drifting = self.inertial.misfit, self.inertial.drifting.ratio
 
     def test(self, state: State, step: Step, sources: Mapping[str, Source]) -> None:
         """After the prediction, and before any measurement."""

@@ -110,7 +110,7 @@ class Traction:
         is_shown &= self.grip is Grip.GRIPPING and step.t - self._misled_at > MAX_CARRY
         is_shown |= alarm.spinning or self._held > 0 or self.grip is Grip.STUCK
         votes = (alarm.svm, alarm.ekf * is_shown, alarm.gyro, alarm.scan * ("scan" not in rejected))
-        stands = self.grip is Grip.STUCK
+        stands = self.grip is Grip.STUCK and "scan" not in rejected
         stands |= FUSIONS[own.stuck_fusion](votes, own.stuck_weights) > own.stuck_threshold
         return alarm.stuck and stands, alarm.slip_ratio * (is_shown and not alarm.stuck)
 
@@ -147,7 +147,8 @@ class Traction:
 
         is_held = self._is_held(evidence, differs) and not is_rising
         self._held = self._held + step.duration if is_held else 0.0
-        if self._held >= patience(self._settings, step.period):
+        # A witness has waited for slow wheels already, before it outvoted them.
+        if is_held and (not differs or self._held >= patience(self._settings, step.period)):
             return self._hold(wheels, step.t - self._held, is_confirmed=state.uses_force)
 
         self._gaps.append(abs(gap))

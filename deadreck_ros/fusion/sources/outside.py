@@ -10,6 +10,7 @@ from deadreck_ros.core import geometry
 from deadreck_ros.core.mounts import Mount
 from deadreck_ros.core.samples import OutsideMotion
 from deadreck_ros.fusion import state as at
+from deadreck_ros.fusion.consistency.gaps import AGREEING
 from deadreck_ros.fusion.sources.outside_steps import (
     MAX_GAP,
     StepNoise,
@@ -58,7 +59,7 @@ class Outside(Source):
         state.values[self._scale] = 1 / state.values[wheels]
         self._last: OutsideMotion | None = None
         self._noise = StepNoise()
-        self._recent: tuple[_Increment, ...] = ()  # unbroken
+        self._recent: tuple[_Increment, ...] = ()  # with no gap but for leaps
         self._tells: tuple[bool, ...] = (False,) * 3  # each axis, once it has been other than zero
 
     @classmethod
@@ -90,8 +91,13 @@ class Outside(Source):
             jacobian = {at.FORWARD + axis: 1.0, at.WHEEL_SCALE: -rolled}
             jacobian[self._scale] = -then[axis] / ratio
             rows.append(Row(scale * twist[axis] - predicted, variance, jacobian))
+        # Beside wheels that grip it only calibrates, and for that the two must agree.
+        unsure = state.deviation(self._scale) * abs(then.velocity)
+        if is_gripping and any(row[0] ** 2 > AGREEING**2 * (variance + unsure**2) for row in rows):
+            return []
         # Its own drift must not pass for the bias of a gyro, or for the veer that a map shows.
-        if self._tells[2] and (is_gyro or not (state.uses_gyro or step.is_mapped)):
+        is_needed = step.wheels is None or not state.uses_gyro
+        if self._tells[2] and (is_gyro or (is_needed and not step.is_mapped)):
             state.expect_skid_steering()
             predicted = values[at.TURN_RATE] + values[self._bias] + then[2] - during[2]
             variance = self._noise.turn_rate + (TURN_ERROR[0] + TURN_ERROR[1] * abs(twist[2])) ** 2
@@ -125,17 +131,15 @@ class Outside(Source):
             return None
         twist = twist_of(moved, now.t - before.t)
         self._noise = self._noise.after(twist, predicted)
-        if self._noise.has_leapt:
-            return None
         self._recent = recent
-        return _Increment(before.t, now.t, twist)
+        return None if self._noise.has_leapt else _Increment(before.t, now.t, twist)
 
     def _take_mean_twist(self, state: State, latest: _Increment) -> None:
         recent = (*self._recent, latest)
         while len(recent) > 1 and latest.end - recent[1].start >= BASELINE:
             recent = recent[1:]
-        self._recent, time = recent, latest.end - recent[0].start
-        if time < BASELINE:
+        self._recent, time = recent, sum(each.end - each.start for each in recent)
+        if latest.end - recent[0].start < BASELINE:
             return
         forward, sideways, turn_rate = (
             sum(each.twist[axis] * (each.end - each.start) for each in recent) / time
