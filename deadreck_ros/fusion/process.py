@@ -64,8 +64,7 @@ def predict_twist(
         noise[at.ACCEL_BIAS + 2] *= 100  # imu_calibrator moves this one at every rest
         if step.is_retracted:
             noise[at.ACCEL_BIAS : at.ACCEL_BIAS + 3] += SHIFTING_BIASES[0] ** 2 * dt
-        shifting = max(step.is_retracted, step.drifting) * SHIFTING_BIASES[1]
-        noise[at.GYRO_BIAS : at.GYRO_BIAS + 2] += shifting**2 * dt
+            noise[at.GYRO_BIAS : at.GYRO_BIAS + 2] += SHIFTING_BIASES[1] ** 2 * dt
     else:
         for index in (at.TURN_RATE, at.ROLL, at.PITCH):
             values[index] *= fading

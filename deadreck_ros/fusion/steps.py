@@ -71,7 +71,6 @@ class Step:
     grip: Grip = Grip.GRIPPING
     rejected: frozenset[str] = frozenset()
     misfit: float = 1.0  # times the accelerometer's noise
-    drifting: float = 0.0  # the evidence that the IMU is leaving the wheels, from 0 to 1
     is_resting: bool = False
     is_retracted: bool = False  # the IMU left the wheels, and nothing bore it out
     is_witnessed: bool = False  # something but the wheels tells the velocity

@@ -84,7 +84,7 @@ class Judge:
         if abs(step.end - self._spliced_at) < BASELINE:
             step.is_retracted = True
             self.inertial.restart(step.t)
-        step.misfit, step.drifting = self.inertial.misfit, self.inertial.drifting.ratio
+        step.misfit = self.inertial.misfit
 
     def test(self, state: State, step: Step, sources: Mapping[str, Source]) -> None:
         """After the prediction, and before any measurement."""

@@ -147,8 +147,7 @@ class Traction:
 
         is_held = self._is_held(evidence, differs) and not is_rising
         self._held = self._held + step.duration if is_held else 0.0
-        # A witness has waited for slow wheels already, before it outvoted them.
-        if is_held and (not differs or self._held >= patience(self._settings, step.period)):
+        if self._held >= patience(self._settings, step.period):
             return self._hold(wheels, step.t - self._held, is_confirmed=state.uses_force)
 
         self._gaps.append(abs(gap))
