@@ -39,9 +39,9 @@ def uncalibrated_drive(seed):
     return replace(scenario, robot=robot)
 
 
-def test_the_covariance_is_honest_over_thirty_drives(drive):
+def test_the_covariance_is_honest_over_fifty_drives(drive):
     scores = []
-    for seed in range(30):
+    for seed in range(50):
         run = drive(uncalibrated_drive(seed))
         for estimate in run.estimates[::30]:
             error = run.error(estimate)

@@ -67,7 +67,7 @@ def test_late_scans_correct_the_wheels_smoothly():
     for k in range(1, 51):
         node.roll(0.2)
         node.see(arc(0.94 * (0.2 * k - 0.1), 0.03 * (0.2 * k - 0.1)), late=0.1)
-    assert node.pose == pytest.approx(arc(9.4, 0.3), abs=0.03)
+    assert node.pose == pytest.approx(arc(9.4, 0.3), abs=0.01)
     assert node.estimates[-1].speed == pytest.approx(0.94, abs=0.01)
     assert node.largest_step() < 1.3 * DT
     assert np.trace(node.estimates[-1].covariance) < 0.1**2
@@ -79,7 +79,7 @@ def test_without_scans_the_covariance_grows_again():
         node.roll(0.1)
         node.see(Pose2(0.1 * k))
     node.roll(10.0)
-    assert node.estimates[-1].covariance[0, 0] > 0.1**2
+    assert node.estimates[-1].covariance[0, 0] > 0.2**2
 
 
 def test_scans_alone_move_the_pose():
@@ -88,10 +88,10 @@ def test_scans_alone_move_the_pose():
         node.see(Pose2(0.25 * k))
         node.tick += 25
     assert node.pose.x == pytest.approx(2.5, abs=0.01)
-    assert node.estimates[-1].speed == pytest.approx(0.5, abs=0.01)
+    assert node.estimates[-1].speed == pytest.approx(0.5, abs=0.002)
 
 
-@pytest.mark.parametrize("silence", [1, 20])
+@pytest.mark.parametrize("silence", [1, 10, 20])
 def test_what_the_scans_covered_alone_is_not_counted_again(silence):
     node = Node()
     node.roll(DT, speed=0.0)
@@ -102,7 +102,9 @@ def test_what_the_scans_covered_alone_is_not_counted_again(silence):
     node.tick += 1
     node.feed(WheelMotion(node.t, 0.2 * silence + DT, 1.0, 1.0, 0.5))
     node.roll(5.0)
-    assert node.pose.x == pytest.approx(7.02 + 0.2 * silence, abs=0.05)
+    assert node.pose.x == pytest.approx(7.02 + 0.2 * silence, abs=0.03)
+    t, x = np.transpose([(each.t, each.position[0]) for each in node.estimates])
+    assert np.all(np.abs(np.diff(x)) < 2.5 * np.diff(t))
 
 
 def test_a_laser_that_is_found_wrong_has_its_harm_taken_back():
@@ -138,7 +140,7 @@ def test_the_overrun_is_taken_back_smoothly_and_once(speed):
     node.roll(DT, speed=0.0)
     node.roll(3.0, speed)
     node.roll(3.0, speed, stuck=True, since=node.t - 0.4)
-    assert node.pose.x == pytest.approx(2.6 * speed, abs=0.06)
+    assert node.pose.x == pytest.approx(2.6 * speed, abs=0.025)
     assert node.largest_step() <= 1.5 * DT + 1e-9
 
 
@@ -154,7 +156,7 @@ def test_a_dead_detector_lets_go_of_the_pose():
     node = Node()
     node.roll(1.0, stuck=True, since=node.t)
     node.roll(5.0)
-    assert node.pose.x == pytest.approx(3.05, abs=0.1)
+    assert node.pose.x == pytest.approx(3.0, abs=0.1)
 
 
 @pytest.mark.parametrize(("downtime", "expected"), [(3.0, 6.0), (300.0, 1.0)])
@@ -170,13 +172,13 @@ def test_it_resumes_from_a_fresh_checkpoint_only(downtime, expected):
 def test_wheels_that_were_silent_at_the_checkpoint_do_not_bridge_the_gap():
     before = Node()
     before.roll(2.0)
-    for k in range(20):
+    for k in range(10):
         before.tick += 10
         before.see(Pose2(0.2 * k))
     after = Node(before.tick)
     after.stage.resume(json.loads(json.dumps(before.stage.checkpoint())))
     after.roll(1.0)
-    assert after.pose.x == pytest.approx(7.0, abs=0.1)
+    assert after.pose.x == pytest.approx(5.0, abs=0.05)
     assert "use set_pose" in after.stage.health.current["resume"].message
 
 

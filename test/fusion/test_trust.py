@@ -75,9 +75,9 @@ def test_a_collision_is_caught_once_and_held_until_the_wheels_stop(scenario, has
     assert [each.stuck_speed for each in stuck] == pytest.approx([driven] * len(stuck), rel=0.2)
     # Nav2 would count any slide after the alarm as a part of backing up.
     held = [each for each in outcome.estimates if stuck[0].t < each.t < stuck[-1].t]
-    assert np.ptp([each.position[0] for each in held]) < 0.06
+    assert np.ptp([each.position[0] for each in held]) < 0.01
     assert np.ptp([each.position[0] for each in held if each.t > stuck[0].t + 0.2]) < 0.005
-    assert max(abs(each.speed) for each in held) < 0.03
+    assert not any(each.speed for each in held)
 
 
 @pytest.mark.parametrize("has_laser", [False, True])

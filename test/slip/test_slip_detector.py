@@ -57,7 +57,7 @@ def test_the_pose_stands_still_while_stuck_and_never_jumps(name):
     assert math.dist(drive.estimate_at(start).position, drive.estimate_at(end).position) < 0.02
     assert drive.miss(end) < 0.3  # the wheels are metres off by now
     steps = np.diff([(each.t, *each.position[:2]) for each in drive.estimates], axis=0)
-    assert np.all(np.hypot(steps[:, 1], steps[:, 2]) < 1.5 * steps[:, 0] + 0.005)
+    assert np.all(np.hypot(steps[:, 1], steps[:, 2]) < 1.5 * steps[:, 0] + 0.002)
 
 
 def test_with_all_weights_at_zero_there_is_no_alarm():
