@@ -145,7 +145,8 @@ class Traction:
         self._is_confirmed |= is_outvoted or self.grip is Grip.LIFTED
         self.gap = 0j if self._is_confirmed else gap
 
-        is_held = self._is_held(evidence, differs) and not is_rising
+        has_stopped = self._held > 0 and state.uses_force  # a gap does not age into agreement
+        is_held = self._is_held(evidence, differs or has_stopped) and not is_rising
         self._held = self._held + step.duration if is_held else 0.0
         if self._held >= patience(self._settings, step.period):
             return self._hold(wheels, step.t - self._held, is_confirmed=state.uses_force)
@@ -162,7 +163,10 @@ class Traction:
             self._misled_at = step.t
             return self.change(Grip.GRIPPING, self._left_at, is_retraction=True)
         is_over = self._agreed >= SETTLING or (age > MAX_CARRY and not is_outvoted)
-        is_over |= bool(witness and witness.confirms and witness.start > self.since + SETTLING)
+        if witness and witness.t > self.since:
+            share = min((witness.end - self.since) / (witness.end - witness.start), 1.0)
+            is_over |= witness.denies(share * gap)
+            is_over |= witness.confirms and witness.start > self.since + SETTLING
         if not is_over:
             return None
         if abs(gap) < widest / 2 or self._is_confirmed:

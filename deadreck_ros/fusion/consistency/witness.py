@@ -71,7 +71,12 @@ class Witness:
     @property
     def confirms(self) -> bool:
         """Whether it bears out the wheels' motion, and could have shown them to spin."""
-        return self.velocity.gap.size < AGREEING and self.seen.size > DIFFERING
+        return self.denies(complex(*self.seen.told))
+
+    def denies(self, slip: complex) -> bool:
+        """Whether it agrees with the wheels, and could have shown a slip of this velocity."""
+        own = self.velocity.gap
+        return own.size < AGREEING and Gap((slip.real, slip.imag), own.variances).size > DIFFERING
 
     def compare(self, own: MeanTwist, backbone: Twist, variances: Twist) -> None:
         """The backbone's variances are infinite for what it does not tell in that window."""
