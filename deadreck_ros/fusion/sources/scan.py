@@ -24,7 +24,8 @@ GOOD_ROUGHNESS = 0.1  # share of the wheels' random error in heading, in good od
 REFUTED = 3.6**2  # chi-square; high, since it is tested at every scan
 LEVER = 3.0  # m; makes a turn comparable with a shift
 UNTOLD = 0.01  # 1/m^2; what rounding leaves of no information
-SHARP = 0.04**-2  # 1/m^2 in every direction, for one match to overrule wheels that grip
+# For one match to overrule wheels that grip: its deviation in m, and more for each m between two.
+SHARP = (0.04, 0.15)
 GRACE = 2.0  # m of travel that the scene cannot tell, for which the old map may come back
 EXTENSION_ERROR = 0.02  # m
 POOR_VEER = 0.01  # rad/m
@@ -114,6 +115,7 @@ class Scan(Source):
             self._extend(state, seen, *directions[:, 0].tolist())
         elif strengths[0] >= UNTOLD:
             self._blind = 0.0
+        is_sharp = strengths[0] > (SHARP[0] + SHARP[1] * self._unwatched) ** -2
         self._unwatched = 0.0
 
         values, rows = state.values, []
@@ -123,7 +125,7 @@ class Scan(Source):
         span = SPAN / 2 + lag_deviation
         before, after = (_predicted_step(predicted, step, t, t + span) for t in (then - span, then))
         # Beyond the gate the map has jumped. So has the base, unless something knows better.
-        shifts, turns = bool(age) or strengths[0] > SHARP, not state.uses_gyro
+        shifts, turns = bool(age) or is_sharp, not state.uses_gyro
         for strength, (x, y, turn) in zip(strengths.tolist(), directions.T.tolist(), strict=True):
             if strength >= UNTOLD:
                 residual = x * error.x + y * error.y + turn * LEVER * error.yaw
