@@ -40,6 +40,9 @@
     # gps_velocity_topic: gps/vel
     # sensor_msgs/NavSatFix. It turns GNSS on. With datum set, the default is gps/fix.
     # fix_topic: ''
+    # An absolute heading for the map frame, east-north-up: the orientation of a sensor_msgs/Imu,
+    # which may be imu_topic, or a geometry_msgs/QuaternionStamped.
+    # heading_topic: ''
     # Further odometry at any mount, such as a camera's: Odometry, TwistWithCovarianceStamped,
     # TwistStamped, PoseWithCovarianceStamped or PoseStamped; or the Imu of a second gyro.
     # motion_topics: []
@@ -281,6 +284,9 @@
     # Latitude, longitude and altitude of the map's origin. By default, the first good fix. [deg,
     # deg, m]
     # datum: []
+    # Added to the yaw on heading_topic to make it zero when facing east: navsat_transform's
+    # yaw_offset plus its magnetic_declination_radians. [rad]
+    heading_offset: 0.0
     # Publish map_frame -> odom_frame on tf.
     publish_map_tf: true
 

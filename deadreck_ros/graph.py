@@ -65,6 +65,9 @@ STREAMS = {
         "geometry_msgs/PoseWithCovarianceStamped",
         other_messages=("geometry_msgs/PoseStamped", "nav_msgs/Odometry"),
     ),
+    "heading": Stream(
+        samples.Orientation, "sensor_msgs/Imu", other_messages=("geometry_msgs/QuaternionStamped",)
+    ),
     "tf": Stream(samples.Transform, "tf2_msgs/TFMessage", "/tf"),
     "set_pose": Stream(samples.SetPose, "geometry_msgs/PoseWithCovarianceStamped", "set_pose"),
     "reset": Stream(samples.Reset, ""),  # a service
@@ -93,7 +96,6 @@ STREAMS = {
     "map_to_odom": Stream(samples.MapToOdom, "tf2_msgs/TFMessage", "/tf"),
     "map_estimate": Stream(samples.MapEstimate, "nav_msgs/Odometry", "odometry/global"),
     "filtered_fix": Stream(samples.FilteredFix, "sensor_msgs/NavSatFix", "gps/filtered"),
-    "ground_speed": Stream(samples.GroundSpeed, NAMED_NUMBERS, "deadreck/ground_speed"),
     "map_update": Stream(samples.MapUpdate, NAMED_NUMBERS, "deadreck/map_update"),
 }
 
@@ -126,7 +128,7 @@ STAGES = {
     ),
     "slip_ekf": Wiring(
         SlipEstimator,
-        hears=("calibrated_imu", "wheel_motion", "gps_velocity", "ground_speed", "clock_jump"),
+        hears=("calibrated_imu", "wheel_motion", "gps_velocity", "clock_jump"),
         gives=("slip",),
     ),
     "immobilization_detector": Wiring(
@@ -154,14 +156,14 @@ MAP_STAGE = "map_localizer"
 ALL_STAGES = STAGES | {
     MAP_STAGE: Wiring(
         MapLocalizer,
-        hears=("fix", "pose", "estimate", "set_pose", "reset"),
-        gives=("map_to_odom", "map_estimate", "filtered_fix", "ground_speed", "map_update"),
+        hears=("fix", "pose", "heading", "slip", "estimate", "set_pose", "reset"),
+        gives=("map_to_odom", "map_estimate", "filtered_fix", "source_status", "map_update"),
     )
 }
 FIX_TOPIC = "gps/fix"
 
 INPUTS = tuple(name for name, stream in STREAMS.items() if stream.message and not stream.topic)
-LISTED = ("sonar", *(name for name in INPUTS if STREAMS[name].other_messages))
+LISTED = ("sonar", *(name for name in INPUTS if STREAMS[name].other_messages and name != "heading"))
 NODES = (*ALL_STAGES, "imu_driver", "deadreck")  # the last is `deadreck run`
 PARAMETER_GROUPS = tuple(
     dict.fromkeys(

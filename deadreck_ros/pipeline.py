@@ -24,6 +24,8 @@ _NAMES = {stream.sample: name for name, stream in STREAMS.items()}
 _WHEELS = (samples.Joints, samples.Ticks, samples.BaseOdometry, samples.WheelMotion)
 # Commands and news, which take effect on arrival whatever their stamp.
 _UNTIMED = (samples.SetPose, samples.Reset, samples.WheelCorrection, samples.GyroBias)
+# Receivers often stamp with satellite time.
+_OWN_CLOCKS = (samples.Fix, samples.Orientation)
 _OTHER_TIMES: dict[type, tuple[str, ...]] = {
     samples.Verdicts: samples.Verdicts._fields[1:],
     samples.SourceStatus: ("since",),
@@ -122,7 +124,7 @@ class Pipeline:
                 f"{name} has zero stamps, so its time of arrival is used; fill in header.stamp",
             )
         source, timeline = _SOURCES[kind](sample) if kind in _SOURCES else name, self._timeline
-        t = timeline.admit(source, name, stamp, arrival)
+        t = timeline.admit(source, name, stamp, arrival, kind not in _OWN_CLOCKS)
         if t is None:
             return None
         # Outputs follow the clock of the wheels in use, should the sensors disagree.
@@ -130,7 +132,7 @@ class Pipeline:
             self._wheels_offset = timeline.offset(source)
             if timeline.has_jumped:
                 self._hand_over(samples.ClockJump(t))
-        if not self._has_wheels:
+        if not self._has_wheels and kind not in _OWN_CLOCKS:
             self._clock_offset = timeline.offset(source)
         return sample if t == stamp else _restamped(sample, t)
 

@@ -10,13 +10,13 @@ from tqdm import tqdm
 
 from deadreck_ros.bags.bag import Bag
 from deadreck_ros.bags.tf_odometry import EdgeReader, TfEdge, find_edge
-from deadreck_ros.bags.topics import WHEEL_STREAMS, choose_topics, require_motion
+from deadreck_ros.bags.topics import WHEEL_STREAMS, choose_topics, require_motion, shared_heading
 from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.core.errors import BagError
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.limits import MAX_BEAMS, MAX_POINTS, MAX_RATE
 from deadreck_ros.core.parameters import Settings
-from deadreck_ros.core.samples import LaserScan, PointCloud, Sample, Transform
+from deadreck_ros.core.samples import Imu, LaserScan, Orientation, PointCloud, Sample, Transform
 from deadreck_ros.core.settings import CommonSettings, TopicSettings
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.wheels.settings import WheelSettings
@@ -51,18 +51,22 @@ def feed_bag(
     with Bag(path) as bag:
         topics = choose_inputs(bag, settings, without)
         require_motion(bag, topics)
-        for sample, arrival in read_samples(bag, topics, progress):
+        for sample, arrival in read_samples(bag, topics, progress, settings):
             pipeline.feed(sample, arrival)
     return Source(topics, bag.health)
 
 
 def read_samples(
-    bag: Bag, topics: Mapping[str, str], progress: bool = False
+    bag: Bag, topics: Mapping[str, str], progress: bool = False, settings: Settings | None = None
 ) -> Iterator[tuple[Sample, float]]:
-    """Each sample with its time of arrival, ready for `Pipeline.feed`."""
+    """Each sample with its time of arrival, ready for `Pipeline.feed`.
+
+    With the settings, an IMU whose topic is heading_topic gives its orientation as well.
+    """
     edge = TfEdge.among(topics)
     wheels = EdgeReader(edge) if edge else None
     topics = {name: stream for name, stream in topics.items() if name != str(edge)}
+    shared = shared_heading(bag, settings, topics) if settings else ()
     _check_rates(bag, topics)
     # /tf_static is latched: a live node would have had it from its start.
     latched = [name for name in topics if name.endswith("/tf_static")]
@@ -85,6 +89,15 @@ def read_samples(
                     elif wheels and isinstance(sample, Transform):
                         yield from ((each, arrival) for each in wheels.read(topic, sample))
                     yield sample, arrival
+                    if topic in shared:
+                        yield _orientation(topic, sample), arrival
+
+
+def _orientation(topic: str, imu: Sample) -> Orientation:
+    if not isinstance(imu, Imu):
+        raise BagError(f"heading_topic may be imu_topic, but {topic} has another use; name another")
+    is_given = imu.orientation and any(imu.orientation[:3])
+    return Orientation(imu.t, topic, imu.frame, imu.orientation if is_given else None)
 
 
 def _check_rates(bag: Bag, topics: Mapping[str, str]) -> None:

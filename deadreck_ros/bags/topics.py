@@ -74,6 +74,8 @@ def choose_topics(
         [name for stream in named for name in found[stream]],
     )
     taken = {name for stream in named for name in found[stream]}
+    # An IMU's topic may give the heading too, but one with only an orientation is not the IMU.
+    taken -= {name for name in found.get("heading", ()) if _has_rates(source.first(name))}
     chosen: dict[str, str] = {}
     for stream, names in found.items():
         has_laser = "scan" in (*without, *chosen.values())
@@ -81,6 +83,8 @@ def choose_topics(
             continue
         if stream not in named:
             names = [name for name in names if name not in strangers | taken]
+        if stream == "heading":
+            names = [name for name in names if name not in chosen]
         if stream == "scan" and stream not in named:
             names = _lasers(source, names[:1] if settings.given.get("scan_mount") else names)
         is_shared = stream in ("scan", "tf", *graph.LISTED)
@@ -90,6 +94,12 @@ def choose_topics(
     if "points" in chosen.values() and "points" in named and "scan" not in named:
         return {name: stream for name, stream in chosen.items() if stream != "scan"}
     return chosen
+
+
+def shared_heading(source: Catalogue, settings: Settings, chosen: Mapping[str, str]) -> list[str]:
+    """The heading's topic, if it has been chosen for another stream."""
+    found = _candidates(source, settings, "heading")
+    return [name for name in found if chosen.get(name, "heading") != "heading"]
 
 
 def require_motion(source: Catalogue, chosen: Mapping[str, str]) -> None:
@@ -230,6 +240,13 @@ def _signs_of_wheels(topic: str, odometry: Any, base_frame: str) -> int:
     is_named = re.search("odo|wheel|encoder", topic.lower()) is not None
     is_base = not child or is_base_frame(child, base_frame)
     return is_named + (not frame or is_odom_frame(frame)) + is_base
+
+
+def _has_rates(message: Any) -> bool:
+    if not hasattr(message, "angular_velocity"):
+        return False
+    imu = cast(Imu, DECODERS["imu"](message)[0])
+    return any(imu.rate) or any(imu.force)
 
 
 def _other_half(source: Catalogue, names: list[str]) -> dict[str, str]:

@@ -131,7 +131,7 @@ class Fix(NamedTuple):
     latitude: float
     longitude: float
     altitude: float
-    status: int = 0  # of NavSatStatus; negative for no fix
+    status: int = 0  # of NavSatStatus; -1 for no fix
     variance: float = 0.0  # on each horizontal axis
 
 
@@ -144,6 +144,16 @@ class MapPose(NamedTuple):
     pose: Pose2
     variance: float = 0.0  # on each axis
     yaw_variance: float = 0.0
+
+
+class Orientation(NamedTuple):
+    """Of `frame` in east, north, up, for an absolute heading. None if the message holds none."""
+
+    t: float
+    source: str  # its topic
+    frame: str
+    orientation: Quaternion | None
+    variance: float = 0.0  # of the yaw
 
 
 class OutsideMotion(NamedTuple):
@@ -458,13 +468,6 @@ class FilteredFix(Fix):
     """MapEstimate's position on WGS 84."""
 
     __slots__ = ()
-
-
-class GroundSpeed(NamedTuple):
-    """The size of the horizontal velocity, from fixes that are good enough to tell it."""
-
-    t: float
-    speed: float
 
 
 class MapUpdate(NamedTuple):

@@ -49,6 +49,12 @@ class TopicSettings:
     fix_topic: str = parameter(
         "", "", "sensor_msgs/NavSatFix. It turns GNSS on. With datum set, the default is gps/fix."
     )
+    heading_topic: str = parameter(
+        "",
+        "",
+        "An absolute heading for the map frame, east-north-up: the orientation of a "
+        "sensor_msgs/Imu, which may be imu_topic, or a geometry_msgs/QuaternionStamped.",
+    )
     motion_topics: tuple[str, ...] = parameter(
         (),
         "",

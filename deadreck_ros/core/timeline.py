@@ -35,9 +35,19 @@ class Timeline:
         return self._sources[source].offset
 
     def admit(
-        self, source: Hashable, name: str, stamp: float, arrival: float | None = None
+        self,
+        source: Hashable,
+        name: str,
+        stamp: float,
+        arrival: float | None = None,
+        leads: bool = True,
     ) -> float | None:
-        """The stamp's place on the time line, or None if the sample must be dropped."""
+        """The stamp's place on the time line, or None if the sample must be dropped.
+
+        A source that never `leads` neither starts the time line nor moves it on.
+        """
+        if not leads and self.now == -math.inf:
+            return None
         known = self._sources.get(source)
         if arrival is None:
             arrival = math.nan
@@ -76,7 +86,7 @@ class Timeline:
         known.last, known.last_arrival, known.doubted = t, arrival, math.nan
         if t - arrival > known.lead:
             known.lead = t - arrival
-        if t >= self.now:
+        if leads and t >= self.now:
             self.now, self._offset = t, known.offset
             if not math.isnan(arrival):
                 self._arrival, self._skew = arrival, t - arrival

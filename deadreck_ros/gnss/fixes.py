@@ -13,7 +13,8 @@ CONFIRMED = 1e3  # m within which the next fix must lie for one to become the da
 SAME_SITE = 1e4  # m from a kept datum
 MAX_DISTANCE = 2e5  # m from the datum; the plane is 0.05 % short there
 NEW_KIND = 2.5  # the factor by which the stated deviation changes with the kind of fix
-RTK = 2  # NavSatStatus.STATUS_GBAS_FIX
+NO_FIX, RTK = -1, 2  # of NavSatStatus; -2 only means that the driver has not filled it in
+RTK_ERROR = 0.05  # m, unless it states another
 HIDDEN_ERROR = 1.5  # m on each axis that a smooth receiver may be off for minutes
 
 
@@ -34,7 +35,7 @@ class Fixes:
     def locate(self, fix: Fix) -> complex | None:
         """The antenna on the map, or None if the fix cannot say."""
         place = Place(fix.latitude, fix.longitude, fix.altitude if abs(fix.altitude) < 1e5 else 0.0)
-        if fix.status < 0:
+        if fix.status == NO_FIX:
             return None
         if not place.is_on_earth or math.hypot(*place[:2]) < NULL_ISLAND:
             self.senseless += 1
@@ -64,7 +65,13 @@ class Fixes:
             if high <= NEW_KIND * low:
                 return None
         self._kind = kind
-        return deviation
+        return self.stated
+
+    @property
+    def stated(self) -> float:
+        """The deviation of the present kind of fix, or zero."""
+        is_rtk, deviation = self._kind or (False, 0.0)
+        return deviation or RTK_ERROR * is_rtk
 
     @property
     def hidden_error(self) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict, deque
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -11,28 +11,35 @@ import numpy as np
 from deadreck_ros.core import geometry, samples
 from deadreck_ros.core.mounts import Mount, Mounts
 from deadreck_ros.core.parameters import Settings
-from deadreck_ros.core.samples import Estimate, Fix, MapPose, Sample
+from deadreck_ros.core.samples import Estimate, Fix, MapPose, Orientation, Sample
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
+from deadreck_ros.fusion import reports
 from deadreck_ros.fusion.settings import OutputSettings
 from deadreck_ros.gnss import model
+from deadreck_ros.gnss.alignment import MAX_LEAD, MIN_SHIFT
 from deadreck_ros.gnss.fixes import Fixes
-from deadreck_ros.gnss.ground_speed import Speedometer
+from deadreck_ros.gnss.heading import HeadingSource
 from deadreck_ros.gnss.output import KNOWN_HEADING, Anchor, Checkpoint, on_map
 from deadreck_ros.gnss.poses import PoseSource
 from deadreck_ros.gnss.settings import MapSettings
-from deadreck_ros.gnss.tracker import OUTAGE, Tracker
+from deadreck_ros.gnss.source import Source
+from deadreck_ros.gnss.status import Statuses
+from deadreck_ros.gnss.tracker import OUTAGE, Tracker, Verdict
 from deadreck_ros.gnss.trail import Trail
+from deadreck_ros.slip.samples import SlipState
 
-FIX_SPACING = 0.89  # s; the errors last, so fixes that are closer add work and no knowledge
-POSE_SPACING = 0.19
+FIX_SPACING = 0.89  # s; the errors last, so fixes that are closer add little knowledge
+CLOSE_SPACING = 0.19  # s, of poses, and of fixes while the odometry is too poor to bridge more
 ANCHOR_PERIOD = 0.49  # s; in between, the odometry alone moves the pose
-MAX_WAITING = 100
-FIXES = "fixes"
+NOISY = 1.0  # m
+IMU_LIFE = 1.0  # s
+REPEATS = 2.0  # s for which a driver may repeat a fix until the receiver's next
+FIXES, HEADING = "fixes", "heading"
 
 
 class MapLocalizer(Stage):
-    """Follows the odometry's motion, and never feeds back into them but by the ground speed."""
+    """Follows the odometry's motion, and never feeds back into it."""
 
     parameters = (MapSettings,)
 
@@ -43,12 +50,14 @@ class MapLocalizer(Stage):
         limits = settings.of(OutputSettings)
         self._trail = Trail(limits.max_correction_speed, limits.max_correction_rate)
         self._tracker = Tracker(self._trail)
-        self._speedometer = Speedometer(self._trail)
-        self._sources: dict[str, PoseSource] = defaultdict(PoseSource)
-        # Until the odometry has reached their stamps.
-        self._waiting: deque[tuple[Fix | MapPose, complex]] = deque(maxlen=MAX_WAITING)
-        self._taken_at: dict[str, float] = defaultdict(lambda: -math.inf)
-        self._counts: Counter[tuple[str, bool]] = Counter()
+        self.statuses = Statuses()
+        self._sources = {FIXES: Source("fix", self._trail, self.health)}
+        self._poses: dict[str, PoseSource] = defaultdict(PoseSource)
+        self._heading = HeadingSource(
+            self._settings.heading_offset, self._trail, mounts, self.health
+        )
+        self._offsets: dict[str, float] = defaultdict(float)  # that the tracker has been run with
+        self._imu_agreed_at = self._repeated_at = -math.inf
         self._position = complex(math.nan)  # of the last fix
         self._altitude = math.nan
         self._used_at = math.inf
@@ -56,18 +65,37 @@ class MapLocalizer(Stage):
         self._checkpoint: Checkpoint | None = None
 
     def on_fix(self, fix: Fix) -> Given:
-        if fix.t - self._taken_at[FIXES] >= FIX_SPACING:
-            position = self.fixes.locate(fix)
-            # A receiver that has lost the sky, or holds still at rest, repeats itself.
-            if position is not None and position != self._position:
-                self._taken_at[FIXES], self._position = fix.t, position
-                self._waiting.append((fix, position))
+        source, last = self._sources[FIXES], self._trail.last
+        if (position := self.fixes.locate(fix)) is None:
+            return ()
+        if position != self._position:
+            self._position, self._repeated_at = position, fix.t
+            self.health.clear("repeats")
+            spacing = CLOSE_SPACING if self._tracker.bank.is_odometry_poor else FIX_SPACING
+            if fix.t - source.taken_at >= spacing:
+                source.add(fix, position)
+            else:
+                source.add_between(fix.t, position)
+        elif last and fix.t - self._repeated_at > REPEATS:
+            self._repeated_at = fix.t
+            return (self._repeat(last),)
         return ()
 
     def on_pose(self, seen: MapPose) -> Given:
-        if seen.t - self._taken_at[seen.source] >= POSE_SPACING and self._is_on_the_map(seen):
-            self._taken_at[seen.source] = seen.t
-            self._waiting.append((seen, complex(seen.pose.x, seen.pose.y)))
+        source = self._sources.get(seen.source) or Source(seen.source, self._trail, self.health)
+        if seen.t - source.taken_at >= CLOSE_SPACING and self._is_on_the_map(seen):
+            self._sources[seen.source] = source
+            source.add(seen, complex(seen.pose.x, seen.pose.y))
+        return ()
+
+    def on_heading(self, seen: Orientation) -> Given:
+        self._heading.add(seen)
+        return ()
+
+    def on_slip(self, slip: SlipState) -> Given:
+        """It comes only while there are both wheels and an IMU."""
+        if slip.mean_slip < slip.threshold:
+            self._imu_agreed_at = slip.t
         return ()
 
     def on_set_pose(self, command: Sample) -> Given:
@@ -86,11 +114,13 @@ class MapLocalizer(Stage):
         if saved and (resumed := saved.bridged(t, trail.odom_pose)):
             self._tracker.update(t, resumed)
         given: list[Sample] = []
-        while self._waiting and self._waiting[0][0].t <= t:
-            given += self._update(*self._waiting.popleft(), estimate)
+        for name, source in self._sources.items():
+            for seen, position in source.due(t):
+                given += self._update(name, seen, position, estimate)
         if self._tracker.has_pose:
+            given += self._update_heading(t)
             if given or not self._anchor or t - self._anchor.t > ANCHOR_PERIOD:
-                given += self._renew_anchor(t)
+                given += self._renew_anchor(t) + self.statuses.fallen_silent(t)
             assert self._anchor
             pose = self._anchor.pose_at(trail.poses[-1])
             edge, placed = on_map(
@@ -102,11 +132,16 @@ class MapLocalizer(Stage):
 
     def learnt(self) -> dict[str, str]:
         found = {"datum": str(self.fixes.plane.datum)} if self.fixes.plane else {}
-        for name in sorted({name for name, _ in self._counts}):
-            used, refused = self._counts[name, True], self._counts[name, False]
+        for name in sorted(self._sources.keys() & self.statuses.latest.keys()):
+            used, refused = self.statuses.counts[name, True], self.statuses.counts[name, False]
             noise = self._tracker.bank.fix_noise[0] if name == FIXES else None
-            noise = noise or self._sources[name].deviation
+            noise = noise or self._poses[name].deviation
             found[name] = f"{used} used, {refused} refused; good to about {noise:.2g} m"
+        if self._trail.last:
+            found |= reports.sources(self.statuses.at(self._trail.last.t))
+        if self._tracker.bank.has_offset:
+            offset, deviation = map(math.degrees, self._tracker.bank.offset)
+            found["heading's offset"] = f"{offset:+.1f} deg, known to {deviation:.1f} deg"
         if self.fixes.senseless:
             found["fixes at 0, 0 or nowhere"] = str(self.fixes.senseless)
         if self._anchor:
@@ -142,25 +177,75 @@ class MapLocalizer(Stage):
             )
         return not is_local and math.hypot(*seen.pose) < 1e8
 
-    def _update(self, seen: Fix | MapPose, position: complex, estimate: Estimate) -> list[Sample]:
-        name = FIXES if isinstance(seen, Fix) else seen.source
-        if seen.t < self._trail.times[0] - FIX_SPACING:
+    def _update(
+        self, name: str, seen: Fix | MapPose, position: complex, estimate: Estimate
+    ) -> list[Sample]:
+        source = self._sources[name]
+        offset = source.alignment.offset
+        t = seen.t + offset
+        if t < self._trail.times[0] - FIX_SPACING:
             return []
-        given: list[Sample] = []
+        if abs(offset - self._offsets[name]) > MIN_SHIFT:
+            self._start_again(name)
+        self._offsets[name] = offset
         if isinstance(seen, Fix):
             arm, height = self._antenna(seen.frame, estimate)
-            stated = self.fixes.new_kind(seen)
-            used = self._tracker.update(seen.t, model.Measurement(position, arm), stated)
-            if used:
-                self._altitude = seen.altitude - height
-                speed = self._speedometer.speed(seen.t, position, arm)
-                given += [] if speed is None else [samples.GroundSpeed(estimate.t, speed)]
+            measured = model.Measurement(position, arm)
         else:
-            used = self._tracker.update(seen.t, self._sources[name].measurement(seen, self._trail))
-        self._counts[name, used] += 1
-        if used:
+            measured = self._poses[name].measurement(seen._replace(t=t), self._trail)
+        source.check(seen.t, measured, estimate.t - self._imu_agreed_at < IMU_LIFE)
+        if source.fault:
+            pose = self._tracker.belief(t).pose
+            verdict = Verdict(abs(position - complex(pose.x, pose.y)), 1.0, source.fault)
+        else:
+            stated = self.fixes.new_kind(seen) if isinstance(seen, Fix) else None
+            if stated is None and self._is_noisy(name):
+                measured = source.averaged(seen.t, measured)
+            verdict = self._tracker.update(t, measured, stated)
+        if used := not verdict.reason:
             self._used_at = estimate.t
-        return [*given, samples.MapUpdate(seen.t, position.real, position.imag, used)]
+            if isinstance(seen, Fix):
+                self._altitude = seen.altitude - height
+        status = self.statuses.add(estimate.t, name, verdict)
+        return [status, samples.MapUpdate(t, position.real, position.imag, used)]
+
+    def _is_noisy(self, name: str) -> bool:
+        """Whether a second of odometry is exact beside a fix."""
+        bank = self._tracker.bank
+        return name == FIXES and bank.fix_noise[0] > NOISY and not bank.is_odometry_poor
+
+    def _start_again(self, name: str) -> None:
+        """What was learnt with the wrong stamps is worthless."""
+        source, self._tracker = self._sources[name], Tracker(self._trail)
+        stated = self.fixes.stated if name == FIXES else None
+        for stamp, measured in source.recent:
+            if self._trail.covers(t := stamp + source.alignment.offset):
+                self._tracker.update(t, measured, stated)
+                stated = None
+
+    def _repeat(self, estimate: Estimate) -> Sample:
+        """A receiver repeats itself when it has lost the sky, and some do so at rest."""
+        source, reason = self._sources[FIXES], "it repeats one position"
+        if (
+            math.hypot(*self._trail.step(source.taken_at + source.alignment.offset, estimate.t)[:2])
+            > NOISY + self._tracker.bank.fix_noise[0]
+        ):
+            self.health.warn(
+                "repeats",
+                f"fix is rejected: {reason}, so stands still while the robot drives; check that "
+                "the receiver has not frozen, and sees the sky",
+            )
+        return self.statuses.add(estimate.t, FIXES, Verdict(reason=reason))
+
+    def _update_heading(self, now: float) -> list[Sample]:
+        """One whose stamps are as old as the fixes' is on the receiver's clock."""
+        seen, fixes = self._heading.waiting, self._sources[FIXES].alignment
+        if seen is None:
+            return []
+        self._heading.waiting = None
+        t = seen.t + (fixes.offset if abs(now - seen.t - fixes.age) < MAX_LEAD else 0.0)
+        verdict = self._heading.update(min(t, now), seen, self._tracker)
+        return [self.statuses.add(now, HEADING, verdict)]
 
     def _antenna(self, frame: str, estimate: Estimate) -> tuple[complex, float]:
         """Its place in the level frame that the base heads along, and its height."""
@@ -181,7 +266,10 @@ class MapLocalizer(Stage):
     def _renew_anchor(self, t: float) -> list[Sample]:
         belief = self._tracker.belief(t)
         hidden = 0.0
-        if t - max((self._taken_at[name] for name in self._sources), default=-math.inf) > OUTAGE:
+        if (
+            t - max((each.last.t for each in self._poses.values() if each.last), default=-math.inf)
+            > OUTAGE
+        ):
             hidden = max(self.fixes.hidden_error**2 - self._tracker.bank.fix_noise[0] ** 2, 0.0)
         covariance = belief.covariance[:3, :3] + np.diag((hidden, hidden, 0.0))
         pose, scale = belief.pose, float(belief.state[model.SCALE])

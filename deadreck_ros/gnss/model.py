@@ -22,8 +22,9 @@ CURVE = 5  # rad/m that it misses, as unequal wheels make it
 TURN = 6  # the share of each turn that it misses
 WANDER = 7  # rad/m that come and go, as camber and play in the steering make them
 LATENCY = 8  # s from a fix to its stamp
-EAST, NORTH = 9, 10  # the fixes' lasting error, a Gauss-Markov process
-SIZE = 11
+OFFSET = 9  # rad that an absolute heading reads too much
+EAST, NORTH = 10, 11  # the fixes' lasting error, a Gauss-Markov process
+SIZE = 12
 MISSED = slice(DRIFT, WANDER + 1)
 
 ERROR_TIME = 40.0  # s, the correlation time of the lasting error
@@ -31,9 +32,11 @@ AT_REST = 0.3  # how much more slowly it changes at rest, where the multipath st
 LEVELS = np.geomspace(0.02, 40.0, 9)  # m, its deviation on each axis
 WHITE_SHARES = (0.04, 0.25, 1.0)  # the white noise's deviation over the lasting error's
 STAMP_JITTER = 0.01  # s
-SCALE_DEVIATION = 0.045
+SCALE_DEVIATIONS = (0.045, 0.2)  # of odometry that grips, and of poor odometry
 SCALE_WALK = 2e-4  # 1/sqrt(m)
 LATENCY_DEVIATION = 0.05  # s
+OFFSET_WALK = 0.001  # rad/sqrt(s), as an IMU's yaw drifts
+OFFSET_SWING = 0.02  # rad/sqrt(rad), as a compass's error depends on the heading
 MOVING = 0.02  # m/s or rad/s
 
 
@@ -56,6 +59,7 @@ GRADES = (
     Grade(0.6, 2e-4, 0.03, 0.001, 0.001, 0.005, 0.0005, 3e-5, 0.005, 1e-5),  # a gyro
     Grade(0.2, 7e-5, 0.03, 0.001, 0.002, 0.03, 0.001, 3e-4, 0.03, 1e-3),  # steering
     Grade(0.2, 7e-5, 0.05, 0.001, 0.01, 0.04, 0.001, 0.003, 0.03, 1e-4),  # wheels alone
+    Grade(0.1, 3e-4, 0.25, 0.01, 0.03, 0.1, 0.001, 0.003, 0.03, 1e-3),  # they never grip well
     Grade(0.01, 5e-3, 0.5, 0.2, 0.05, 0.2, 0.001, 0.003, 0.03, 1e-3),  # they slip, or it is carried
 )
 SLIP_TIME = 3.0  # s for which the last grade tends to last
@@ -68,6 +72,7 @@ _MODES = np.array([(*g, level, w) for g, level, w in product(GRADES, LEVELS, WHI
 GRADE = Grade(*_MODES[:-2])  # each field has a value for each mode
 LEVEL: Array = _MODES[-2]
 WHITE: Array = _MODES[-1] * LEVEL
+IS_POOR = GRADE.shift > 0.1
 SHAPE = (len(GRADES), len(LEVELS), len(WHITE_SHARES))
 _DIAGONAL = np.arange(SIZE)
 _BIAS_VARIANCES = np.square((GRADE.drift, GRADE.curve, GRADE.turn, GRADE.wander)).T
@@ -82,6 +87,13 @@ class Measurement(NamedTuple):
     variance: float | None = None  # on each axis. None for a fix, whose noise is the mode's
     yaw: float | None = None  # of the base
     yaw_variance: float = 0.0
+
+
+class Heading(NamedTuple):
+    """The base's yaw on the map, but for OFFSET."""
+
+    yaw: float
+    variance: float
 
 
 def switching_rates() -> Array:
@@ -101,7 +113,7 @@ def prior() -> tuple[Array, Array]:
     """For one heading. The pose is left to the caller."""
     state, variances = np.zeros((2, 1, len(LEVEL), SIZE))
     state[..., SCALE] = 1.0
-    variances[..., SCALE] = SCALE_DEVIATION**2
+    variances[..., SCALE] = np.where(IS_POOR, *SCALE_DEVIATIONS[::-1]) ** 2
     variances[..., MISSED] = _BIAS_VARIANCES
     variances[..., LATENCY] = LATENCY_DEVIATION**2
     variances[..., EAST:] = LEVEL[:, None] ** 2
@@ -119,7 +131,7 @@ def predict(state: Array, covariance: Array, step: Pose2, dt: float) -> tuple[Ar
     shift = unscaled * state[..., SCALE]
     fade = math.exp(-distance / WANDER_LENGTH)
     decay = math.exp(-(driven + AT_REST * (dt - driven)) / ERROR_TIME)
-    kept = (1.0,) * WANDER + (fade, 1.0, decay, decay)
+    kept = (1.0,) * WANDER + (fade, 1.0, 1.0, decay, decay)
 
     moved = state * kept
     moved[..., :YAW] += _pairs(shift)
@@ -142,6 +154,7 @@ def predict(state: Array, covariance: Array, step: Pose2, dt: float) -> tuple[Ar
     noise[:, SCALE] = SCALE_WALK**2 * distance
     noise[:, MISSED] = _BIAS_VARIANCES * (driven / BIAS_TIME)
     noise[:, WANDER] = GRADE.wander**2 * (1 - fade**2)
+    noise[:, OFFSET] = OFFSET_WALK**2 * dt + OFFSET_SWING**2 * turn
     noise[:, EAST] = noise[:, NORTH] = LEVEL**2 * (1 - decay**2)
     before = _bend(covariance)
     covariance = jacobian @ covariance @ jacobian.swapaxes(-1, -2)
@@ -150,8 +163,13 @@ def predict(state: Array, covariance: Array, step: Pose2, dt: float) -> tuple[Ar
     return moved, covariance
 
 
-def observe(state: Array, seen: Measurement) -> tuple[Array, Array, Array]:
+def observe(state: Array, seen: Measurement | Heading) -> tuple[Array, Array, Array]:
     """The innovation, the Jacobian, and the diagonal of the measurement's noise."""
+    if isinstance(seen, Heading):
+        miss = wrapped(seen.yaw - state[..., YAW, None] - state[..., OFFSET, None])
+        slopes = np.zeros((*miss.shape, SIZE))
+        slopes[..., (YAW, OFFSET)] = 1.0
+        return miss, slopes, np.full_like(miss, seen.variance)
     rows = 2 if seen.yaw is None else 3
     innovation, noise = np.zeros((2, *state.shape[:-1], rows))
     jacobian = np.zeros((*innovation.shape, SIZE))

@@ -36,17 +36,17 @@ class PoseSource:
             # Lengths alone are compared, since neither heading need be known.
             self._shifts.append((math.hypot(own.x, own.y) - math.hypot(step.x, step.y)) ** 2)
             self._turns.append(wrap(own.yaw - step.yaw) ** 2)
-        variance = _variance(seen.variance, self._shifts, 0)
+        variance = measured_variance(seen.variance, self._shifts, 0)
         self.deviation = math.sqrt(variance)
         found = Measurement(complex(seen.pose.x, seen.pose.y), variance=variance)
         # A source with no heading leaves it at exactly zero, or says that it is unknown.
         if seen.pose.yaw == 0 or not 0 <= seen.yaw_variance < NO_HEADING:
             return found
-        yaw_variance = _variance(seen.yaw_variance, self._turns, 1)
+        yaw_variance = measured_variance(seen.yaw_variance, self._turns, 1)
         return found._replace(yaw=seen.pose.yaw, yaw_variance=yaw_variance)
 
 
-def _variance(stated: float, squares: deque[float], kind: int) -> float:
+def measured_variance(stated: float, squares: deque[float], kind: int) -> float:
     """What is stated may be larger for a reason, such as a marker that is far away."""
     stated = stated if 0 < stated < math.inf else 0.0
     if len(squares) < ENOUGH:

@@ -15,4 +15,12 @@ class MapSettings:
         "Latitude, longitude and altitude of the map's origin. By default, the first good fix.",
         length=3,
     )
+    heading_offset: float = parameter(
+        0.0,
+        "rad",
+        "Added to the yaw on heading_topic to make it zero when facing east: navsat_transform's "
+        "yaw_offset plus its magnetic_declination_radians.",
+        -10.0,
+        10.0,
+    )
     publish_map_tf: bool = parameter(True, "", "Publish map_frame -> odom_frame on tf.")

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from deadreck_ros.core.geometry import Pose2, clamp
 from deadreck_ros.gnss.bank import Bank, Belief
-from deadreck_ros.gnss.model import Measurement
+from deadreck_ros.gnss.model import Heading, Measurement
 from deadreck_ros.gnss.trail import Trail
 
 STEP = 1.0  # s, the longest that is predicted at once
@@ -17,6 +18,12 @@ NEAR = 4.0  # stated deviations
 # The chance that a sound measurement is refused. After a refusal or an outage, wild ones are
 # likely, and must not get in through the rare modes, whose covariance grows fast.
 FALSE_REFUSALS, WARY_REFUSALS = 1e-5, 0.02
+
+
+class Verdict(NamedTuple):
+    innovation: float = 0.0  # m, or rad for a heading
+    ratio: float = 0.0
+    reason: str = ""  # unless it was fused
 
 
 class Tracker:
@@ -30,15 +37,17 @@ class Tracker:
         self.has_pose = False
         self._trail = trail
         self._t = self._heard_at = -math.inf
+        self._heading_at = -math.inf  # when one was last fused
         self._credit = self._refused_for = 0.0  # s
 
-    def update(self, t: float, seen: Measurement, stated: float | None = None) -> bool:
-        """Whether it was used. `stated` is the deviation of a fix that is of a new kind."""
+    def update(self, t: float, seen: Measurement, stated: float | None = None) -> Verdict:
+        """`stated` is the deviation of a fix that is of a new kind."""
         if not self.has_pose:
             self._t = self._heard_at = t
         self._advance(t)
         seen = self._carried(t, seen)
         if stated is not None:
+            self.bank.stated = stated
             self.bank.expect_level(stated)
         gap, self._heard_at = t - self._heard_at, max(t, self._heard_at)
         is_wary = bool(self._refused_for) or gap > OUTAGE
@@ -49,14 +58,26 @@ class Tracker:
             self._credit += clamp(gap, 0.0, STEP)
         elif self._refused_for < self._patience(seen):
             self._refused_for += clamp(gap, 0.0, STEP)
-            return False
+            return Verdict(*self.bank.test, "it is too far from where the odometry leads")
         elif not self.bank.update(seen, FALSE_REFUSALS):
             if seen.variance is None:
                 self.bank.expect_level(0.0)
             self.bank.relocate(seen)
             self._credit = 0.0
         self._refused_for = 0.0
-        return True
+        return Verdict(*self.bank.test)
+
+    def update_heading(self, t: float, seen: Heading) -> Verdict:
+        """One that stays elsewhere has a new offset. The track can still turn the map."""
+        self._advance(t)
+        seen = seen._replace(yaw=seen.yaw - self._trail.step(self._t, t).yaw)
+        if not self.bank.has_offset:
+            self.bank.tie_offset(seen)
+        elif not self.bank.update(seen, FALSE_REFUSALS):
+            self.bank.has_offset = t - self._heading_at < PATIENCE[1]
+            return Verdict(*self.bank.test, "it has turned, and the odometry has not")
+        self._heading_at = t
+        return Verdict(*self.bank.test)
 
     def belief(self, now: float) -> Belief:
         if now - self._t > LAG + STEP:

@@ -8,7 +8,7 @@ from deadreck_ros.core.geometry import Pose2, arc, to_euler, wrap
 from deadreck_ros.core.history import PoseHistory
 from deadreck_ros.core.samples import Estimate
 
-SPAN = 10.0  # s; so late may a fix come
+SPAN = 30.0  # s; a few steps of a track whose stamps may be 10 s off
 MAX_GAP = 0.3  # s between poses
 STAMP_SLACK = 0.1  # s by which a step may be out of time with its stamps
 LEAP = 0.02  # rad beyond all that could be a turn

@@ -126,6 +126,14 @@ def _map_pose(m: Any) -> Sequence[Sample]:
     return (samples.MapPose(stamp_of(m), "", _frame(m), pose, (c[0] + c[7]) / 2, c[35]),)
 
 
+def _orientation(m: Any) -> Sequence[Sample]:
+    """From an Imu or a QuaternionStamped. The identity is what a message starts with."""
+    stated = getattr(m, "orientation_covariance", np.zeros(9)).tolist()
+    q = _quaternion(m.quaternion if hasattr(m, "quaternion") else m.orientation)
+    found = imu_orientation(q, stated[0]) if any(q[:3]) or stated[8] > 0 else None
+    return (samples.Orientation(stamp_of(m), "", _frame(m), found, stated[8]),)
+
+
 def _outside_motion(m: Any) -> Sequence[Sample]:
     """From a pose, a twist or both, with or without covariances."""
     if hasattr(m, "angular_velocity"):  # a second IMU, of which the gyro is used
@@ -191,6 +199,7 @@ DECODERS: dict[str, Callable[[Any], Sequence[Sample]]] = {
     "fix": _fix,
     "motion": _outside_motion,
     "pose": _map_pose,
+    "heading": _orientation,
     "tf": _tf,
     "set_pose": _set_pose,
     "calibrated_mag": lambda m: (samples.CalibratedField(stamp_of(m), _vector(m.magnetic_field)),),

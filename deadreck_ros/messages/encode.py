@@ -211,6 +211,12 @@ def encode(s: Sample, frames: CommonSettings) -> Fields:
             return _outside_motion(s)
         case samples.MapPose():
             return _map_pose(s)
+        case samples.Orientation():
+            return {
+                "header": header(s.t, s.frame),
+                "orientation": xyzw(s.orientation or (0.0, 0.0, 0.0, 0.0)),
+                "orientation_covariance": diagonal(s.variance, s.variance, s.variance),
+            }
         case samples.Transform():
             return transforms([s])
         case samples.Leader():

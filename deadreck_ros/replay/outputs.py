@@ -27,11 +27,16 @@ from deadreck_ros.core.samples import (
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.fusion.sources import SOURCES
 from deadreck_ros.fusion.sources.outside import Outside
-from deadreck_ros.graph import ALL_STAGES, STREAMS
+from deadreck_ros.gnss.localizer import FIXES, HEADING, MapLocalizer
+from deadreck_ros.graph import ALL_STAGES, MAP_STAGE, STREAMS
 from deadreck_ros.messages.encode import transform_of
 from deadreck_ros.pipeline import Pipeline
 
-_SOURCES = ("wheels", "gyro", "accelerometer", *(kind.label for kind in SOURCES.values()))
+_POSES = "poses"
+_SOURCES = (
+    *("wheels", "gyro", "accelerometer", *(kind.label for kind in SOURCES.values())),
+    *(FIXES, _POSES, HEADING),
+)
 COLUMNS = ",".join(
     (
         "t,x,y,yaw,v,w,var_x,var_y,cov_xy,var_yaw,slip,stuck,vy,traction,stuck_v,stuck_vy,stuck_w",
@@ -65,6 +70,8 @@ class StateWriter:
         self._statuses: dict[str, SourceStatus] = {}
         self._status_cells = ",".join(["0,0"] * len(_SOURCES))
         self._has_wheels = False
+        on_map = pipeline.stages.get(MAP_STAGE)
+        self._on_map = on_map.statuses.latest if isinstance(on_map, MapLocalizer) else {}
         pipeline.listen(SourceStatus, self._on_status)
         pipeline.listen(WheelMotion, self._hear_wheels)
         pipeline.listen(Traction, self._hear_traction)
@@ -88,11 +95,11 @@ class StateWriter:
         self._has_wheels = True
 
     def _on_status(self, status: SourceStatus) -> None:
-        """Outside sources share a pair of columns, which show the worst of them."""
+        """Outside sources share a pair of columns, as poses do, which show the worst of them."""
         self._statuses[status.source] = status
         worst = dict.fromkeys(_SOURCES, (0, 0.0))
         for name, each in self._statuses.items():
-            column = name if name in worst else Outside.label
+            column = name if name in worst else _POSES if name in self._on_map else Outside.label
             worst[column] = max(worst[column], (SOURCE_STATES.index(each.state), each.test_ratio))
         self._status_cells = ",".join(f"{state},{ratio:.2f}" for state, ratio in worst.values())
 

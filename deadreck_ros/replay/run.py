@@ -65,7 +65,7 @@ def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Su
         if options.write_bag:
             frames = settings.of(CommonSettings)
             outputs.enter_context(writing_bag(folder, pipeline, frames, states, options.storage))
-        for sample, arrival in _read_ahead(read_samples(bag, topics, options.progress)):
+        for sample, arrival in _read_ahead(read_samples(bag, topics, options.progress, settings)):
             pipeline.feed(sample, arrival)
         states.flush()
 

@@ -112,7 +112,8 @@ class Inputs:
 
     def add(self, stream: str, topic: str, message: str = "") -> None:
         for other in self.all:
-            if other.topic == resolve(self._session, topic):
+            is_shared = {other.stream, stream} == {"imu", "heading"}
+            if other.topic == resolve(self._session, topic) and not is_shared:
                 raise ParameterError(
                     f"{other.topic} is the topic of both {other.stream} and {stream}; "
                     'rename one of them, or turn it off with ""'

@@ -8,13 +8,7 @@ from collections import deque
 from deadreck_ros.core.geometry import GRAVITY, Vector, clamp, to_euler
 from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
-from deadreck_ros.core.samples import (
-    CalibratedImu,
-    ClockJump,
-    GpsSpeed,
-    GroundSpeed,
-    WheelMotion,
-)
+from deadreck_ros.core.samples import CalibratedImu, ClockJump, GpsSpeed, WheelMotion
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.fusion.imu_buffer import ImuSpan
@@ -61,9 +55,6 @@ class SlipEstimator(Stage):
         if self._run and 0 <= gps.speed < 100:
             self._run.add_gps(gps)
         return ()
-
-    def on_ground_speed(self, ground: GroundSpeed) -> Given:
-        return self.on_gps_velocity(GpsSpeed(*ground))
 
     def on_clock_jump(self, jump: ClockJump) -> Given:
         """The speed may have changed in the gap, which would look like slip."""

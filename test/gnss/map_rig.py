@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import groupby
 from types import SimpleNamespace
 
 import numpy as np
@@ -51,6 +52,12 @@ def drive(seconds, sensor=None, twist=winding, odometer=None, yaw=2.0, seed=0, d
         yield samples.Estimate(START + t, *place, speed, turn_rate, np.eye(3), 0.0, 0.0), true
 
 
+def changed(events, kind, change, start=0.0, end=math.inf):
+    for sample, true in events:
+        is_hit = isinstance(sample, kind) and start <= sample.t - START < end
+        yield (change(sample) if is_hit else sample), true
+
+
 class Outcome:
     """Arrays over the poses that were given."""
 
@@ -77,6 +84,18 @@ class Outcome:
     def worst(self, start, end=math.inf):
         return self.error[(start <= self.t) & (self.t < end)].max()
 
+    def said(self, key):
+        finding = self.stage.health.ever.get(key)
+        return finding.message if finding else ""
+
+    def warnings(self):
+        return [key for key, finding in self.stage.health.ever.items() if finding.level]
+
+    def states(self, source):
+        """Each state that it has entered, in turn."""
+        given = self.given[samples.SourceStatus]
+        return [state for state, _ in groupby(s.state for s in given if s.source == source)]
+
     def covered(self):
         """The share of the time in which the truth is within the stated 99 % circle."""
         return np.mean(self.error < 2.15 * self.deviation)
@@ -84,5 +103,5 @@ class Outcome:
 
 GIVEN = (
     *(samples.MapEstimate, samples.MapToOdom, samples.FilteredFix),
-    *(samples.GroundSpeed, samples.MapUpdate),
+    *(samples.SourceStatus, samples.MapUpdate),
 )

@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from map_rig import RTK, START, Odometer, Outcome, drive
+from map_rig import RTK, START, Odometer, Outcome, changed, drive
 
 from deadreck_ros.core import samples
 from deadreck_ros.core.errors import ParameterError
@@ -17,12 +17,6 @@ from deadreck_ros.gnss.geodesy import LocalPlane, Place
 from deadreck_ros.sim.receiver import DATUM, Markers, Receiver, Spell
 
 MARKERS = {"pose_topics": ["marker_pose"]}
-
-
-def changed(events, kind, change, start=0.0, end=math.inf):
-    for sample, true in events:
-        is_hit = isinstance(sample, kind) and start <= sample.t - START < end
-        yield (change(sample) if is_hit else sample), true
 
 
 def test_the_plane_has_the_ellipsoids_lengths_and_goes_both_ways():
@@ -180,21 +174,28 @@ def test_with_no_datum_the_first_good_fix_is_the_origin():
     assert "48.0000" in run.stage.health.ever["datum"].message.replace("47.9999", "48.0000")
 
 
-def test_only_good_fixes_give_a_ground_speed_and_it_owes_nothing_to_the_wheels():
-    def spin(estimate):
-        x = estimate.t - START
-        return estimate._replace(position=(x, 0.0, 0.0), speed=1.0)
+@pytest.mark.parametrize(("quality", "limit"), [(RTK, 0.25), ({"error": 0.4, "noise": 0.08}, 0.8)])
+def test_poor_odometry_gives_way_to_fixes_that_agree_with_each_other(quality, limit):
+    def slide(estimate):
+        t = estimate.t - START
+        speed = estimate.speed * (1.25 + 0.3 * math.sin(t))
+        return estimate._replace(speed=speed, sideways_speed=0.4 * math.sin(0.7 * t))
 
-    def sinking(t):
-        return min(max(1 - (t - 20) / 10, 0.0), 1.0), 0.0
+    receiver = Receiver(stated=quality["error"], **quality)
+    events = drive(60, receiver, lambda t: (2.0, 0.6 * math.sin(0.4 * t)))
+    run = Outcome(changed(events, samples.Estimate, slide))
+    assert np.sqrt(np.mean(run.error[run.t > 10] ** 2)) < limit
+    assert run.covered() > 0.85
 
-    run = Outcome(changed(drive(36, twist=sinking), samples.Estimate, spin))
-    speeds = [each for each in run.given[samples.GroundSpeed] if each.t > START + 12]
-    assert len(speeds) > 20
-    for t, speed in speeds:
-        assert speed == pytest.approx(sinking(t - START - 0.5)[0], abs=0.06)
-    assert run.error[-1] < 1.0
-    assert not Outcome(drive(30, Receiver(error=2.0))).given[samples.GroundSpeed]
+
+def test_the_fixes_between_updates_average_white_noise_away():
+    def rms(events):
+        run = Outcome(events)
+        return np.sqrt(np.mean(run.error[run.t > 30] ** 2))
+
+    events = list(drive(150, Receiver(error=0.1, noise=8.0)))
+    sparse = [e for e in events if not isinstance(e[0], samples.Fix) or e[0].t % 1 < 0.1]
+    assert rms(events) < 0.75 * rms(sparse)
 
 
 @pytest.mark.parametrize("yaw_noise", [0.02, None])

@@ -7,7 +7,7 @@ import pytest
 from live_drives import CORE, GEOMETRY, ROBOT, SENSORS, between, gap
 
 from deadreck_ros.core.geometry import Pose2, from_yaw, yaw_of
-from deadreck_ros.core.samples import Fix
+from deadreck_ros.core.samples import Fix, Imu
 from deadreck_ros.gnss.geodesy import LocalPlane, Place
 from deadreck_ros.graph import ALL_STAGES
 from deadreck_ros.messages.decode import DECODERS, planar_pose
@@ -67,6 +67,26 @@ def test_a_drive_through_an_outage_a_reset_and_a_restart(ros):
     assert node.end() == 0 and "the datum is the first good fix" in node.text
     ros.run("--set=fix_topic=fix", nodes=["map_localizer"])
     assert from_ll() == origin
+
+
+@pytest.mark.parametrize("topic", ["imu", "dual"])
+def test_the_heading_is_known_while_parked(ros, topic):
+    receiver = Receiver(error=0.02, noise=0.005, status=-2)
+    drive = record(Scenario(replace(ROBOT, receiver=receiver), route=(Drive(5.0),))).arrivals
+    facing = from_yaw(2.0)
+    drive = [(s._replace(orientation=facing) if type(s) is Imu else s, t) for s, t in drive]
+    robot, on_map = ros.robot(), ros.listen("odometry/global", "nav_msgs/Odometry")
+    robot.outputs[Fix] = Output(ros.session, "fix", "fix")
+    dual = Topic(ros.session, "geometry_msgs/QuaternionStamped", "dual", 1)
+    ros.run(*GEOMETRY, "--set=fix_topic=fix", f"--set=heading_topic={topic}", nodes=ALL_STAGES)
+    robot.connect(*SENSORS, Fix)
+    ros.until(lambda: dual.listeners() or ros.session.node.count_subscribers("imu") > 1)
+    robot.send(between(drive, 0, 3))
+    dual.send({"header": header(START_TIME + 2.9, "base_link"), "quaternion": xyzw(facing)})
+    robot.settle()
+    robot.send(between(drive, 3))
+    ros.until(lambda: on_map.last and on_map.last.pose.covariance[35] < 0.3**2)
+    assert planar_pose(on_map.last.pose.pose).yaw == pytest.approx(2.0, abs=0.05)
 
 
 def test_each_listed_topic_is_read_as_whatever_type_it_has(ros):
