@@ -15,14 +15,14 @@ from deadreck_ros.core.geometry import Array, Pose2
 from deadreck_ros.gnss import model
 from deadreck_ros.gnss.model import EAST, LEVEL, OFFSET, SIZE, YAW, Heading, Measurement, X, Y
 
-HEADINGS = 6
+HEADINGS = 12  # with fewer, each is too wide to be linear, and noisy fixes leave a wrong one
 NEGLIGIBLE = 1e-6  # the weight at which a heading is given up
 SAME_HEADING = 0.15  # rad
 # Real errors are smoother than the model's, so successive fixes partly repeat their evidence.
 EVIDENCE = 0.3
-# Poor odometry and a wandering receiver look alike. A receiver that states less than CORRECTED has
-# corrections, so each fix counts this much against a level for each factor of e that it is above.
-CORRECTED, TRUST = 0.5, 0.15  # m; log-likelihood
+# Poor odometry and a wandering receiver look alike, but RTK vouches for the receiver. So each such
+# fix counts this log-likelihood against a level, for each factor of e that it is above the stated.
+TRUST = 0.15
 STRAY = 25.0  # a squared Mahalanobis distance that a mode cannot explain
 KEPT_HEADING = 0.9  # the chance that a robot that is found elsewhere still faces the same way
 OFFSET_DEVIATION = 0.05  # rad, of an absolute heading that is set up rightly
@@ -47,7 +47,7 @@ class Bank:
     def __init__(self) -> None:
         self._state, self._covariance = model.prior()
         self._weights: Array = np.array([model.GRADE.prior]) / np.sum(model.GRADE.prior)
-        self.stated = 0.0  # the deviation that the receiver gives, if any
+        self.rtk_deviation = 0.0  # as stated; zero without RTK
         self.has_offset = False  # whether OFFSET is tied to an absolute heading
         self.test = (0.0, 0.0)  # the latest innovation's size, and its test ratio
 
@@ -99,8 +99,8 @@ class Bank:
         covariance = self._covariance - gain @ cross.swapaxes(-1, -2)
         self._covariance = (covariance + covariance.swapaxes(-1, -2)) / 2
         fit = np.log(np.linalg.det(inverse)) / 2 - distance / 2
-        if isinstance(seen, Measurement) and seen.variance is None and 0 < self.stated < CORRECTED:
-            fit -= TRUST / EVIDENCE * np.log(LEVEL / (1.5 * self.stated)).clip(0, 2)
+        if isinstance(seen, Measurement) and seen.variance is None and self.rtk_deviation:
+            fit -= TRUST / EVIDENCE * np.log(LEVEL / (1.5 * self.rtk_deviation)).clip(0, 2)
         self._reweigh(np.exp(EVIDENCE * (fit - fit.max())) + 1e-200)
         if len(self._weights) > 1:
             self._drop_headings()

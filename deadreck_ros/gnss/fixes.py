@@ -74,6 +74,10 @@ class Fixes:
         return deviation or RTK_ERROR * is_rtk
 
     @property
+    def is_rtk(self) -> bool:
+        return bool(self._kind and self._kind[0])
+
+    @property
     def hidden_error(self) -> float:
         """An offset that hardly changes shows in no innovation, so only the receiver can tell."""
         if self._kind is None:

@@ -199,6 +199,7 @@ class MapLocalizer(Stage):
             verdict = Verdict(abs(position - complex(pose.x, pose.y)), 1.0, source.fault)
         else:
             stated = self.fixes.new_kind(seen) if isinstance(seen, Fix) else None
+            self._tracker.bank.rtk_deviation = self.fixes.stated * self.fixes.is_rtk
             if stated is None and self._is_noisy(name):
                 measured = source.averaged(seen.t, measured)
             verdict = self._tracker.update(t, measured, stated)

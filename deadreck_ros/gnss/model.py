@@ -36,7 +36,7 @@ SCALE_DEVIATIONS = (0.045, 0.2)  # of odometry that grips, and of poor odometry
 SCALE_WALK = 2e-4  # 1/sqrt(m)
 LATENCY_DEVIATION = 0.05  # s
 OFFSET_WALK = 0.001  # rad/sqrt(s), as an IMU's yaw drifts
-OFFSET_SWING = 0.02  # rad/sqrt(rad), as a compass's error depends on the heading
+OFFSET_SWING = 0.007  # rad/sqrt(rad), as a compass's error depends on the heading
 MOVING = 0.02  # m/s or rad/s
 
 

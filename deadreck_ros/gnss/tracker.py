@@ -47,7 +47,6 @@ class Tracker:
         self._advance(t)
         seen = self._carried(t, seen)
         if stated is not None:
-            self.bank.stated = stated
             self.bank.expect_level(stated)
         gap, self._heard_at = t - self._heard_at, max(t, self._heard_at)
         is_wary = bool(self._refused_for) or gap > OUTAGE
