@@ -120,7 +120,7 @@ class MapLocalizer(Stage):
         if self._tracker.has_pose:
             given += self._update_heading(t)
             if given or not self._anchor or t - self._anchor.t > ANCHOR_PERIOD:
-                given += self._renew_anchor(t) + self.statuses.fallen_silent(t)
+                given += (*self._renew_anchor(t), *self.statuses.fallen_silent(t))
             assert self._anchor
             pose = self._anchor.pose_at(trail.poses[-1])
             edge, placed = on_map(

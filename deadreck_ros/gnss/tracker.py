@@ -17,7 +17,9 @@ PATIENCE = (1.0, 15.0)  # s for which measurements may be refused: the least and
 NEAR = 4.0  # stated deviations
 # The chance that a sound measurement is refused. After a refusal or an outage, wild ones are
 # likely, and must not get in through the rare modes, whose covariance grows fast.
-FALSE_REFUSALS, WARY_REFUSALS = 1e-5, 0.02
+FALSE_REFUSALS, WARY_REFUSALS = 1e-3, 0.02
+POSSIBLE = 1e-5  # the chance down to which slip may explain a miss
+STEADY = 0.25  # the share of itself by which a leap's miss may change
 
 
 class Verdict(NamedTuple):
@@ -29,7 +31,8 @@ class Verdict(NamedTuple):
 class Tracker:
     """A pose that measurements have borne out for a while is defended for as long, up to a limit.
 
-    A near miss is soon believed, since the odometry may have drifted more than was thought.
+    A near miss is soon believed, since the odometry may have drifted more than was thought. So is
+    one that slip could explain and that goes on changing. One that stays the same is a leap.
     """
 
     def __init__(self, trail: Trail) -> None:
@@ -38,6 +41,8 @@ class Tracker:
         self._trail = trail
         self._t = self._heard_at = -math.inf
         self._heading_at = -math.inf  # when one was last fused
+        self._first_miss = 0j  # of the present refusals; zero if they began after an outage
+        self._may_slip = False
         self._credit = self._refused_for = 0.0  # s
 
     def update(self, t: float, seen: Measurement, stated: float | None = None) -> Verdict:
@@ -56,9 +61,12 @@ class Tracker:
         elif self.bank.update(seen, WARY_REFUSALS if is_wary else FALSE_REFUSALS):
             self._credit += clamp(gap, 0.0, STEP)
         elif self._refused_for < self._patience(seen):
+            if not self._refused_for:
+                self._first_miss = 0j if is_wary else self._miss(seen)
+                self._may_slip = not is_wary and FALSE_REFUSALS ** self.bank.test[1] > POSSIBLE
             self._refused_for += clamp(gap, 0.0, STEP)
             return Verdict(*self.bank.test, "it is too far from where the odometry leads")
-        elif not self.bank.update(seen, FALSE_REFUSALS):
+        elif not self.bank.update(seen, POSSIBLE):
             if seen.variance is None:
                 self.bank.expect_level(0.0)
             self.bank.relocate(seen)
@@ -72,7 +80,7 @@ class Tracker:
         seen = seen._replace(yaw=seen.yaw - self._trail.step(self._t, t).yaw)
         if not self.bank.has_offset:
             self.bank.tie_offset(seen)
-        elif not self.bank.update(seen, FALSE_REFUSALS):
+        elif not self.bank.update(seen, POSSIBLE):
             self.bank.has_offset = t - self._heading_at < PATIENCE[1]
             return Verdict(*self.bank.test, "it has turned, and the odometry has not")
         self._heading_at = t
@@ -83,11 +91,17 @@ class Tracker:
             self._advance(now - LAG)
         return self.bank.belief(self._trail.step(self._t, now), now - self._t)
 
+    def _miss(self, seen: Measurement) -> complex:
+        x, y, _ = self.bank.belief(Pose2(), 0.0).pose.then(Pose2(seen.arm.real, seen.arm.imag))
+        return seen.position - complex(x, y)
+
     def _patience(self, seen: Measurement) -> float:
+        if abs(self._miss(seen) - self._first_miss) < STEADY * abs(self._first_miss):
+            return clamp(self._credit, *PATIENCE)
         state, covariance = self.bank.belief(Pose2(), 0.0)
         miss = abs(seen.position - complex(*state[:2]))
         is_near = miss < abs(seen.arm) + NEAR * math.sqrt(covariance[0, 0] + covariance[1, 1])
-        return PATIENCE[0] if is_near else clamp(self._credit, *PATIENCE)
+        return PATIENCE[0] if is_near or self._may_slip else clamp(self._credit, *PATIENCE)
 
     def _advance(self, end: float) -> None:
         while self._t < end:

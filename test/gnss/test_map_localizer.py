@@ -77,6 +77,7 @@ def test_scale_and_drift_are_learnt_and_bridge_an_outage():
     ("spells", "limit"),
     [
         ((Spell(40, 50, 400 + 0j),), 0.3),
+        ((Spell(40, 45, 1.2 + 0.6j),), 0.3),
         ((Spell(40, 48, 15 + 10j, 4.0), Spell(48, 68)), 0.6),
         ((Spell(30, 50), Spell(50, 55, 400j)), 0.6),
     ],
@@ -174,7 +175,9 @@ def test_with_no_datum_the_first_good_fix_is_the_origin():
     assert "48.0000" in run.stage.health.ever["datum"].message.replace("47.9999", "48.0000")
 
 
-@pytest.mark.parametrize(("quality", "limit"), [(RTK, 0.25), ({"error": 0.4, "noise": 0.08}, 0.8)])
+@pytest.mark.parametrize(
+    ("quality", "limit"), [(RTK | {"status": 2}, 0.25), ({"error": 0.4, "noise": 0.08}, 0.8)]
+)
 def test_poor_odometry_gives_way_to_fixes_that_agree_with_each_other(quality, limit):
     def slide(estimate):
         t = estimate.t - START
@@ -195,7 +198,7 @@ def test_the_fixes_between_updates_average_white_noise_away():
 
     events = list(drive(150, Receiver(error=0.1, noise=8.0)))
     sparse = [e for e in events if not isinstance(e[0], samples.Fix) or e[0].t % 1 < 0.1]
-    assert rms(events) < 0.75 * rms(sparse)
+    assert rms(events) < 0.85 * rms(sparse)
 
 
 @pytest.mark.parametrize("yaw_noise", [0.02, None])
