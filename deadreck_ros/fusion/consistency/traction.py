@@ -107,9 +107,10 @@ class Traction:
             self._inertial.gap(step.t - LOSS_TIME, step.t, may_shift=True),
         )
         is_shown = gap is not None and gap.vote(Gap((lost.real, lost.imag), gap.variances)) > 0
-        is_shown &= self.grip is Grip.GRIPPING and step.t - self._misled_at > MAX_CARRY
-        is_shown |= alarm.spinning or self._held > 0 or self.grip is Grip.STUCK
-        votes = (alarm.svm, alarm.ekf * is_shown, alarm.gyro, alarm.scan * ("scan" not in rejected))
+        is_plain = alarm.spinning or self._held > 0 or self.grip is Grip.STUCK
+        is_shown = is_plain or (is_shown and self.grip is Grip.GRIPPING)
+        ekf = alarm.ekf * (is_plain or (is_shown and step.t - self._misled_at > MAX_CARRY))
+        votes = (alarm.svm, ekf, alarm.gyro, alarm.scan * ("scan" not in rejected))
         stands = self.grip is Grip.STUCK and "scan" not in rejected
         stands |= FUSIONS[own.stuck_fusion](votes, own.stuck_weights) > own.stuck_threshold
         return alarm.stuck and stands, alarm.slip_ratio * (is_shown and not alarm.stuck)
@@ -165,7 +166,7 @@ class Traction:
         is_over = self._agreed >= SETTLING or (age > MAX_CARRY and not is_outvoted)
         if witness and witness.t > self.since:
             share = min((witness.end - self.since) / (witness.end - witness.start), 1.0)
-            is_over |= witness.denies(share * gap)
+            is_over |= witness.denies(share * gap) and not self._is_confirmed
             is_over |= witness.confirms and witness.start > self.since + SETTLING
         if not is_over:
             return None

@@ -82,11 +82,6 @@ class Scan(Source):
             return []
         scan, first, predicted = samples[-1], self._first, self.context.predicted
         strengths, directions = np.linalg.eigh(scan.information * _SCALES)
-        self._take_mean_twist(
-            scan,
-            state.values[self._lag],
-            (directions**2).dot(1 / np.maximum(strengths, UNSEEN_STEP**-2)) * _SCALE**2,
-        )
         if abs(scan.stamp_offset - self._stamp_offset) > 0:
             change = scan.stamp_offset - self._stamp_offset
             if abs(change) > LAG_UNCERTAINTY:  # the correlator has found what the filter could not
@@ -95,6 +90,11 @@ class Scan(Source):
                 state.values[self._lag] -= change
                 state.covariance[self._lag, self._lag] += change**2
         self._stamp_offset = scan.stamp_offset
+        self._take_mean_twist(
+            scan,
+            state.values[self._lag],
+            (directions**2).dot(1 / np.maximum(strengths, UNSEEN_STEP**-2)) * _SCALE**2,
+        )
         then = scan.t + clamp(state.values[self._lag], -MAX_LAG, MAX_LAG)
         since, age = _predicted_step(predicted, step, then, step.t), 0.0
         if step.grip is not Grip.GRIPPING or step.wheels is None or "wheels" in step.rejected:
@@ -192,7 +192,7 @@ class Scan(Source):
             del recent[0]
         self._recent = (*recent, (scan, variances.tolist()))
         before, vagueness = self._recent[0]
-        dt = scan.t - before.t
+        dt = scan.t - before.t - (scan.stamp_offset - before.stamp_offset)
         if dt >= BASELINE:
             step = before.pose.step_to(scan.pose)
             twist = Twist(*[each / dt for each in (*geometry.travel(step), step.yaw)])
@@ -202,7 +202,7 @@ class Scan(Source):
                     for e in (variances + vagueness).tolist()
                 ]
             )
-            self.mean_twist = MeanTwist(before.t + lag, scan.t + lag, twist, spread)
+            self.mean_twist = MeanTwist(scan.t + lag - dt, scan.t + lag, twist, spread)
 
 
 def _predicted_step(predicted: PoseHistory, step: Step, start: float, end: float) -> Pose2:
