@@ -96,6 +96,7 @@ class Traction:
 
         Their EKF reads the same accelerometer, with a bias that the wheels have corrected. So it
         counts only if the delta-velocities show the loss too, or if the wheels show their own spin.
+        A slip only widens the covariance, so it counts unless they deny it.
         """
         _, step, wheels, _, witness, rejected = evidence
         alarm, own = self.alarm, self._settings
@@ -106,14 +107,16 @@ class Traction:
             -alarm.slip_ratio * wheels.velocity,
             self._inertial.gap(step.t - LOSS_TIME, step.t, may_shift=True),
         )
-        is_shown = gap is not None and gap.vote(Gap((lost.real, lost.imag), gap.variances)) > 0
+        vote = gap.vote(Gap((lost.real, lost.imag), gap.variances)) if gap else -1
         is_plain = alarm.spinning or self._held > 0 or self.grip is Grip.STUCK
-        is_shown = is_plain or (is_shown and self.grip is Grip.GRIPPING)
-        ekf = alarm.ekf * (is_plain or (is_shown and step.t - self._misled_at > MAX_CARRY))
+        vote = vote if self.grip is Grip.GRIPPING else -1
+        ekf = alarm.ekf * (is_plain or (vote > 0 and step.t - self._misled_at > MAX_CARRY))
         votes = (alarm.svm, ekf, alarm.gyro, alarm.scan * ("scan" not in rejected))
         stands = self.grip is Grip.STUCK and "scan" not in rejected
         stands |= FUSIONS[own.stuck_fusion](votes, own.stuck_weights) > own.stuck_threshold
-        return alarm.stuck and stands, alarm.slip_ratio * (is_shown and not alarm.stuck)
+        return alarm.stuck and stands, alarm.slip_ratio * (
+            not alarm.stuck and (is_plain or vote >= 0)
+        )
 
     def _while_gripping(self, evidence: Evidence) -> Change | None:
         is_news = evidence.witness is not None and evidence.witness.start > self.since
