@@ -38,8 +38,8 @@ class Totals:
         times.append(end)
         rows.append(row)
         self.end = end
-        if end - times[0] > 2 * self._span:  # trim in batches, at a constant cost for each sample
-            stale = bisect_left(times, end - self._span) - 1
+        if start - times[0] > 2 * self._span:  # trim in batches, at a constant cost for each sample
+            stale = bisect_left(times, start - self._span) - 1
             del times[:stale], rows[:stale]
             self.start = times[0]
 

@@ -30,7 +30,7 @@ class Graded(NamedTuple):
 GRADED = (
     Graded(at.GYRO_DRIFT, 0.0, ((0.98, 1.0), (0.02, 100.0))),
     # Removed by the firmware, calibrated once, a raw MEMS chip's, and a broken one's.
-    Graded(at.GYRO_BIAS + 2, 0.0, ((0.65, 0.02), (0.2, 1.0), (0.15, 5.0), (0.001, 20.0))),
+    Graded(at.FIRST_BIAS, 0.0, ((0.65, 0.02), (0.2, 1.0), (0.15, 5.0), (0.001, 20.0))),
     Graded(at.WHEEL_SCALE, 1.0, ((0.25, 0.25), (0.75, 1.0))),
 )
 _STATES = (at.X, at.Y, at.YAW, *(each.state for each in GRADED))

@@ -40,6 +40,7 @@ def predict_twist(
     if imu and not state.has_used_gyro:
         state.has_used_gyro = True
         values[at.GYRO_BIAS : at.GYRO_BIAS + 3] = imu.removed_bias
+        values[at.FIRST_BIAS] = imu.removed_bias[2]
         state.expect_skid_steering()
     uses_force = bool(
         imu

@@ -26,7 +26,8 @@ WHEEL_SCALE = 26  # true distance over the wheels'
 TURN_GAIN = 27  # true turn over the wheels'
 VEER = 28  # true turn for each metre that the wheels go straight
 LATENCY = 29  # of the wheels behind the IMU
-SIZE = 30  # sources add their own states after these
+FIRST_BIAS = 30  # the yaw gyro's at the start, which is what its prior is about
+SIZE = 31  # sources add their own states after these
 
 GYRO_DRIFT_UNCERTAINTY = 1e-6  # rad/s^2, of a good gyro
 
@@ -51,6 +52,7 @@ class State:
         deviations = np.full(SIZE, 1e-4)
         deviations[FORWARD : TURN_RATE + 1] = 1.0
         deviations[GYRO_BIAS : GYRO_BIAS + 3] = settings.gyro_bias_uncertainty
+        deviations[FIRST_BIAS] = settings.gyro_bias_uncertainty
         deviations[GYRO_BIAS : GYRO_BIAS + 2] *= 4  # gravity shows these soon
         deviations[ACCEL_BIAS : ACCEL_BIAS + 3] = settings.accel_bias_uncertainty
         deviations[ACCEL_BIAS + 2] *= 5  # upwards, a scale error times gravity adds to it
@@ -64,6 +66,8 @@ class State:
         deviations[VEER] = settings.wheel_veer_uncertainty
         deviations[LATENCY] = settings.wheel_latency_uncertainty
         self.covariance: Array = np.diag(deviations**2)
+        same = (FIRST_BIAS, GYRO_BIAS + 2)
+        self.covariance[np.ix_(same, same)] = settings.gyro_bias_uncertainty**2
         self.first_priors = self.priors = dict(enumerate((deviations**2).tolist()))  # variances
         self.warmth = 0.0  # how far the gyro has warmed up, from 0 to 1
         self.uses_gyro = self.uses_force = False  # in the last step

@@ -309,6 +309,14 @@ def test_2_wheels_that_spin_lose_to_the_camera_and_the_imu(seed):
     assert run.learnt["wheels status"].startswith("fused")
 
 
+@seeds(3)
+def test_2_wheels_that_spin_up_slowly_lose_too(seed):
+    sound = undisturbed(filmed_cruise, seed, 40.0)
+    run = with_spinning_wheels(sound, 14.0, 24.0, 0.7, ramp=6.0)
+    phantom = run.wheels()[1][-1] - sound.wheels()[1][-1]
+    assert run.errors[-1] < sound.errors[-1] + phantom / 4
+
+
 @seeds(6)
 def test_2_wheels_that_misjudge_turns_never_get_the_gyro_rejected(seed):
     """A skid-steer base turns less than its wheels say, and a steered one either way."""
@@ -575,3 +583,10 @@ def test_6_bad_stamps_of_the_wheels_change_neither_the_distance_nor_the_speed(fa
     # A stall cannot be told from a stop at once, so the speed may be wrong for a moment.
     gaps = abs(run.speed - np.interp(run.t, sound.t, sound.speed))
     assert np.percentile(gaps, 80) < 0.1 * abs(sound.speed).max()
+
+
+def test_6_wheels_that_were_silent_for_longer_than_the_memory_lose_no_distance():
+    sound = Run(cruise(0, random_robot(0, imu=None), 120.0))
+    kept = [each for each in sound.arrivals if not 35 < each[1] - START_TIME < 85]
+    run = Run(sound.scenario, sound.recording, kept)
+    assert abs(np.diff(run.path)).sum() > 0.8 * run.distance  # less the bends that were missed

@@ -37,13 +37,13 @@ def rule(
             ]
             turn.verdict = _sign(sum(votes)) or turn.verdict
             if turn.verdict > 0:
-                rejected["gyro"] = (turn.onset[0], f"outvoted by the {name} and another source")
+                rejected["gyro"] = (turn.onset, f"outvoted by the {name} and another source")
             else:
-                rejected[name] = (turn.onset[0], "it turns differently from the gyro")
+                rejected[name] = (turn.onset, "it turns differently from the gyro")
         if velocity.cusum.is_raised and name not in rejected:
             if velocity.differs_for:
                 _vote(witness, others, inertial, slip)
-            since = velocity.onset[0]
+            since = velocity.onset
             if velocity.verdict > 0 or (witness.is_redundant and not velocity.verdict):
                 if velocity.differs_for > patience:
                     wheels_outvoted_since = min(wheels_outvoted_since, since)
@@ -59,7 +59,7 @@ def _vote(
     witness: Witness, others: list[Witness], inertial: InertialWitness, slip: complex
 ) -> None:
     velocity = witness.velocity
-    since, before = velocity.onset
+    since = min(velocity.calm, velocity.onset)
     votes = [each.velocity.at(witness.t).vote(velocity.gap) for each in others]
     if inertial.event:  # it no longer vouches for the wheels
         velocity.verdict = max(velocity.verdict, 0)
@@ -67,9 +67,9 @@ def _vote(
     if abs(seen + slip) < abs(seen) / 2:
         votes.append(1)
     elif not velocity.verdict and (gap := inertial.gap(since, witness.t, witness.is_redundant)):
-        votes.append(gap.vote(velocity.gap.since(before)))
+        votes.append(gap.vote(velocity.gap.since(velocity.at(since))))
     if velocity.verdict > 0 > sum(votes):  # it was right until now
-        velocity.onset = (witness.t, before)
+        velocity.onset = witness.t
     velocity.verdict = _sign(sum(votes)) or velocity.verdict
 
 

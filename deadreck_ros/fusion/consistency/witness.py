@@ -24,7 +24,8 @@ class Channel:
         self.cusum = Cusum(2 * AGREEING * (DIFFERING - AGREEING))  # a gross gap for one baseline
         self.cusum.reset(t)
         self.differs_for = 0.0  # s
-        self.onset = (t, self.gap)  # the last comparison before the dispute's gap opened
+        self.onset = t  # when the dispute's gap was still small
+        self.calm = t  # before that by as long as it took to open, so before any ramp began
         self.verdict = 0  # in this dispute: 1 if it has won, -1 if it has lost, 0 if undecided
         self._past: deque[tuple[float, Gap]] = deque(maxlen=KEPT)
 
@@ -41,8 +42,9 @@ class Channel:
             self.verdict = 0
         elif not was_raised:
             small = math.hypot(*gap.told) / 4
-            earlier = (each for each in reversed(self._past) if math.hypot(*each[1].told) <= small)
-            self.onset = next(earlier, self._past[0])
+            earlier = (then for then, e in reversed(self._past) if math.hypot(*e.told) <= small)
+            self.onset = next(earlier, self._past[0][0])
+            self.calm = max(2 * self.onset - t + BASELINE, self._past[0][0])
 
     def reset(self, t: float) -> None:
         self.gap = Gap(self.gap.values, (math.inf,) * len(self.gap.values))
