@@ -312,7 +312,8 @@ def test_2_wheels_that_spin_lose_to_the_camera_and_the_imu(seed):
 @seeds(3)
 def test_2_wheels_that_spin_up_slowly_lose_too(seed):
     sound = undisturbed(filmed_cruise, seed, 40.0)
-    run = with_spinning_wheels(sound, 14.0, 24.0, 0.7, ramp=6.0)
+    share = 0.6 / sound.scenario.route[1].speed  # so they gain 0.1 m/s in each second
+    run = with_spinning_wheels(sound, 14.0, 24.0, share, ramp=6.0)
     phantom = run.wheels()[1][-1] - sound.wheels()[1][-1]
     assert run.errors[-1] < sound.errors[-1] + phantom / 4
 
@@ -586,7 +587,7 @@ def test_6_bad_stamps_of_the_wheels_change_neither_the_distance_nor_the_speed(fa
 
 
 def test_6_wheels_that_were_silent_for_longer_than_the_memory_lose_no_distance():
-    sound = Run(cruise(0, random_robot(0, imu=None), 120.0))
+    sound = Run(Scenario(random_robot(0, imu=None), World(FLOOR), (Drive(100.0, 0.3),), 0))
     kept = [each for each in sound.arrivals if not 35 < each[1] - START_TIME < 85]
     run = Run(sound.scenario, sound.recording, kept)
-    assert abs(np.diff(run.path)).sum() > 0.8 * run.distance  # less the bends that were missed
+    assert abs(run.path[-1] - sound.path[-1]) < 0.01 * run.distance

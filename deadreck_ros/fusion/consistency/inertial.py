@@ -23,7 +23,8 @@ UNSEEN_OFFSET = 0.05  # m/s^2 by which vibration may move the bias at any moment
 SAMPLING = 0.1  # share of a change of speed that a slow IMU may miss
 TIMING = 0.05  # s by which the wheels may lead or lag in it
 TURN_LEEWAY = 0.03  # rad/s
-CHANGING = 0.06  # m/s within a window, or within each second of a longer one
+CHANGING = 0.06  # m/s within a window
+GENTLE = 0.2  # m/s^2, up to which a long change of speed counts as steady driving
 FIRST_MISFIT, LEAST_MISFIT = 9.0, 0.25  # times the model's variance
 RISING_STEPS, FALLING_STEPS = 15, 80
 
@@ -195,7 +196,7 @@ class InertialWitness:
             [*(now.inertial - then.inertial - drift - rolled).tolist(), now.turn[0]],
             [*(2 * each + shared for each in then.variances), now.turn[1]],
         )
-        return self._changing if change > CHANGING * max(time, 1.0) else misfit, gap
+        return self._changing if change > max(CHANGING, GENTLE * (time - 1)) else misfit, gap
 
 
 def _carried(state: State) -> Array:
