@@ -274,7 +274,7 @@
     # sonar_mounts: []
     # Scatter of a sonar's readings along a flat wall. [m]
     sonar_noise: 0.01
-    # Correct the wheel multipliers by what the laser or the sonar sees.
+    # Learn the wheel multipliers, and correct them by what a laser or sonar sees.
     learn_wheels: true
 
     # --- The pose on a map. It is off unless datum, fix_topic or pose_topics is set.

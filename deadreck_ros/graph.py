@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import make_dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from deadreck_ros.checks.monitor import SensorMonitor
 from deadreck_ros.core import samples
 from deadreck_ros.core.parameter_choice import Choice
-from deadreck_ros.core.parameters import Settings, declarations
+from deadreck_ros.core.parameters import Settings, declarations, parameter
 from deadreck_ros.core.settings import CommonSettings, ContactSettings, TopicSettings
 from deadreck_ros.core.stage import Stage
 from deadreck_ros.fusion.ins_odometry import InsOdometry
 from deadreck_ros.fusion.sources import SOURCES
+from deadreck_ros.fusion.sources.sensor import Sensor
 from deadreck_ros.gnss.localizer import MapLocalizer
 from deadreck_ros.gnss.settings import MapSettings
 from deadreck_ros.imu.calibrator import ImuCalibrator
@@ -28,7 +30,7 @@ from deadreck_ros.wheels.encoder_odometry import EncoderOdometry
 class Stream(NamedTuple):
     sample: type
     message: str
-    topic: str = ""  # an input has none here: its parameter in TopicSettings names it
+    topic: str = ""  # an input has none here: its parameter in TOPIC_SETTINGS names it
     other_messages: tuple[str, ...] = ()  # then each sample's `source` is set to its topic
 
     @property
@@ -38,6 +40,9 @@ class Stream(NamedTuple):
 
 # Samples that are only named numbers travel as a JointState, which plotting tools show by name.
 NAMED_NUMBERS = "sensor_msgs/JointState"
+
+# Sensors that go straight from a topic to the filter, by stream. All else follows from the row.
+SENSORS: dict[str, type[Sensor]] = {}
 
 STREAMS = {
     "imu": Stream(samples.Imu, "sensor_msgs/Imu"),
@@ -65,6 +70,7 @@ STREAMS = {
         "geometry_msgs/PoseWithCovarianceStamped",
         other_messages=("geometry_msgs/PoseStamped", "nav_msgs/Odometry"),
     ),
+    **{name: Stream(kind.sample, kind.message) for name, kind in SENSORS.items()},
     "tf": Stream(samples.Transform, "tf2_msgs/TFMessage", "/tf"),
     "set_pose": Stream(samples.SetPose, "geometry_msgs/PoseWithCovarianceStamped", "set_pose"),
     "reset": Stream(samples.Reset, ""),  # a service
@@ -77,6 +83,9 @@ STREAMS = {
     "wheel_motion": Stream(samples.WheelMotion, NAMED_NUMBERS, "deadreck/wheel_motion"),
     "wheel_odometry": Stream(samples.WheelOdometry, "nav_msgs/Odometry", "odometry/wheels"),
     "wheel_correction": Stream(samples.WheelCorrection, NAMED_NUMBERS, "deadreck/wheel_correction"),
+    "wheel_calibration": Stream(
+        samples.WheelCalibration, NAMED_NUMBERS, "deadreck/wheel_calibration"
+    ),
     "slip": Stream(SlipState, NAMED_NUMBERS, "slip"),
     "votes": Stream(Votes, NAMED_NUMBERS, "stuck/votes"),
     "alarm": Stream(samples.Alarm, NAMED_NUMBERS, "deadreck/alarm"),
@@ -94,6 +103,7 @@ STREAMS = {
     "map_estimate": Stream(samples.MapEstimate, "nav_msgs/Odometry", "odometry/global"),
     "filtered_fix": Stream(samples.FilteredFix, "sensor_msgs/NavSatFix", "gps/filtered"),
     "ground_speed": Stream(samples.GroundSpeed, NAMED_NUMBERS, "deadreck/ground_speed"),
+    "map_scale": Stream(samples.MapScale, NAMED_NUMBERS, "deadreck/map_scale"),
     "map_update": Stream(samples.MapUpdate, NAMED_NUMBERS, "deadreck/map_update"),
 }
 
@@ -113,16 +123,22 @@ STAGES = {
     ),
     "encoder_odometry": Wiring(
         EncoderOdometry,
-        hears=("joint_states", "ticks", "odom", "wheel_correction", "clock_jump"),
+        hears=(
+            *("joint_states", "ticks", "odom"),
+            *("wheel_correction", "wheel_calibration", "clock_jump"),
+        ),
         gives=("wheel_motion", "wheel_odometry"),
     ),
     "ins_odometry": Wiring(
         InsOdometry,
         hears=(
-            *("calibrated_imu", "gyro_bias", "wheel_motion", *SOURCES),
-            *("alarm", "verdicts", "set_pose", "reset", "clock_jump"),
+            *("calibrated_imu", "gyro_bias", "wheel_motion", *SOURCES, *SENSORS),
+            *("alarm", "verdicts", "map_scale", "set_pose", "reset", "clock_jump"),
         ),
-        gives=("estimate", "dead_reckoning", "judgement", "source_status", "wheel_correction"),
+        gives=(
+            *("estimate", "dead_reckoning", "judgement", "source_status"),
+            *("wheel_correction", "wheel_calibration"),
+        ),
     ),
     "slip_ekf": Wiring(
         SlipEstimator,
@@ -155,7 +171,10 @@ ALL_STAGES = STAGES | {
     MAP_STAGE: Wiring(
         MapLocalizer,
         hears=("fix", "pose", "estimate", "set_pose", "reset"),
-        gives=("map_to_odom", "map_estimate", "filtered_fix", "ground_speed", "map_update"),
+        gives=(
+            *("map_to_odom", "map_estimate", "filtered_fix"),
+            *("ground_speed", "map_scale", "map_update"),
+        ),
     )
 }
 FIX_TOPIC = "gps/fix"
@@ -163,11 +182,18 @@ FIX_TOPIC = "gps/fix"
 INPUTS = tuple(name for name, stream in STREAMS.items() if stream.message and not stream.topic)
 LISTED = ("sonar", *(name for name in INPUTS if STREAMS[name].other_messages))
 NODES = (*ALL_STAGES, "imu_driver", "deadreck")  # the last is `deadreck run`
+TOPIC_SETTINGS = make_dataclass(
+    "TopicSettings",
+    [(f"{s}_topic", "str", parameter(k.topic, "", f"{k.message}.")) for s, k in SENSORS.items()],
+    bases=(TopicSettings,),
+    namespace={"__doc__": TopicSettings.__doc__},
+    frozen=True,
+)
 PARAMETER_GROUPS = tuple(
     dict.fromkeys(
         (
             CommonSettings,
-            TopicSettings,
+            TOPIC_SETTINGS,
             *(group for wiring in ALL_STAGES.values() for group in wiring.stage.parameters),
             ContactSettings,
             DriverSettings,
@@ -184,7 +210,7 @@ def topics_of(stream: str, settings: Settings) -> tuple[str, ...]:
     """The topics that carry a stream. An input whose topic is set to "" has none."""
     named = STREAMS[stream].topic
     if stream in INPUTS:
-        named = getattr(settings.of(TopicSettings), topic_parameter(stream))
+        named = getattr(settings.of(TOPIC_SETTINGS), topic_parameter(stream))
     if stream == "fix" and "fix_topic" not in settings.given and settings.of(MapSettings).datum:
         named = FIX_TOPIC
     if stream in ALL_STAGES[MAP_STAGE].gives and not gives_map(settings):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
+from functools import partial
 from typing import Any, TypeVar
 
 from deadreck_ros.core import samples
@@ -13,7 +14,7 @@ from deadreck_ros.core.samples import Sample
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.core.timeline import Timeline
-from deadreck_ros.graph import ALL_STAGES, STREAMS, active
+from deadreck_ros.graph import ALL_STAGES, SENSORS, STREAMS, active
 from deadreck_ros.imu.halves import ImuJoiner
 from deadreck_ros.wheels.parts import JointJoiner
 from deadreck_ros.wheels.settings import WheelSettings
@@ -23,7 +24,10 @@ S = TypeVar("S")
 _NAMES = {stream.sample: name for name, stream in STREAMS.items()}
 _WHEELS = (samples.Joints, samples.Ticks, samples.BaseOdometry, samples.WheelMotion)
 # Commands and news, which take effect on arrival whatever their stamp.
-_UNTIMED = (samples.SetPose, samples.Reset, samples.WheelCorrection, samples.GyroBias)
+_UNTIMED = (
+    *(samples.SetPose, samples.Reset, samples.GyroBias),
+    *(samples.WheelCorrection, samples.WheelCalibration, samples.MapScale),
+)
 _OTHER_TIMES: dict[type, tuple[str, ...]] = {
     samples.Verdicts: samples.Verdicts._fields[1:],
     samples.SourceStatus: ("since",),
@@ -44,6 +48,12 @@ def _restamped(sample: Sample, t: float) -> Sample:
     others = _OTHER_TIMES.get(type(sample), ())
     moved: Sample = sample._replace(t=t, **{k: getattr(sample, k) + t - sample.t for k in others})
     return moved
+
+
+def _hearer(stage: Any, stream: str) -> Any:
+    if stream in SENSORS:
+        return partial(stage.on_sample, SENSORS[stream])
+    return getattr(stage, f"on_{stream}")
 
 
 class Pipeline:
@@ -72,7 +82,7 @@ class Pipeline:
                 stage.unheard = self._unheard
                 for stream in wiring.hears:
                     self._unheard.discard(STREAMS[stream].sample)
-                    self._hearers[STREAMS[stream].sample].append(getattr(stage, f"on_{stream}"))
+                    self._hearers[STREAMS[stream].sample].append(_hearer(stage, stream))
         # Only a laser or a sonar needs all of the dead reckoning.
         self._unheard.add(samples.DeadReckoning)
         for kind in (samples.LaserScan, samples.PointCloud, samples.Sonar):

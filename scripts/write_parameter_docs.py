@@ -12,8 +12,7 @@ from pathlib import Path
 
 from deadreck_ros.core.parameter_files import format_value
 from deadreck_ros.core.parameters import Declaration, declarations
-from deadreck_ros.core.settings import TopicSettings
-from deadreck_ros.graph import PARAMETER_GROUPS
+from deadreck_ros.graph import PARAMETER_GROUPS, TOPIC_SETTINGS
 
 ROOT = Path(__file__).resolve().parents[1]
 INTRODUCTION = """\
@@ -68,7 +67,7 @@ def shipped_file() -> Iterator[str]:
                 each.meaning + unit, 100, initial_indent="    # ", subsequent_indent="    # "
             )
             # ROS cannot read an empty list, and a topic that is set is no longer looked for.
-            is_idle = each.default == () or group is TopicSettings or "multiplier" in each.name
+            is_idle = each.default == () or group is TOPIC_SETTINGS or "multiplier" in each.name
             yield f"    {'# ' * is_idle}{each.name}: {format_value(each.default)}"
 
 

@@ -21,7 +21,7 @@ from deadreck_ros.wheels.sides import find_sides
 WHEEL_STREAMS = ("joint_states", "ticks", "odom")
 
 # Their message types carry many other things, so only their names can find them.
-_BY_NAME_ONLY = ("inclinometer", "gps_velocity", "ticks")
+_BY_NAME_ONLY = ("inclinometer", "gps_velocity", "ticks", *graph.SENSORS)
 _OWN_TOPICS = tuple("/" + stream.topic for stream in graph.STREAMS.values() if stream.topic)
 # Words in the name of a topic that has the right type and something else in it.
 _NEVER = {
@@ -94,7 +94,8 @@ def choose_topics(
 
 def require_motion(source: Catalogue, chosen: Mapping[str, str]) -> None:
     """Refuse a choice from which no pose can come."""
-    if {"imu", "scan", "points", "motion", *WHEEL_STREAMS} & set(chosen.values()):
+    sensors = (stream for stream, kind in graph.SENSORS.items() if kind.tells_distance)
+    if {"imu", "scan", "points", "motion", *WHEEL_STREAMS, *sensors} & set(chosen.values()):
         return
     remedy = "it needs a JointState, the base's Odometry, an Imu or a LaserScan"
     for name in _of_type(source, "odom")[:1]:

@@ -267,6 +267,19 @@ class WheelCorrection(NamedTuple):
     separation_multiplier: float
 
 
+class WheelCalibration(NamedTuple):
+    """The multipliers to keep for the next start, and which parts of them have been learnt."""
+
+    t: float
+    left_multiplier: float
+    right_multiplier: float
+    separation_multiplier: float
+    scale: float = 1.0  # of the wheels' size, over that at the start
+    has_size: bool = False
+    has_balance: bool = False
+    has_track: bool = False
+
+
 class Traction(NamedTuple):
     """Whether the wheels move the robot."""
 
@@ -465,6 +478,14 @@ class GroundSpeed(NamedTuple):
 
     t: float
     speed: float
+
+
+class MapScale(NamedTuple):
+    """The true distance over that of Estimate's twist, by fixes and absolute poses."""
+
+    t: float
+    scale: float
+    variance: float
 
 
 class MapUpdate(NamedTuple):

@@ -19,6 +19,7 @@ from deadreck_ros.core.samples import (
     DeadReckoning,
     GyroBias,
     Judgement,
+    MapScale,
     Reset,
     Sample,
     SetPose,
@@ -71,11 +72,11 @@ class InsOdometry(Stage):
         self._judgement, self._verdicts = Judgement(-math.inf), Verdicts(-math.inf)
         self._t = self._seen_at = -math.inf
         for stream, kind in SOURCES.items():
-            setattr(self, f"on_{stream}", partial(self._on_sample, kind))
+            setattr(self, f"on_{stream}", partial(self.on_sample, kind))
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
         if self._multipliers is None:
-            self._multipliers = Multipliers(motion)
+            self._multipliers = Multipliers(motion, is_scaled=self._lead is None)
         elif not motion.duration:
             return ()  # the first count after a restart: its speed is unknown, not zero
         estimator = self._estimator or self._start(motion.t - motion.duration)
@@ -86,10 +87,10 @@ class InsOdometry(Stage):
             is_stuck = estimator.judge.traction.grip is Grip.STUCK
             self._lead.add_wheels(motion, is_stuck, alarm.slip_ratio * alarm.slipping)
         given = self._give(estimator, motion.t, motion.pose)
-        if self._learns_wheels and motion.t - self._seen_at < 10 * self._timeout:
-            correction = self._multipliers.correction(estimator.filter.state, motion)
-            return (*given, correction) if correction else given
-        return given
+        if not self._learns_wheels:
+            return given
+        is_seen = motion.t - self._seen_at < 10 * self._timeout
+        return (*given, *self._multipliers.follow(estimator.filter.state, motion, is_seen))
 
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
         t, estimator, wheels = imu.t, self._estimator, self._wheels
@@ -111,7 +112,7 @@ class InsOdometry(Stage):
             return ()
         return self._give(estimator, t)
 
-    def _on_sample(self, kind: type[Source], sample: Sample) -> Given:
+    def on_sample(self, kind: type[Source], sample: Sample) -> Given:
         if self._lead and self._wheels.latest and isinstance(sample, CalibratedField):
             self._lead.paper.hear_field(sample)
         if self._estimator is None and (
@@ -142,6 +143,11 @@ class InsOdometry(Stage):
 
     def on_gyro_bias(self, bias: GyroBias) -> Given:
         self._imu.set_bias((bias.x, bias.y, bias.z))
+        return ()
+
+    def on_map_scale(self, scale: MapScale) -> Given:
+        if self._multipliers:
+            self._multipliers.add_map_scale(scale)
         return ()
 
     def on_alarm(self, alarm: Alarm) -> Given:

@@ -186,11 +186,12 @@ class MapLocalizer(Stage):
         covariance = belief.covariance[:3, :3] + np.diag((hidden, hidden, 0.0))
         pose, scale = belief.pose, float(belief.state[model.SCALE])
         self._anchor = Anchor(t, pose, covariance, scale, self._trail.poses[-1])
+        taught = samples.MapScale(t, scale, float(belief.covariance[model.SCALE, model.SCALE]))
         if self.fixes.plane is None:
-            return []
+            return [taught]
         place = self.fixes.plane.to_place(complex(pose.x, pose.y), self._altitude)
         variance = float(covariance[0, 0] + covariance[1, 1]) / 2
-        return [samples.FilteredFix(t, self._frames.base_frame, *place, 0, variance)]
+        return [taught, samples.FilteredFix(t, self._frames.base_frame, *place, 0, variance)]
 
     def _watch(self, t: float) -> None:
         if t - self._used_at < OUTAGE:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from deadreck_ros.core import samples
 from deadreck_ros.core.geometry import Array, Pose2, Quaternion, Vector, normalised, yaw_of
 from deadreck_ros.core.samples import Sample
+from deadreck_ros.graph import SENSORS
 
 _LOST_VARIANCE = 100.0  # RTAB-Map says 9999
 _POINT_FIELD_TYPES = {7: "f4", 8: "f8"}
@@ -175,6 +177,10 @@ def _set_pose(m: Any) -> Sequence[Sample]:
     return (samples.SetPose(stamp_of(m), planar_pose(m.pose.pose), covariance),)
 
 
+def _sensor(stream: str, m: Any) -> Sequence[Sample]:
+    return (SENSORS[stream].read(stamp_of(m), m),)
+
+
 DECODERS: dict[str, Callable[[Any], Sequence[Sample]]] = {
     "imu": _imu,
     "mag": _mag,
@@ -195,5 +201,6 @@ DECODERS: dict[str, Callable[[Any], Sequence[Sample]]] = {
     "set_pose": _set_pose,
     "calibrated_mag": lambda m: (samples.CalibratedField(stamp_of(m), _vector(m.magnetic_field)),),
     "leader": lambda m: (samples.Leader(0.0, m.data),),
+    **{stream: partial(_sensor, stream) for stream in SENSORS},
 }
 """By stream. Each gives the samples in one message. The stages' other streams are in cdr_reader."""

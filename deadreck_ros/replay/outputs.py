@@ -27,11 +27,11 @@ from deadreck_ros.core.samples import (
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.fusion.sources import SOURCES
 from deadreck_ros.fusion.sources.outside import Outside
-from deadreck_ros.graph import ALL_STAGES, STREAMS
+from deadreck_ros.graph import ALL_STAGES, SENSORS, STREAMS
 from deadreck_ros.messages.encode import transform_of
 from deadreck_ros.pipeline import Pipeline
 
-_SOURCES = ("wheels", "gyro", "accelerometer", *(kind.label for kind in SOURCES.values()))
+_SOURCES = ("wheels", "gyro", "accelerometer", *(k.label for k in (SOURCES | SENSORS).values()))
 COLUMNS = ",".join(
     (
         "t,x,y,yaw,v,w,var_x,var_y,cov_xy,var_yaw,slip,stuck,vy,traction,stuck_v,stuck_vy,stuck_w",

@@ -14,11 +14,14 @@ from deadreck_ros.core.errors import DeadreckError
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.parameter_files import write_parameter_file
 from deadreck_ros.core.parameters import Settings
+from deadreck_ros.core.samples import WheelCalibration
 from deadreck_ros.graph import load_settings, make_settings
+from deadreck_ros.scan.settings import ScanSettings
 from deadreck_ros.wheels.encoder_odometry import MULTIPLIERS
 from deadreck_ros.wheels.settings import WheelSettings
 
 _GEOMETRY = ("wheel_radius", "wheel_separation")
+_PARTS = ("the wheels' size", "the difference between the sides", "the track")
 
 
 def storage_folder(namespace: str) -> Path:
@@ -32,6 +35,7 @@ class SavedCalibration:
     def __init__(self, settings: Settings, namespace: str, health: Health) -> None:
         self._settings, self._health = settings, health
         self._wheels = settings.of(WheelSettings)
+        self._has_own = any(getattr(self._wheels, name) != 1.0 for name in MULTIPLIERS)
         named = os.path.expanduser(self._wheels.wheel_calibration_file)
         self.path = Path(named) if named else storage_folder(namespace) / "wheel_calibration.yaml"
 
@@ -43,20 +47,39 @@ class SavedCalibration:
             saved = load_settings([self.path])
         except DeadreckError as error:
             return self._ignore(f"it is damaged ({error})")
-        if any(getattr(self._wheels, name) != 1.0 for name in MULTIPLIERS):
+        multipliers = {name: saved.given.get(name, 1.0) for name in MULTIPLIERS}
+        if self._has_own and any(getattr(self._wheels, k) != v for k, v in multipliers.items()):
             return self._ignore("the parameters give multipliers of their own")
         for name in _GEOMETRY:
             now = getattr(self._wheels, name)
             if not math.isclose(saved.given.get(name, now), now, rel_tol=1e-6):
                 return self._ignore(f"it is for a {name} of {saved.given[name]:g}, not {now:g}")
         self._health.note("calibration", f"loaded the wheel calibration from {self.path}")
-        multipliers = {name: saved.given.get(name, 1.0) for name in MULTIPLIERS}
         return make_settings(self._settings.given | multipliers)
 
-    def save(self, multipliers: Mapping[str, float]) -> None:
-        values = {name: getattr(self._wheels, name) for name in _GEOMETRY} | dict(multipliers)
+    def save(self, learnt: WheelCalibration | None) -> str:
+        """Gives the reply for the user. With nothing learnt, an earlier file stays as it is."""
+        if learnt is None:
+            remedy = "drive straight and turn, with an IMU, a laser or GNSS, and call again"
+            if not self._settings.of(ScanSettings).learn_wheels:
+                remedy = "set learn_wheels to true"
+            raise DeadreckError(f"nothing has been learnt yet, so nothing was saved; {remedy}")
+        values = {name: getattr(self._wheels, name) for name in _GEOMETRY}
+        values |= dict(zip(MULTIPLIERS, learnt[1:4], strict=True))
         make_settings(values)  # never write what the next start would refuse
         write_parameter_file(self.path, values, "Written by the save_calibration service.")
+        reply = "saved to {}: left {:.4f}, right {:.4f}, separation {:.4f}".format(
+            self.path, *learnt[1:4]
+        )
+        known = (learnt.has_size, learnt.has_balance, learnt.has_track)
+        if open_parts := [part for part, has in zip(_PARTS, known, strict=True) if not has]:
+            reply += f"; not learnt yet: {', '.join(open_parts)}"
+        if self._has_own:
+            reply += (
+                "; your parameters give multipliers of their own, which win at the next start, "
+                "so remove them, or load this file after them"
+            )
+        return reply
 
     def _ignore(self, reason: str) -> Settings:
         self._health.warn(

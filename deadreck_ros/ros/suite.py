@@ -15,7 +15,7 @@ from deadreck_ros import graph
 from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.core.errors import DeadreckError
 from deadreck_ros.core.samples import Leader, Reset, Sample, Traction
-from deadreck_ros.core.settings import CommonSettings, ContactSettings, TopicSettings
+from deadreck_ros.core.settings import CommonSettings, ContactSettings
 from deadreck_ros.core.stage import Stage
 from deadreck_ros.gnss.localizer import MapLocalizer
 from deadreck_ros.messages import batches
@@ -57,7 +57,7 @@ class SuiteNode:
             session.settings = self._calibration.applied()
         wirings = [graph.ALL_STAGES[name] for name in names]
         groups = [group for wiring in wirings for group in wiring.stage.parameters]
-        session.declare((CommonSettings, TopicSettings, ContactSettings, *groups))
+        session.declare((CommonSettings, graph.TOPIC_SETTINGS, ContactSettings, *groups))
 
         self._pipeline = Pipeline(session.settings, set(names) - {scan_thread.STAGE})
         self._scans = None
@@ -180,12 +180,11 @@ class SuiteNode:
     def _save_calibration(self, request: Any, response: Any) -> Any:
         wheels: Any = self._pipeline.stages["encoder_odometry"]
         with self._lock:
-            multipliers = wheels.calibration()
+            learnt = wheels.to_save
         try:
-            self._calibration.save(multipliers)
+            return Trigger.Response(success=True, message=self._calibration.save(learnt))
         except DeadreckError as error:
             return Trigger.Response(success=False, message=str(error))
-        return Trigger.Response(success=True, message=f"saved to {self._calibration.path}")
 
     def _poll_transforms(self) -> None:
         scans_lack = self._scans and self._scans.pipeline.mounts.missing

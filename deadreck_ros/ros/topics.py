@@ -22,7 +22,7 @@ STATIC_TF = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 # They seldom change, so a node that starts late must get the last one.
-_LATCHED_STREAMS = ("gyro_bias", "wheel_correction", "leader")
+_LATCHED_STREAMS = ("gyro_bias", "wheel_correction", "wheel_calibration", "leader")
 
 
 def message_class(name: str) -> Any:

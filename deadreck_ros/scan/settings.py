@@ -66,5 +66,5 @@ class ScanSettings:
         0.01, "m", "Scatter of a sonar's readings along a flat wall.", 0.002, 0.2
     )
     learn_wheels: bool = parameter(
-        True, "", "Correct the wheel multipliers by what the laser or the sonar sees."
+        True, "", "Learn the wheel multipliers, and correct them by what a laser or sonar sees."
     )

@@ -13,6 +13,7 @@ from deadreck_ros.core.samples import (
     Joints,
     Sample,
     Ticks,
+    WheelCalibration,
     WheelCorrection,
     WheelMotion,
     WheelOdometry,
@@ -60,6 +61,7 @@ class EncoderOdometry(Stage):
         self._timeout = settings.of(CommonSettings).sensor_timeout
         self._separation = wheels.wheel_separation or ASSUMED_SEPARATION
         self._multipliers: tuple[float, ...] = tuple(getattr(wheels, name) for name in MULTIPLIERS)
+        self.to_save: WheelCalibration | None = None  # None while nothing has been learnt
         self._counters = WheelCounters(wheels)
         self._base = BaseOdometryReader(self._separation)
         self._clock, self._stalls = SamplingClock(), StallFilter()
@@ -112,6 +114,14 @@ class EncoderOdometry(Stage):
             self._multipliers = correction[1:]
         return ()
 
+    def on_wheel_calibration(self, learnt: WheelCalibration) -> Given:
+        if self._source == "odom" and not learnt.has_track:
+            # A base may take its heading from a gyro of its own, so its turns stay as they are.
+            track = learnt.separation_multiplier * learnt.scale
+            learnt = learnt._replace(separation_multiplier=track)
+        self.to_save = learnt
+        return ()
+
     def on_clock_jump(self, jump: ClockJump) -> Given:
         self._counters.forget()
         self._base.forget()
@@ -119,13 +129,15 @@ class EncoderOdometry(Stage):
         return ()
 
     def calibration(self) -> dict[str, float]:
-        """The parameters that keep the corrections for the next start."""
+        """The multipliers that are in force, by their parameters."""
         return dict(zip(MULTIPLIERS, self._multipliers, strict=True))
 
     def learnt(self) -> dict[str, str]:
         if not self._source:
             return {"source": "none"}
         multipliers = {name: f"{value:.4f}" for name, value in self.calibration().items()}
+        if self.to_save:
+            multipliers["multipliers to save"] = "{:.4f}, {:.4f}, {:.4f}".format(*self.to_save[1:4])
         return {"source": self._source, "distance": f"{self._path.distance:.2f} m", **multipliers}
 
     def _cannot_use(self, t: float, reason: str) -> Given:

@@ -2,7 +2,6 @@
 
 import json
 import math
-from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -19,9 +18,6 @@ from deadreck_ros.core.samples import (
     Verdicts,
     WheelMotion,
 )
-from deadreck_ros.fusion import state as at
-from deadreck_ros.fusion.sources import SOURCES
-from deadreck_ros.fusion.sources.source import Row, Source
 from deadreck_ros.graph import make_settings
 from deadreck_ros.pipeline import Pipeline
 
@@ -214,25 +210,3 @@ def test_an_imu_alone_gives_the_attitude_and_no_jump_when_north_is_found(two_d_m
     assert node.estimates[-1].position == (0, 0, 0)
     expected = (0.0, 0.0 if two_d_mode else 0.2, 0.3)
     assert geometry.to_euler(node.estimates[-1].orientation) == pytest.approx(expected, abs=1e-3)
-
-
-def test_a_new_sensor_is_one_class_and_one_row(monkeypatch):
-    class RadarSpeed(NamedTuple):
-        t: float
-        speed: float
-        variance: float
-
-    class Radar(Source):
-        label = "radar"
-
-        def measure_twist(self, state, step, samples):
-            predicted = state.values[at.FORWARD]
-            return [Row(s.speed - predicted, s.variance, {at.FORWARD: 1.0}) for s in samples]
-
-    monkeypatch.setitem(SOURCES, "radar", Radar)
-    node = Node()
-    for _ in range(50):
-        node.roll(0.1)
-        node.stage.on_radar(RadarSpeed(node.t, 0.95, 0.01**2))
-    assert node.pose.x == pytest.approx(4.75, abs=0.03)
-    assert "radar" in node.stage.learnt()["uses"]

@@ -28,7 +28,7 @@ class Process(subprocess.Popen):
         self.log = log
         with log.open("wb") as output:
             super().__init__(
-                command, stdout=output, stderr=output, cwd=ROOT, start_new_session=True, **options
+                command, stdout=output, stderr=output, start_new_session=True, **options
             )
 
     @property
@@ -69,11 +69,13 @@ class Client:
     def __init__(self, session, folder):
         self.session, self.node, self.folder = session, session.node, folder
         self.processes = []
+        self.source = ROOT  # the folder whose package the nodes run
         self._diagnostics = self.listen("/diagnostics", "diagnostic_msgs/DiagnosticArray")
 
     def spawn(self, *command, **options):
         log = self.folder / f"{len(self.processes)}.log"
-        self.processes.append(Process([str(word) for word in command], log, **options))
+        words = [str(word) for word in command]
+        self.processes.append(Process(words, log, cwd=self.source, **options))
         return self.processes[-1]
 
     def deadreck(self, *words):

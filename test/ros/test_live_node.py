@@ -11,7 +11,7 @@ from rcl_interfaces.srv import DescribeParameters, GetParameters
 
 from deadreck_ros.core.geometry import Pose2, from_yaw
 from deadreck_ros.core.health import Health, Level
-from deadreck_ros.core.samples import Reset, WheelCorrection
+from deadreck_ros.core.samples import Reset, WheelCalibration
 from deadreck_ros.graph import make_settings
 from deadreck_ros.messages.encode import xyzw
 from deadreck_ros.ros.storage import CheckpointFile, SavedCalibration
@@ -105,10 +105,10 @@ def test_the_calibration_is_saved_and_loaded_at_the_next_start(ros):
             v.double_value for v in ros.call("encoder_odometry/get_parameters", **request).values
         ]
 
-    corrections = Output(ros.session, "wheel_correction")
-    corrections.publish(WheelCorrection(1.0, 1.01, 0.99, 1.2))  # latched, so it is heard late too
+    learnt = Output(ros.session, "wheel_calibration")
+    learnt.publish(WheelCalibration(1.0, 1.01, 0.99, 1.2))  # latched, so it is heard late too
     node = ros.run(*GEOMETRY, nodes=["encoder_odometry"])
-    ros.until(corrections.listeners)
+    ros.until(learnt.listeners)
     saved = ros.folder / "home/deadreck/wheel_calibration.yaml"
     ros.until(lambda: ros.call("save_calibration").success and "1.01" in saved.read_text())
     assert node.end() == 0
@@ -130,7 +130,7 @@ def test_a_calibration_that_does_not_fit_is_left_out_with_a_warning(
 ):
     file, health = tmp_path / "wheels.yaml", Health()
     values = {"wheel_radius": 0.1, "wheel_separation": 0.5, "wheel_calibration_file": str(file)}
-    SavedCalibration(make_settings(values), "/", health).save(dict.fromkeys(MULTIPLIERS, 1.1))
+    SavedCalibration(make_settings(values), "/", health).save(WheelCalibration(0, 1.1, 1.1, 1.1))
     file.write_text(file.read_text() + damage)
     settings = make_settings(values | given)
     assert SavedCalibration(settings, "/", health).applied() is settings

@@ -12,4 +12,7 @@ SOURCES: dict[str, type[Source]] = {
     "scan_pose": Scan,
     "wall_angle": Walls,
 }
-"""By the stream that each hears. The wheels and standstill have no row, as they make the steps."""
+"""By the stream that each hears. The wheels and standstill have no row, as they make the steps.
+
+A `Sensor`, which brings its own stream, has its row in `graph.SENSORS` instead.
+"""
