@@ -71,12 +71,13 @@ class InsOdometry(Stage):
         self._resumption = Resumption(self.health)
         self._judgement, self._verdicts = Judgement(-math.inf), Verdicts(-math.inf)
         self._t = self._seen_at = -math.inf
+        self._speed = 0.0  # the last that was published
         for stream, kind in SOURCES.items():
             setattr(self, f"on_{stream}", partial(self.on_sample, kind))
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
         if self._multipliers is None:
-            self._multipliers = Multipliers(motion, is_scaled=self._lead is None)
+            self._multipliers = Multipliers(motion)
         elif not motion.duration:
             return ()  # the first count after a restart: its speed is unknown, not zero
         estimator = self._estimator or self._start(motion.t - motion.duration)
@@ -89,6 +90,8 @@ class InsOdometry(Stage):
         given = self._give(estimator, motion.t, motion.pose)
         if not self._learns_wheels:
             return given
+        if estimator.judge.traction.grip is Grip.GRIPPING:
+            self._multipliers.add_published(motion, self._speed)
         is_seen = motion.t - self._seen_at < 10 * self._timeout
         return (*given, *self._multipliers.follow(estimator.filter.state, motion, is_seen))
 
@@ -224,10 +227,12 @@ class InsOdometry(Stage):
             self._resume(t, wheel_pose)
         is_hurried = self._lead is not None and output.blending.is_hurried
         estimate = output.at(t, has_news=wheel_pose is None)
-        given: list[Sample] = [estimate]
+        published = estimate
         if self._lead:
             is_seen = is_hurried or t - self._seen_at < self._timeout
-            given[0] = self._lead.estimate(estimate, is_seen or self._wheels.latest is None)
+            published = self._lead.estimate(estimate, is_seen or self._wheels.latest is None)
+        given: list[Sample] = [published]
+        self._speed = published.speed
         judgement = reports.next_judgement(t, estimator.judge, self._wheels.latest, self._judgement)
         if judgement or DeadReckoning not in self.unheard:  # seldom, it is scan_localizer's clock
             given.append(output.dead_reckoning(estimate))

@@ -33,12 +33,10 @@ LIMITS = ((0.5, 2.0), (0.5, 2.0), (0.3, 5.0))  # those of the parameters
 
 
 class Multipliers:
-    def __init__(self, first: WheelMotion, is_scaled: bool) -> None:
-        """A paper's filter publishes the wheels' own speed, which the belief has not scaled."""
-        self._first, self._is_scaled = first.multipliers, is_scaled
+    def __init__(self, first: WheelMotion) -> None:
+        self._first = first.multipliers
         self._given_at = -math.inf
         self._was_seen = False
-        self._rolled = 0.0  # m since the last were given
         self._distance = self._published = 0.0  # over MAP_MEMORY: the wheels', and as it was scaled
         self._by_map = (1.0, math.inf)  # the wheels' scale, and its deviation
 
@@ -55,23 +53,25 @@ class Multipliers:
 
     def add_map_scale(self, seen: MapScale) -> None:
         """The map's scale is of the published distance, which holds the filter's own scale."""
-        if self._distance and 0 < seen.scale < math.inf and seen.variance > 0:
+        if self._distance > 0 and 0 < seen.scale < math.inf and seen.variance > 0:
             self._by_map = (seen.scale * self._published / self._distance, seen.variance**0.5)
+
+    def add_published(self, motion: WheelMotion, speed: float) -> None:
+        """The speed that went out while the wheels gripped, whichever filter gave it."""
+        if speed:
+            rolled = self.twist(motion).forward * math.copysign(motion.duration, speed)
+            kept = math.exp(-abs(rolled) / MAP_MEMORY)
+            self._distance = kept * self._distance + rolled
+            self._published = kept * self._published + abs(speed) * motion.duration
 
     def follow(self, state: State, motion: WheelMotion, is_seen: bool) -> list[Sample]:
         """What is due of the calibration and, while a laser or a sonar sees, of the correction."""
-        self._rolled += abs(motion.speed) * motion.duration
         if motion.t - self._given_at < PERIOD:
             return []
-        self._given_at, scale = motion.t, averaged_pose(state)[2]
-        kept = math.exp(-self._rolled / MAP_MEMORY)
-        self._distance = kept * self._distance + self._rolled
-        applied = scale if self._is_scaled else sum(motion.multipliers[:2]) / sum(self._first[:2])
-        self._published = kept * self._published + applied * self._rolled
-        self._rolled = 0.0
+        self._given_at = motion.t
         self._was_seen |= is_seen
         correction = self._correction(state, motion) if is_seen else None
-        return [each for each in (correction, self._calibration(state, motion, scale)) if each]
+        return [each for each in (correction, self._calibration(state, motion)) if each]
 
     def _correction(self, state: State, motion: WheelMotion) -> WheelCorrection | None:
         wanted = self._wanted(state, motion, state.values[at.WHEEL_SCALE], state.values[at.VEER])
@@ -82,13 +82,10 @@ class Multipliers:
         changed = zip(motion.multipliers, wanted, strict=True)
         return WheelCorrection(motion.t, *(a + share * (b - a) for a, b in changed))
 
-    def _calibration(
-        self, state: State, motion: WheelMotion, scale: float
-    ) -> WheelCalibration | None:
+    def _calibration(self, state: State, motion: WheelMotion) -> WheelCalibration | None:
         """The size is the filter's or the map's, whichever is surer."""
-        scale, deviation = min(
-            (scale, state.deviation(at.WHEEL_SCALE)), self._by_map, key=itemgetter(1)
-        )
+        own = (averaged_pose(state)[2], state.deviation(at.WHEEL_SCALE))
+        scale, deviation = min(own, self._by_map, key=itemgetter(1))
         priors, width = state.first_priors, min(2 * USUAL_HALF_TRACK / motion.separation, 1.0)
         has_size = deviation < LEARNT * math.sqrt(priors[at.WHEEL_SCALE])
         has_balance = state.deviation(at.VEER) < LEARNT * width * math.sqrt(priors[at.VEER])

@@ -31,7 +31,9 @@ def learn(robot, route=ROUTE, **values):
 
 
 def test_an_imu_teaches_all_three():
-    assert learn(ROBOT)[1:4] == pytest.approx(TRUE, abs=0.015)
+    learnt = learn(ROBOT)
+    assert learnt[1:4] == pytest.approx(TRUE, rel=0.02)
+    assert learnt.right_multiplier - learnt.left_multiplier == pytest.approx(0.01, abs=0.002)
 
 
 @pytest.mark.parametrize("name", ["eskf", "cho", "wang"])
