@@ -24,6 +24,7 @@ KEPT = (
     "ScanPose",
     "WallAngle",
     "WheelCorrection",
+    "WheelCalibration",
     "Leader",
 )
 

@@ -115,7 +115,9 @@ def test_the_same_scene_corrects_poor_odometry():
 
 
 def test_the_wheels_are_recalibrated_gradually():
-    history = np.array(drive(record(lap())).given["WheelCorrection"])[:, 1:]
+    given = drive(record(lap())).given
+    history = np.array(given["WheelCorrection"])[:, 1:]
+    assert given["WheelCalibration"][-1][1:4] == pytest.approx(history[-1], abs=0.005)
     assert history[-1] == pytest.approx((1.02, 1.03, 1.08), abs=0.015)
     assert np.abs(np.diff(history, axis=0)).max() <= 0.02 + 1e-9
 

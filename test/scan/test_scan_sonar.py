@@ -68,6 +68,7 @@ def test_walls_hold_the_heading(sensors, parameters):
     assert run.share_led_by("dvdl") > 0.7
     assert run.given["Leader"][0].name == "encoders"
     assert bool(run.given["WheelCorrection"]) == parameters.get("learn_wheels", True)
+    assert bool(run.given["WheelCalibration"]) == parameters.get("learn_wheels", True)
 
 
 def test_a_missing_mount_is_named_with_its_remedy():
