@@ -15,6 +15,7 @@ from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.core.timeline import Timeline
 from deadreck_ros.graph import ALL_STAGES, STREAMS, active
 from deadreck_ros.imu.halves import ImuJoiner
+from deadreck_ros.imu.orientation import RateFiller
 from deadreck_ros.wheels.parts import JointJoiner
 from deadreck_ros.wheels.settings import WheelSettings
 
@@ -62,6 +63,11 @@ class Pipeline:
             samples.Imu: ImuJoiner(self.health).join,
             samples.Joints: JointJoiner(settings.of(WheelSettings), self.health).join,
         }
+        filler = RateFiller(self.health)  # it needs sound stamps
+        self._fillers: dict[type, Callable[[Any], Sample]] = {
+            samples.Imu: filler.fill_first,
+            samples.OutsideMotion: filler.fill_further,
+        }
         self._hearers: dict[type, list[Callable[[Any], Given]]] = {kind: [] for kind in _NAMES}
         self._listeners: dict[type, list[Callable[[Any], object]]] = {kind: [] for kind in _NAMES}
         self._unheard = set(_NAMES)
@@ -106,7 +112,7 @@ class Pipeline:
             placed = self._place(sample, arrival)
             if placed is None:
                 return
-            sample = placed
+            sample = fill(placed) if (fill := self._fillers.get(kind)) else placed
         self._hand_over(sample)
 
     def healths(self) -> dict[str, Health]:

@@ -47,6 +47,7 @@ class Imu(NamedTuple):
     orientation: Quaternion | None = None
     rate_variance: float = 0.0  # negative if the message holds no rate
     force_variance: float = 0.0  # the same
+    is_rate_derived: bool = False  # from the orientation
 
 
 class MagneticField(NamedTuple):
@@ -157,6 +158,11 @@ class OutsideMotion(NamedTuple):
     velocity: Vector | None = None
     rate: Vector = (0.0, 0.0, 0.0)
     is_lost: bool = False  # by its own account
+
+    @property
+    def is_gyro(self) -> bool:
+        """Whether it is a further IMU's."""
+        return self.position is None and self.velocity is None
 
 
 class Transform(NamedTuple):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from deadreck_ros.core.geometry import ZERO
+from deadreck_ros.core.geometry import IDENTITY, ZERO
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import Imu
 
@@ -16,6 +16,7 @@ class ImuJoiner:
     """Gives one whole sample for each reading of the gyro, with the latest force or else ZERO.
 
     A driver marks a missing half by a variance of -1, as it should, or leaves it at zero or NaN.
+    Where there is no gyro, an orientation stands in for it.
     """
 
     def __init__(self, health: Health) -> None:
@@ -26,8 +27,12 @@ class ImuJoiner:
         self._force_follows = False  # hard on the rates
         self._held: Imu | None = None
         self._without_rate = 0  # in a row
+        self._has_gyro = self._has_turned = False
 
     def join(self, imu: Imu) -> Imu | None:
+        if self._is_orientation(imu):
+            self._health.clear("no gyro")
+            return imu._replace(force=ZERO, force_variance=0.0) if imu.force_variance < 0 else imu
         # A gyro at rest may read exactly zero, so that marks nothing unless halves are about.
         is_split = abs(imu.t - self._rate_alone_at) < MAX_AGE
         has_force = imu.force_variance >= 0 and math.hypot(*imu.force) > 0
@@ -48,6 +53,14 @@ class ImuJoiner:
             return None
         self._held, self._force_follows = None, False
         return self._completed(imu)
+
+    def _is_orientation(self, imu: Imu) -> bool:
+        """A driver that has no orientation may still send the identity."""
+        self._has_gyro |= imu.rate_variance >= 0 and math.hypot(*imu.rate) > 0
+        if self._has_gyro or imu.orientation is None:
+            return False
+        self._has_turned |= imu.orientation != IDENTITY
+        return self._has_turned
 
     def _completed(self, imu: Imu) -> Imu:
         other = self._force

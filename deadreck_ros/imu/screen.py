@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from deadreck_ros.core.geometry import ZERO, Vector
+from deadreck_ros.core.geometry import ZERO, Quaternion, Vector
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import Imu, WheelMotion
 from deadreck_ros.core.timeline import WARNING_TIME
@@ -36,6 +36,7 @@ class ImuScreen:
         self._health = health
         self._t = self._force_changed_at = self._yaw_changed_at = -math.inf
         self._rate = self._force = ZERO
+        self._orientation: Quaternion | None = None
         self._rate_step = self._force_step = 0.0  # recent peaks
         self._bad_rates = self._bad_forces = self._same_forces = 0  # in a row
         self._bad_share = 0.0
@@ -55,18 +56,22 @@ class ImuScreen:
         """Rate and force, or None if the gyro cannot be used. A lost force is ZERO."""
         (x, y, z), (sx, sy, sz) = imu.rate, self._scale
         t, rate, force, before = imu.t, (x * sx, y * sy, z * sz), imu.force, self._force
-        if rate == self._rate and force == before and self._is_stale(t):
+        if imu.is_rate_derived:  # an orientation rightly repeats, until the wheels turn
+            is_new, self._orientation = imu.orientation != self._orientation, imu.orientation
+        elif rate == self._rate and force == before and self._is_stale(t):
             return None
-        is_new = rate[self.up_axis] != self._rate[self.up_axis] or self._t == -math.inf
+        else:
+            is_new = rate[self.up_axis] != self._rate[self.up_axis] or self._t == -math.inf
         if not self._take(t, rate, force):
             return None
         if is_new:
             self._yaw_changed_at, self._unseen_turn = t, 0.0
         if abs(self._unseen_turn) >= DEAD_TURN:
+            part = "IMU's orientation" if imu.is_rate_derived else "gyro's yaw axis"
             self._health.error(
                 "frozen",
-                "the gyro's yaw axis is frozen while the wheels turn, so the IMU is not used until "
-                "it changes; check that its driver fills in and enables that axis",
+                f"the {part} is frozen while the wheels turn, so the IMU is not used until "
+                "it changes; check that its driver fills it in and enables it",
             )
             return None
         if "frozen" in self._health.current:

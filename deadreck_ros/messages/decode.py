@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from deadreck_ros.core import samples
-from deadreck_ros.core.geometry import Array, Pose2, Quaternion, Vector, normalised, yaw_of
+from deadreck_ros.core.geometry import IDENTITY, ZERO, Array, Pose2, Quaternion, Vector, normalised, yaw_of
 from deadreck_ros.core.samples import Sample
 
 _LOST_VARIANCE = 100.0  # RTAB-Map says 9999
@@ -126,13 +126,24 @@ def _map_pose(m: Any) -> Sequence[Sample]:
     return (samples.MapPose(stamp_of(m), "", _frame(m), pose, (c[0] + c[7]) / 2, c[35]),)
 
 
+def _further_imu(m: Any) -> samples.OutsideMotion:
+    """Only its turns are used: its gyro's, or else its orientation's."""
+    has_rate = m.angular_velocity_covariance[0] >= 0
+    orientation = imu_orientation(_quaternion(m.orientation), m.orientation_covariance[0])
+    return samples.OutsideMotion(
+        stamp_of(m),
+        "",
+        _frame(m),
+        orientation=orientation or IDENTITY,
+        rate=_vector(m.angular_velocity) if has_rate else ZERO,
+        is_lost=not (has_rate or orientation),
+    )
+
+
 def _outside_motion(m: Any) -> Sequence[Sample]:
     """From a pose, a twist or both, with or without covariances."""
-    if hasattr(m, "angular_velocity"):  # a second IMU, of which the gyro is used
-        rate, is_lost = _vector(m.angular_velocity), m.angular_velocity_covariance[0] < 0
-        return (
-            samples.OutsideMotion(stamp_of(m), "", _frame(m), rate=rate, is_lost=bool(is_lost)),
-        )
+    if hasattr(m, "angular_velocity"):
+        return (_further_imu(m),)
     has_pose = hasattr(m, "pose")
     frame = getattr(m, "child_frame_id", "").lstrip("/") if has_pose else _frame(m)
     motion = samples.OutsideMotion(stamp_of(m), "", frame)

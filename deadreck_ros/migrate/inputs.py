@@ -64,7 +64,7 @@ def assign(filters: Mapping[str, Node], has_navsat: bool) -> dict[Input, Use]:
     uses = {each: _use(each, has_navsat) for each in by_topic.values()}
     imus = [each for each, use in uses.items() if use.parameter == "imu_topic"]
     for other in sorted(imus, key=lambda each: "vyaw" not in each.fused)[1:]:
-        uses[other] = Use(remark="only one IMU is used", is_lost=True)
+        uses[other] = Use("motion_topics", "a further IMU, of which only the turns are used")
     odometries = [e for e, use in uses.items() if use.parameter and _may_be_wheels(e)]
     if odometries:
         wheels = min(odometries, key=lambda each: not _WHEELS.search(each.topic.lower()))

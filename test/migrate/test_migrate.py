@@ -81,10 +81,16 @@ def test_each_input_goes_where_its_use_says(migrate):
     assert given == {
         "odom_topic": "base/odom",
         "imu_topic": "imu/raw",
-        "motion_topics": ("zed/odom", "flow"),
+        "motion_topics": ("compass", "zed/odom", "flow"),
         "pose_topics": ("tags",),
     }
-    assert all(each in said["No equivalent"] for each in ("compass", "depth", "beacon", "frequncy"))
+    assert all(each in said["No equivalent"] for each in ("depth", "beacon", "frequncy"))
+
+
+def test_a_second_imu_becomes_a_further_source(migrate):
+    given, said = migrate(ros2(ekf=LOCAL | fuses("imu1", "camera/imu", "vyaw")))
+    assert given == BASIC | {"motion_topics": ("camera/imu",)}
+    assert "imu1, a further IMU" in said["Carried over"]
 
 
 def test_what_is_unclear_is_refused_with_the_remedy(migrate, tmp_path):

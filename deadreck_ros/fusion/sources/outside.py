@@ -72,7 +72,7 @@ class Outside(Source):
         if not samples or (increment := self._take(state, samples)) is None:
             return []
         (start, end, twist), values, now = increment, state.values, samples[-1]
-        is_gyro = now.position is None and now.velocity is None
+        is_gyro = now.is_gyro
         if is_gyro and not state.deviation(self._bias):
             state.restart(self._bias, BIAS_DEVIATION)
         state.covariance[self._bias, self._bias] += is_gyro * BIAS_WALK**2 * (end - start)
