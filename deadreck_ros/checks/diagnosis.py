@@ -7,9 +7,10 @@ from collections import deque
 from collections.abc import Sequence
 from statistics import median
 
-from deadreck_ros.checks.hypotheses import HYPOTHESES, Hypothesis
+from deadreck_ros.checks.hypotheses import HYPOTHESES, NO_SIGN, Hypothesis
 from deadreck_ros.checks.mending import ABSENT
 from deadreck_ros.checks.misfit import OUTLIER, SLIP, Span, misfits
+from deadreck_ros.checks.reversing import SignCheck
 from deadreck_ros.checks.windows import LENGTH, STRIDE, Window
 from deadreck_ros.core.cusum import Cusum
 
@@ -85,6 +86,7 @@ class Diagnosis:
         self._suspects = [Suspect(hypothesis) for hypothesis in HYPOTHESES]
         self._windows: deque[Window] = deque(maxlen=round(2 / SHARE) + 1)
         self._free = Cusum(OUTLIER)  # the log-odds against being stuck, which is rare but lasts
+        self._sign = SignCheck()
 
     def add(self, window: Window) -> None:
         if self._windows and window.start > self._windows[-1].start + STRIDE:
@@ -99,10 +101,15 @@ class Diagnosis:
         self._free.add(window.start, SHARE * (stuck - min(skidding, slipping)))
         for suspect in self._suspects:
             suspect.add(span, sound, free)
+        self._sign.add(span)
 
     def faults(self) -> list[list[Suspect]]:
         """For each fault that is proven, the suspects that explain it about equally well."""
         first = _likeliest(self._suspects)
+        # A long reversal looks like an IMU that has been turned round on the way, and is likelier.
+        is_open = not first or first[0].hypothesis.source == "accelerometer"
+        if is_open and self._sign.unsigned.is_raised:
+            return [[Suspect(NO_SIGN)]]
         sources = {suspect.hypothesis.source for suspect in first}
         other = _INDEPENDENT.get(sources.pop()) if len(sources) == 1 else None
         second = _likeliest([each for each in self._suspects if each.hypothesis.source == other])

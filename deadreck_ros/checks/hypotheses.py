@@ -75,6 +75,13 @@ DEGREES = _gyro(
     m.scale_gyro,
     degrees(1),
 )
+NO_SIGN = _wheels(
+    "the wheels count forwards when the robot reverses",
+    "make the base's driver give the speed its sign",
+    m.sign_speed,
+    symptom=m.speed_has_no_sign,
+    rejects=False,
+)
 
 # Of several that fit alike the first is acted on, so the wheels are the last to be rejected.
 HYPOTHESES = (
@@ -136,11 +143,5 @@ HYPOTHESES = (
         (1.5, inf),
         rejects=False,
     ),
-    _wheels(
-        "the wheels count forwards when the robot reverses",
-        "make the base's driver give the speed its sign",
-        m.sign_speed,
-        symptom=m.speed_has_no_sign,
-        rejects=False,
-    ),
+    NO_SIGN,
 )

@@ -9,7 +9,16 @@ from typing import Any
 import numpy as np
 
 from deadreck_ros.core import samples
-from deadreck_ros.core.geometry import IDENTITY, ZERO, Array, Pose2, Quaternion, Vector, normalised, yaw_of
+from deadreck_ros.core.geometry import (
+    IDENTITY,
+    ZERO,
+    Array,
+    Pose2,
+    Quaternion,
+    Vector,
+    normalised,
+    yaw_of,
+)
 from deadreck_ros.core.samples import Sample
 
 _LOST_VARIANCE = 100.0  # RTAB-Map says 9999

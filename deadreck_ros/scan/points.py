@@ -20,6 +20,8 @@ from deadreck_ros.scan.settings import ScanSettings
 Points = NDArray[np.complex128]
 
 CLOUD_BEARINGS = 720
+CHANCE_REPEATS = 4  # beams that may have one range by chance
+BESIDE = 0.25  # m; two steps of the coarsest ranges
 MAX_SWEEP = 0.5  # s; a longer one is a driver's mistake in time_increment
 
 
@@ -54,10 +56,23 @@ def to_sweep(scan: LaserScan | PointCloud, mount: Mount, settings: ScanSettings)
     if not math.isfinite(scan.angle_min + scan.angle_increment):
         return Sweep(np.empty(0, complex), np.empty(0), origin)
     beams = ((scan.ranges > nearest) & (scan.ranges < farthest)).nonzero()[0]
+    beams = beams[_are_echoes(scan.ranges[beams])]
     cos, sin, phases = _fan(scan.angle_min, scan.angle_increment, len(scan.ranges))
     (xx, xy, _), (yx, yy, _), _ = to_matrix(mount.rotation)
     ways = complex(xx, yx) * cos[beams] + complex(xy, yy) * sin[beams]
     return Sweep(np.asarray(origin + scan.ranges[beams] * ways, complex), phases[beams], origin)
+
+
+def _are_echoes(ranges: Array) -> NDArray[np.bool_]:
+    """Some drivers give one fixed range for no echo. A surface gives the ranges beside it too."""
+    values, counts = np.unique(ranges, return_counts=True)
+    if len(values):
+        peak = int(counts.argmax())
+        near = slice(max(peak - 2, 0), peak + 3)
+        beside = counts[near][abs(values[near] - values[peak]) < BESIDE].sum() - counts[peak]
+        if counts[peak] > CHANCE_REPEATS + 2 * beside:
+            return np.asarray(ranges != values[peak])
+    return np.ones(len(ranges), bool)
 
 
 @lru_cache(maxsize=8)

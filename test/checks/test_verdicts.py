@@ -155,6 +155,13 @@ def test_a_speed_with_no_sign_is_named_and_nothing_is_rejected():
     assert "when the robot reverses" in drive.said and not drive.verdicts
 
 
+def test_the_accelerometer_alone_shows_a_speed_with_no_sign():
+    reversing = {"body": lambda v, rate: (-v, rate), "during": (14, 99), "scene": None}
+    assert "when the robot reverses" in Drive(**reversing).said
+    assert not Drive(**reversing, wheels=lambda a, b: (-b, -a)).said
+    assert "when the robot reverses" not in Drive(imu=turned(180), scene=None).said
+
+
 @pytest.mark.parametrize("absent", [{}, {"imu": None}, {"scene": None}])
 @pytest.mark.parametrize(
     "situation",

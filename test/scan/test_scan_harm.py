@@ -8,10 +8,13 @@ import pytest
 from scan_rig import WORN, Run, drive, lap, miss, on_scans
 
 from deadreck_ros.core.geometry import Pose2, wrap
+from deadreck_ros.core.mounts import Mount
 from deadreck_ros.core.samples import UNKNOWN_VARIANCE, LaserScan, Transform
+from deadreck_ros.graph import make_settings
 from deadreck_ros.scan.guess import Guess
 from deadreck_ros.scan.map_matcher import MapMatcher
-from deadreck_ros.scan.points import Sweep
+from deadreck_ros.scan.points import Sweep, to_sweep
+from deadreck_ros.scan.settings import ScanSettings
 from deadreck_ros.scan.surfaces import find_surfaces
 from deadreck_ros.sim import situations
 from deadreck_ros.sim.body import Chassis
@@ -246,3 +249,15 @@ def test_one_poor_match_is_kept_out_of_the_map():
     patches, other = len(matcher.points), np.r_[room[:140], 1.5 * room[140:]]
     assert match(other, Pose2(0.3)) and len(matcher.points) == patches
     assert match(other, Pose2(0.3)) and len(matcher.points) != patches
+
+
+@pytest.mark.parametrize("no_echo", [0.3, 2.0, 7.96])
+@pytest.mark.parametrize("decimals", [1, 2, 6])
+def test_a_fixed_range_for_no_echo_is_no_wall_and_a_coarse_wall_is_one(no_echo, decimals):
+    angles = np.linspace(-1.5, 1.5, 601)
+    wall = np.round(1.0 / np.cos(angles), decimals)
+    is_echo = abs(angles) < 0.9
+    scan = LaserScan(1.0, "", -1.5, 0.005, 0.0, 0.05, 8.0, np.where(is_echo, wall, no_echo))
+    for each in (scan, scan._replace(ranges=np.where(is_echo, wall, np.inf))):
+        points = to_sweep(each, Mount(), make_settings().of(ScanSettings)).points
+        assert len(points) == is_echo.sum() and np.allclose(points.real, 1.0, atol=0.06)

@@ -11,6 +11,7 @@ from deadreck_ros.core.mounts import Mount
 from deadreck_ros.core.samples import OutsideMotion
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.consistency.gaps import AGREEING
+from deadreck_ros.fusion.sources.outside_gyro import SkidCheck
 from deadreck_ros.fusion.sources.outside_steps import (
     MAX_GAP,
     StepNoise,
@@ -58,7 +59,7 @@ class Outside(Source):
         covariance[self._scale, self._scale] = covariance[wheels, wheels] + SCALE_DEVIATION**2
         state.values[self._scale] = 1 / state.values[wheels]
         self._last: OutsideMotion | None = None
-        self._noise = StepNoise()
+        self._noise, self._skid = StepNoise(), SkidCheck()
         self._recent: tuple[_Increment, ...] = ()  # with no gap but for leaps
         self._tells: tuple[bool, ...] = (False,) * 3  # each axis, once it has been other than zero
 
@@ -101,10 +102,24 @@ class Outside(Source):
             state.expect_skid_steering()
             predicted = values[at.TURN_RATE] + values[self._bias] + then[2] - during[2]
             variance = self._noise.turn_rate + (TURN_ERROR[0] + TURN_ERROR[1] * abs(twist[2])) ** 2
+            if is_gyro and state.uses_gyro:
+                # Beside the first it only learns its own bias, so that no fault of it does harm.
+                state.restart(self._bias, state.deviation(self._bias))
+                return [Row(twist[2] - predicted, variance, {self._bias: 1.0})]
+            if is_gyro and not self._fits_wheels(twist[2] - values[self._bias], step):
+                return []
             own = {at.TURN_RATE: 1.0}
             inflates = None if state.uses_gyro or step.is_still else own
             rows.append(Row(twist[2] - predicted, variance, own | {self._bias: 1.0}, inflates))
         return rows
+
+    def _fits_wheels(self, rate: float, step: Step) -> bool:
+        if step.grip is not Grip.GRIPPING or "wheels" in step.rejected:
+            return not self._skid.is_failed
+        self._skid = self._skid.after(rate, step)
+        if self._skid.is_failed:
+            self.fault = "it turns unlike the wheels; check its axes, its unit and its mount"
+        return self._skid.fits and not self._skid.is_failed
 
     def _take(self, state: State, samples: Sequence[OutsideMotion]) -> _Increment | None:
         """The base's mean twist since the sample before, unless that cannot be motion."""
