@@ -28,6 +28,7 @@ from deadreck_ros.fusion.steps import STILL, Grip, Step, Twist
 SCALE_DEVIATION = 0.1
 MAX_SCALE = 2.5 * SCALE_DEVIATION
 BIAS_DEVIATION, BIAS_WALK = 0.02, 1e-4  # rad/s and rad/s/sqrt(s), of a gyro
+FIRST_GYRO_ERROR = 0.03  # rad/s; a drift of the first is not to be learnt as the second's bias
 # The errors that last, and so show in no noise: at rest, and as a share of the motion.
 SPEED_ERROR, TURN_ERROR = (0.02, 0.05), (0.003, 0.02)
 
@@ -105,6 +106,7 @@ class Outside(Source):
             if is_gyro and state.uses_gyro:
                 # Beside the first it only learns its own bias, so that no fault of it does harm.
                 state.restart(self._bias, state.deviation(self._bias))
+                variance += FIRST_GYRO_ERROR**2 * (not step.is_resting)
                 return [Row(twist[2] - predicted, variance, {self._bias: 1.0})]
             if is_gyro and not self._fits_wheels(twist[2] - values[self._bias], step):
                 return []

@@ -38,6 +38,6 @@ class SkidCheck(NamedTuple):
         doubt = clamp(self.doubt + change, 0.0, PATIENCE)
         is_failed = doubt > 0 if self.is_failed else doubt >= PATIENCE
         # A step has no leeway in a turn, where it would teach the wheels a wrong gain.
-        is_straight = max(abs(rolled), abs(rate)) < LEEWAY
+        is_straight = max(abs(rolled), abs(gyro)) < LEEWAY
         fits = is_straight or (rolled != 0 and GAINS[0] < rate / rolled < GAINS[1])
         return SkidCheck(gyro, wheels, doubt, is_failed, fits and is_near)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from deadreck_ros.core import geometry
@@ -12,6 +13,7 @@ from deadreck_ros.core.mounts import Mount
 from deadreck_ros.core.samples import OutsideMotion
 from deadreck_ros.fusion.noise import mean_square
 from deadreck_ros.fusion.steps import STILL, Twist
+from deadreck_ros.imu.vectors import towards
 
 MAX_GAP = 1.5  # s between samples
 NOISE_STEPS = 50
@@ -48,6 +50,11 @@ def step_of(
     start, end = ((each.position, each.orientation) for each in (before, now))
     if start[0] and end[0] and start != end:
         own = Mount(start[0], start[1]).inverse().then(Mount(end[0], end[1]))
+    elif now.is_gyro:  # by the trapezoid rule, as the first gyro
+        pairs = pairwise((before, *samples))
+        own = _integrated(
+            before.t, [b._replace(rate=towards(a.rate, b.rate, 0.5)) for a, b in pairs]
+        )
     else:
         own = _integrated(before.t, samples)
     mount = Mount(geometry.ZERO, tilt).then(mount)
