@@ -68,7 +68,8 @@ def _are_echoes(ranges: Array) -> NDArray[np.bool_]:
     values, counts = np.unique(ranges, return_counts=True)
     if len(values):
         peak = int(counts.argmax())
-        near = slice(max(peak - 2, 0), peak + 3)
+        # No surface is farthest in many directions at once, so that range needs less proof.
+        near = slice(-3 if peak == len(values) - 1 else 0, None)
         beside = counts[near][abs(values[near] - values[peak]) < BESIDE].sum() - counts[peak]
         if counts[peak] > CHANCE_REPEATS + 2 * beside:
             return np.asarray(ranges != values[peak])

@@ -6,6 +6,9 @@ import math
 import numpy as np
 import pytest
 
+from deadreck_ros.checks.misfit import Span
+from deadreck_ros.checks.reversing import SignCheck
+from deadreck_ros.checks.windows import Window
 from deadreck_ros.core.geometry import GRAVITY, IDENTITY
 from deadreck_ros.core.samples import (
     UNKNOWN_VARIANCE,
@@ -160,6 +163,21 @@ def test_the_accelerometer_alone_shows_a_speed_with_no_sign():
     assert "when the robot reverses" in Drive(**reversing).said
     assert not Drive(**reversing, wheels=lambda a, b: (-b, -a)).said
     assert "when the robot reverses" not in Drive(imu=turned(180), scene=None).said
+
+
+@pytest.mark.parametrize("lag", [1, 2, 3])
+def test_wheels_that_fall_behind_have_not_lost_their_sign(lag):
+    times = np.arange(400) / 2
+    speeds = np.convolve(0.8 * (times % 4 < 2), (0.25, 0.5, 0.25), "same")
+    rolled = np.where(times < 20, speeds, np.roll(speeds, lag))
+    windows = [
+        Window(t, complex(wheels), 0.0, SEPARATION, False, velocity=complex(speed))
+        for t, wheels, speed in zip(times, rolled, speeds, strict=True)
+    ]
+    check = SignCheck()
+    for index in range(4, len(windows)):
+        check.add(Span(*windows[index - 4 : index + 1 : 2]))
+        assert not check.unsigned.is_raised
 
 
 @pytest.mark.parametrize("absent", [{}, {"imu": None}, {"scene": None}])
