@@ -32,8 +32,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _attach(collector: FieldCollector, pipeline: Pipeline) -> None:
     collector.start(pipeline.mounts)
-    pipeline.listen(Imu, collector.hear_imu)
-    pipeline.listen(MagneticField, collector.hear_field)
+    pipeline.listen(Imu, collector.add_imu)
+    pipeline.listen(MagneticField, collector.add_field)
 
 
 def _guide(collector: FieldCollector, listener: Listener, arguments: argparse.Namespace) -> None:

@@ -44,9 +44,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _attach(collector: RestCollector, pipeline: Pipeline) -> None:
     collector.start(pipeline.mounts)
-    pipeline.listen(Imu, collector.hear_imu)
+    pipeline.listen(Imu, collector.add_imu)
     pipeline.listen(Inclination, collector.hear_inclination)
-    pipeline.listen(WheelMotion, collector.hear_wheels)
+    pipeline.listen(WheelMotion, collector.add_wheels)
 
 
 def _guide(collector: RestCollector, listener: Listener, arguments: argparse.Namespace) -> None:

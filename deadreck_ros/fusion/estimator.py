@@ -20,7 +20,7 @@ from deadreck_ros.fusion.imu_buffer import ImuBuffer
 from deadreck_ros.fusion.noise import Noise
 from deadreck_ros.fusion.output.estimate import Output
 from deadreck_ros.fusion.output.predictor import Predictor
-from deadreck_ros.fusion.priors import averaged_pose, downgrade, likely_downgrade
+from deadreck_ros.fusion.priors.mixture import averaged_pose, downgrade, likely_downgrade
 from deadreck_ros.fusion.settings import FilterSettings, OutputSettings
 from deadreck_ros.fusion.sources.source import Context, Source
 from deadreck_ros.fusion.steps import Grip, Step, Stepper, Twist

@@ -107,7 +107,7 @@ class InsOdometry(Stage):
             self._t = t
             return self._attitude_only.estimate(imu)
         if self._lead:
-            self._lead.paper.hear_imu(imu)
+            self._lead.paper.add_imu(imu)
         if is_silent := wheels.is_silent(t):
             estimator.coast(t)
         rate = self._settings.min_output_rate
@@ -117,7 +117,7 @@ class InsOdometry(Stage):
 
     def on_sample(self, kind: type[Source], sample: Sample) -> Given:
         if self._lead and self._wheels.latest and isinstance(sample, CalibratedField):
-            self._lead.paper.hear_field(sample)
+            self._lead.paper.add_field(sample)
         if self._estimator is None and (
             not kind.tells_distance or self._resumption.awaits_wheels(sample.t)
         ):

@@ -18,7 +18,7 @@ from deadreck_ros.core.samples import (
     WheelMotion,
 )
 from deadreck_ros.fusion import state as at
-from deadreck_ros.fusion.priors import averaged_pose
+from deadreck_ros.fusion.priors.mixture import averaged_pose
 from deadreck_ros.fusion.sources.wheels import USUAL_HALF_TRACK
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Twist

@@ -72,7 +72,7 @@ class State:
         self.warmth = 0.0  # how far the gyro has warmed up, from 0 to 1
         self.uses_gyro = self.uses_force = False  # in the last step
         self.disputed = 0j  # how far another reading would have taken the base, in this dispute
-        self.has_used_gyro = self.sees_turns = self.is_presumed_good = False
+        self.has_used_gyro = self.sees_turns = self.has_narrow_prior = False
         self.banked_turn = 0.0  # the part of its turn that the pitch gyro measured
         # The wheels' random errors in distance and in heading, over the parameters' variances.
         self.roughness = (1.0, 1.0)

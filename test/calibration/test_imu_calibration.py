@@ -43,9 +43,9 @@ def six_faces(rig, faces=6):
 
 def collected(samples, **parameters):
     collector = RestCollector(make_settings(parameters))
-    hear = {Imu: collector.hear_imu, Inclination: collector.hear_inclination}
+    hear = {Imu: collector.add_imu, Inclination: collector.hear_inclination}
     for sample in samples:
-        hear.get(type(sample), collector.hear_wheels)(sample)
+        hear.get(type(sample), collector.add_wheels)(sample)
     return collector
 
 

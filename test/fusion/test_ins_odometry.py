@@ -136,7 +136,7 @@ def test_the_overrun_is_taken_back_smoothly_and_once(speed):
     node.roll(DT, speed=0.0)
     node.roll(3.0, speed)
     node.roll(3.0, speed, stuck=True, since=node.t - 0.4)
-    assert node.pose.x == pytest.approx(2.6 * speed, abs=0.025)
+    assert node.pose.x == pytest.approx(2.6 * speed, abs=0.01)
     assert node.largest_step() <= 1.5 * DT + 1e-9
 
 

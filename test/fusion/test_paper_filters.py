@@ -19,11 +19,11 @@ def drive_straight(kind, seconds, gyro=0.0, wheel_turn=0.0, compass=False, **par
     odometry, dt = kind(make_settings(parameters)), 0.05
     for t in np.arange(1, seconds * 20 + 1) * dt:
         wheels = WheelMotion(t, dt, 1 - wheel_turn / 4, 1 + wheel_turn / 4, 0.5)
-        odometry.hear_wheels(wheels, 0.0)
+        odometry.add_wheels(wheels, 0.0)
         rates, force = (0.0, 0.0, gyro), (0.0, 0.0, GRAVITY)
-        odometry.hear_imu(CalibratedImu(t, rates, force, from_yaw(2.0 + gyro * t), 1e-6, 1e-3))
+        odometry.add_imu(CalibratedImu(t, rates, force, from_yaw(2.0 + gyro * t), 1e-6, 1e-3))
         if compass:
-            odometry.hear_field(CalibratedField(t, (1e-5, -2e-5, -4e-5)))
+            odometry.add_field(CalibratedField(t, (1e-5, -2e-5, -4e-5)))
     return odometry.estimate(t)
 
 
@@ -91,9 +91,9 @@ def test_wang_learns_no_more_from_the_wheels_pose_for_hearing_it_more_often():
 def test_a_parked_robot_stays_put_and_sure_of_it(kind):
     odometry = kind(make_settings())
     for t in np.arange(1, 1200) * 0.05:
-        odometry.hear_wheels(WheelMotion(t, 0.05, 0.0, 0.0, 0.5), 0.0)
+        odometry.add_wheels(WheelMotion(t, 0.05, 0.0, 0.0, 0.5), 0.0)
         rates, force = (0.0, 0.0, 0.002), (0.1, 0.0, GRAVITY)
-        odometry.hear_imu(CalibratedImu(t, rates, force, from_yaw(0.002 * t), 1e-6, 1e-3))
+        odometry.add_imu(CalibratedImu(t, rates, force, from_yaw(0.002 * t), 1e-6, 1e-3))
     state = odometry.estimate(t)
     assert state.pose == pytest.approx((0, 0, 0), abs=1e-3)
     assert state.speed_variance < 0.05**2

@@ -36,10 +36,10 @@ class FieldCollector:
         follows_imu = found is None or self._frame == self._imu_frame
         return (follows_imu and self._given_mount) or found or self._mounts.find(self._imu_frame)
 
-    def hear_imu(self, imu: Imu) -> None:
+    def add_imu(self, imu: Imu) -> None:
         self._imu_frame = imu.frame
 
-    def hear_field(self, mag: MagneticField) -> None:
+    def add_field(self, mag: MagneticField) -> None:
         self._count += 1
         self._frame = mag.frame
         self._mounts.find(mag.frame)  # so that a live node keeps listening to /tf for it

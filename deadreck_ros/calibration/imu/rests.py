@@ -86,13 +86,13 @@ class RestCollector:
                     times[name] += rest.duration
         return [name for name, time in times.items() if time < FACE_TIME]
 
-    def hear_wheels(self, motion: WheelMotion) -> None:
+    def add_wheels(self, motion: WheelMotion) -> None:
         self._detector.add_wheels(motion.t, motion.still_for)
 
     def hear_inclination(self, inclination: Inclination) -> None:
         self._inclinometer.add(inclination)
 
-    def hear_imu(self, imu: Imu) -> None:
+    def add_imu(self, imu: Imu) -> None:
         readings = self._screen.admit(imu)
         if readings is None:
             return

@@ -31,9 +31,9 @@ class Blending:
         self._slow += complex(before.x - after.x, before.y - after.y)
         self._slow_turn = wrap(self._slow_turn + before.yaw - after.yaw)
 
-    def hurry(self, unseen: complex = 0j) -> None:
+    def hurry(self, degenerate: complex = 0j) -> None:
         """All but the part along this direction."""
-        left = unseen * (self._slow / unseen).real if unseen else 0j
+        left = degenerate * (self._slow / degenerate).real if degenerate else 0j
         self._fast += self._slow - left
         self._fast_turn = wrap(self._fast_turn + self._slow_turn)
         self._slow, self._slow_turn = left, 0.0

@@ -60,7 +60,7 @@ class Output:
 
     def take_back(self, since: float) -> None:
         """The robot has not moved since this time."""
-        now, then = self.pose, self._frame.then(self._predictor.history.at(since))
+        now, then = (self._frame.then(self._predictor.history.at(t)) for t in (math.inf, since))
         self.blending.take_back(complex(now.x - then.x, now.y - then.y))
 
     def leap(self) -> None:

@@ -104,7 +104,7 @@ class ChoFilter(OdometryFilter):
         self._field: CalibratedField | None = None
         self._north, self._aligned_for = 0j, 0.0
 
-    def hear_imu(self, imu: CalibratedImu) -> None:
+    def add_imu(self, imu: CalibratedImu) -> None:
         dt, self._imu_t = imu.t - self._imu_t, imu.t
         if dt > GAP or self._wheels_alone > GAP:  # the first sample, or the first after a gap
             self._state[ROLL:YAW] = geometry.to_euler(imu.orientation)[:2]
@@ -117,7 +117,7 @@ class ChoFilter(OdometryFilter):
         if self._imu.seconds >= PREDICTION_PERIOD:
             self._step(imu.t, has_force=imu.force_variance < UNKNOWN_VARIANCE)
 
-    def hear_wheels(self, motion: WheelMotion, slip_ratio: float) -> None:
+    def add_wheels(self, motion: WheelMotion, slip_ratio: float) -> None:
         self._wheels.add((motion.speed, motion.turn_rate), motion.duration)
         self._is_still = not (motion.left or motion.right)
         # Wheels that come back after a gap hold motion that the IMU has already seen.
@@ -128,7 +128,7 @@ class ChoFilter(OdometryFilter):
         if self._wheels_alone > GAP:
             self._follow_wheels(motion.t)
 
-    def hear_field(self, field: CalibratedField) -> None:
+    def add_field(self, field: CalibratedField) -> None:
         self._field = field
 
     def forget_drift(self) -> None:

@@ -27,14 +27,14 @@ class OdometryFilter(ABC):
     def __init__(self, settings: Settings) -> None: ...
 
     @abstractmethod
-    def hear_imu(self, imu: CalibratedImu) -> None: ...
+    def add_imu(self, imu: CalibratedImu) -> None: ...
 
     @abstractmethod
-    def hear_wheels(self, motion: WheelMotion, slip_ratio: float) -> None:
+    def add_wheels(self, motion: WheelMotion, slip_ratio: float) -> None:
         """The slip has been taken out of the speeds in `motion`: while stuck, they are zero."""
 
     @abstractmethod
-    def hear_field(self, field: CalibratedField) -> None: ...
+    def add_field(self, field: CalibratedField) -> None: ...
 
     @abstractmethod
     def estimate(self, t: float) -> DeadReckoning:

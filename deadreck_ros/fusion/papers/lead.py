@@ -23,7 +23,7 @@ class Lead:
     def add_wheels(self, motion: WheelMotion, is_stuck: bool, slip_ratio: float) -> None:
         lost = slip_ratio * motion.speed
         left, right = (0.0, 0.0) if is_stuck else (motion.left - lost, motion.right - lost)
-        self.paper.hear_wheels(motion._replace(left=left, right=right), slip_ratio)
+        self.paper.add_wheels(motion._replace(left=left, right=right), slip_ratio)
 
     def set_pose(self, pose: Pose2) -> None:
         self.pose = self._believed = pose

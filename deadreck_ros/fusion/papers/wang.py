@@ -83,7 +83,7 @@ class WangFilter(OdometryFilter):
         self._t = -math.inf
         self._is_still = False
 
-    def hear_imu(self, imu: CalibratedImu) -> None:
+    def add_imu(self, imu: CalibratedImu) -> None:
         last, self._imu, self._wheels_alone = self._imu, imu, 0.0
         if last is None:
             self._imu_yaw = self._state[YAW] + imu.rate[2] * clamp(imu.t - self._t, -GAP, GAP)
@@ -92,10 +92,10 @@ class WangFilter(OdometryFilter):
             by_gyro = imu.rate[2] * min(imu.t - last.t, GAP)
             self._imu_yaw += turn if abs(turn - by_gyro) < REALIGNMENT + abs(by_gyro) else by_gyro
 
-    def hear_field(self, field: CalibratedField) -> None:
+    def add_field(self, field: CalibratedField) -> None:
         """The compass comes in through the attitude (2.2)."""
 
-    def hear_wheels(self, motion: WheelMotion, slip_ratio: float) -> None:
+    def add_wheels(self, motion: WheelMotion, slip_ratio: float) -> None:
         dt, self._t, before = motion.duration, motion.t, self._state
         self._is_still = not (motion.left or motion.right)
         if self._imu and self._wheels_alone > GAP:

@@ -13,15 +13,15 @@ from deadreck_ros.core.geometry import Array, Pose2, clamp
 from deadreck_ros.core.history import PoseHistory
 from deadreck_ros.core.samples import ScanPose
 from deadreck_ros.fusion import state as at
+from deadreck_ros.fusion.priors import good_odometry
 from deadreck_ros.fusion.process import move_pose
-from deadreck_ros.fusion.sources import presumption
 from deadreck_ros.fusion.sources.source import BASELINE, Context, MeanTwist, Row, Source
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Grip, Step, Twist
 from deadreck_ros.scan.information import UNSEEN_STEP
 
 GOOD_ROUGHNESS = 0.1  # share of the wheels' random error in heading, in good odometry
-REFUTED = 3.6**2  # chi-square; high, since it is tested at every scan
+PRIOR_GATE = 3.6**2  # chi-square; high, since it is tested at every scan
 LEVER = 3.0  # m; makes a turn comparable with a shift
 UNTOLD = 0.01  # 1/m^2; what rounding leaves of no information
 # For one match to overrule wheels that grip: its deviation in m, and more for each m between two.
@@ -75,7 +75,9 @@ class Scan(Source):
         state.values[bend] *= kept
         state.covariance[bend, bend] += 1 / kept**2 - 1
         state.covariance[self._lag, self._lag] += LAG_WALK**2 * step.duration
-        self._unwatched = presumption.watch(state, self.context.settings, self._unwatched, distance)
+        self._unwatched = good_odometry.watch(
+            state, self.context.settings, self._unwatched, distance
+        )
 
     def measure_pose(self, state: State, step: Step, samples: Sequence[ScanPose]) -> list[Row]:
         if not samples:
@@ -108,7 +110,7 @@ class Scan(Source):
                 state.restart(first + axis, 1.0, seen[axis])
         if self.label in step.rejected:
             return []
-        presumption.weigh(state, REFUTED, GOOD_ROUGHNESS)
+        good_odometry.weigh(state, PRIOR_GATE, GOOD_ROUGHNESS)
         self._let_drift(state, samples)
         self.degenerate = complex(*directions[:2, 0]) if self._blind >= GRACE else 0j
         if strengths[0] < UNTOLD <= strengths[1]:
@@ -148,12 +150,14 @@ class Scan(Source):
         A map that is seen again undoes its drift, but not a slip of the wheels that has leaked in.
         """
         first, covariance = self._first, state.covariance
-        is_checked = state.uses_gyro or state.is_presumed_good
+        is_checked = state.uses_gyro or state.has_narrow_prior
         drifting = (first + 2, self._drift) if is_checked else (at.YAW,)
         if drifting != self._drifting and self._drifting:
             doubt = state.deviation(self._drift) ** 2
-            if not state.has_used_gyro:  # the odometry was refuted, so undo what it has corrected
-                presumption.pin(state, self._drift, 0.0, 1e-10)
+            if (
+                not state.has_used_gyro
+            ):  # the narrow prior was rejected: undo its corrections
+                good_odometry.pin(state, self._drift, 0.0, 1e-10)
                 covariance[at.YAW, at.YAW] += doubt
             state.restart(self._drift, 0.0, 0.0)
             state.restart(self._bend, 1.0, 0.0)

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from deadreck_ros.core.geometry import Array, Pose2
 from deadreck_ros.core.samples import WallAngle
 from deadreck_ros.fusion import state as at
+from deadreck_ros.fusion.priors import good_odometry
 from deadreck_ros.fusion.process import turn_heading
-from deadreck_ros.fusion.sources import presumption
 from deadreck_ros.fusion.sources.source import Context, Row, Source
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Step
 
-AGREEMENT, REFUTED = 1.0**2, 2.2**2  # chi-square
+AGREEMENT, PRIOR_GATE = 1.0**2, 2.2**2  # chi-square
 
 
 class Walls(Source):
@@ -28,11 +28,13 @@ class Walls(Source):
         self._angle = state.add(1)
         self._corridor = math.nan
         self._unwatched = 0.0
-        self._agrees = True  # every wall so far, with odometry that is presumed good
+        self._agrees = True  # every wall so far, under the prior of good odometry
 
     def move(self, state: State, step: Step, moved: Pose2, transition: Array) -> None:
         turn_heading(state, self._angle, moved, step.duration, transition)
-        self._unwatched = presumption.watch(state, self.context.settings, self._unwatched, moved.x)
+        self._unwatched = good_odometry.watch(
+            state, self.context.settings, self._unwatched, moved.x
+        )
 
     def measure_pose(self, state: State, step: Step, samples: Sequence[WallAngle]) -> list[Row]:
         rows: list[Row] = []
@@ -45,17 +47,17 @@ class Walls(Source):
             since = reckoned.at(wall.seen_at).step_to(reckoned.at(step.t))
             angle = wall.angle + since.yaw
             if is_used:
-                presumption.weigh(state, REFUTED)
+                good_odometry.weigh(state, PRIOR_GATE)
                 self._unwatched = 0.0
             if wall.corridor != self._corridor or not is_used:
                 self._corridor, rows = wall.corridor, []
                 state.restart(self._angle, 1.0, angle)
             else:
                 variance = wall.variance + state.deviation(self._angle) ** 2
-                surprise = self._residual(state, angle) ** 2 / variance
-                presumption.weigh(state, REFUTED, surprise=surprise)
+                innovation = self._residual(state, angle) ** 2 / variance
+                good_odometry.weigh(state, PRIOR_GATE, innovation=innovation)
                 # Good odometry is finer than a sonar, so it is left alone while the two agree.
-                self._agrees &= state.is_presumed_good and surprise < AGREEMENT
+                self._agrees &= state.has_narrow_prior and innovation < AGREEMENT
                 if self._agrees:
                     continue
             jacobian = {self._angle: 1.0, at.VEER: 0.0 if state.uses_gyro else -since.x}

@@ -1,0 +1,1 @@
+"""Several priors for one quantity."""
