@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
+from functools import partial
 from typing import Any, TypeVar
 
 from deadreck_ros.core import samples
@@ -13,8 +14,9 @@ from deadreck_ros.core.samples import Sample
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.core.timeline import Timeline
-from deadreck_ros.graph import ALL_STAGES, STREAMS, active
+from deadreck_ros.graph import ALL_STAGES, SENSORS, STREAMS, active
 from deadreck_ros.imu.halves import ImuJoiner
+from deadreck_ros.imu.orientation import RateFiller
 from deadreck_ros.wheels.parts import JointJoiner
 from deadreck_ros.wheels.settings import WheelSettings
 
@@ -23,7 +25,10 @@ S = TypeVar("S")
 _NAMES = {stream.sample: name for name, stream in STREAMS.items()}
 _WHEELS = (samples.Joints, samples.Ticks, samples.BaseOdometry, samples.WheelMotion)
 # Commands and news, which take effect on arrival whatever their stamp.
-_UNTIMED = (samples.SetPose, samples.Reset, samples.WheelCorrection, samples.GyroBias)
+_UNTIMED = (
+    *(samples.SetPose, samples.Reset, samples.GyroBias),
+    *(samples.WheelCorrection, samples.WheelCalibration, samples.MapScale),
+)
 # Receivers often stamp with satellite time.
 _OWN_CLOCKS = (samples.Fix, samples.Orientation)
 _OTHER_TIMES: dict[type, tuple[str, ...]] = {
@@ -48,6 +53,12 @@ def _restamped(sample: Sample, t: float) -> Sample:
     return moved
 
 
+def _hearer(stage: Any, stream: str) -> Any:
+    if stream in SENSORS:
+        return partial(stage.on_sample, SENSORS[stream])
+    return getattr(stage, f"on_{stream}")
+
+
 class Pipeline:
     """Feed it samples as they arrive; listeners get what the stages give, on the sensors' clock."""
 
@@ -64,6 +75,11 @@ class Pipeline:
             samples.Imu: ImuJoiner(self.health).join,
             samples.Joints: JointJoiner(settings.of(WheelSettings), self.health).join,
         }
+        filler = RateFiller(self.health)  # it needs sound stamps
+        self._fillers: dict[type, Callable[[Any], Sample]] = {
+            samples.Imu: filler.fill_first,
+            samples.OutsideMotion: filler.fill_further,
+        }
         self._hearers: dict[type, list[Callable[[Any], Given]]] = {kind: [] for kind in _NAMES}
         self._listeners: dict[type, list[Callable[[Any], object]]] = {kind: [] for kind in _NAMES}
         self._unheard = set(_NAMES)
@@ -74,7 +90,7 @@ class Pipeline:
                 stage.unheard = self._unheard
                 for stream in wiring.hears:
                     self._unheard.discard(STREAMS[stream].sample)
-                    self._hearers[STREAMS[stream].sample].append(getattr(stage, f"on_{stream}"))
+                    self._hearers[STREAMS[stream].sample].append(_hearer(stage, stream))
         # Only a laser or a sonar needs all of the dead reckoning.
         self._unheard.add(samples.DeadReckoning)
         for kind in (samples.LaserScan, samples.PointCloud, samples.Sonar):
@@ -108,7 +124,7 @@ class Pipeline:
             placed = self._place(sample, arrival)
             if placed is None:
                 return
-            sample = placed
+            sample = fill(placed) if (fill := self._fillers.get(kind)) else placed
         self._hand_over(sample)
 
     def healths(self) -> dict[str, Health]:

@@ -47,6 +47,7 @@ class Imu(NamedTuple):
     orientation: Quaternion | None = None
     rate_variance: float = 0.0  # negative if the message holds no rate
     force_variance: float = 0.0  # the same
+    is_rate_derived: bool = False  # from the orientation
 
 
 class MagneticField(NamedTuple):
@@ -168,6 +169,11 @@ class OutsideMotion(NamedTuple):
     rate: Vector = (0.0, 0.0, 0.0)
     is_lost: bool = False  # by its own account
 
+    @property
+    def is_gyro(self) -> bool:
+        """Whether it is a further IMU's."""
+        return self.position is None and self.velocity is None
+
 
 class Transform(NamedTuple):
     """The pose of `child` in `parent`, from tf."""
@@ -275,6 +281,19 @@ class WheelCorrection(NamedTuple):
     left_multiplier: float
     right_multiplier: float
     separation_multiplier: float
+
+
+class WheelCalibration(NamedTuple):
+    """The multipliers to keep for the next start, and which parts of them have been learnt."""
+
+    t: float
+    left_multiplier: float
+    right_multiplier: float
+    separation_multiplier: float
+    scale: float = 1.0  # of the wheels' size, over that at the start
+    has_size: bool = False
+    has_balance: bool = False
+    has_track: bool = False
 
 
 class Traction(NamedTuple):
@@ -468,6 +487,14 @@ class FilteredFix(Fix):
     """MapEstimate's position on WGS 84."""
 
     __slots__ = ()
+
+
+class MapScale(NamedTuple):
+    """The true distance over that of Estimate's twist, by fixes and absolute poses."""
+
+    t: float
+    scale: float
+    variance: float
 
 
 class MapUpdate(NamedTuple):

@@ -19,6 +19,7 @@ from deadreck_ros.core.samples import (
     DeadReckoning,
     GyroBias,
     Judgement,
+    MapScale,
     Reset,
     Sample,
     SetPose,
@@ -70,8 +71,9 @@ class InsOdometry(Stage):
         self._resumption = Resumption(self.health)
         self._judgement, self._verdicts = Judgement(-math.inf), Verdicts(-math.inf)
         self._t = self._seen_at = -math.inf
+        self._speed = 0.0  # the last that was published
         for stream, kind in SOURCES.items():
-            setattr(self, f"on_{stream}", partial(self._on_sample, kind))
+            setattr(self, f"on_{stream}", partial(self.on_sample, kind))
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
         if self._multipliers is None:
@@ -86,10 +88,12 @@ class InsOdometry(Stage):
             is_stuck = estimator.judge.traction.grip is Grip.STUCK
             self._lead.add_wheels(motion, is_stuck, alarm.slip_ratio * alarm.slipping)
         given = self._give(estimator, motion.t, motion.pose)
-        if self._learns_wheels and motion.t - self._seen_at < 10 * self._timeout:
-            correction = self._multipliers.correction(estimator.filter.state, motion)
-            return (*given, correction) if correction else given
-        return given
+        if not self._learns_wheels:
+            return given
+        if estimator.judge.traction.grip is Grip.GRIPPING:
+            self._multipliers.add_published(motion, self._speed)
+        is_seen = motion.t - self._seen_at < 10 * self._timeout
+        return (*given, *self._multipliers.follow(estimator.filter.state, motion, is_seen))
 
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
         t, estimator, wheels = imu.t, self._estimator, self._wheels
@@ -103,7 +107,7 @@ class InsOdometry(Stage):
             self._t = t
             return self._attitude_only.estimate(imu)
         if self._lead:
-            self._lead.paper.hear_imu(imu)
+            self._lead.paper.add_imu(imu)
         if is_silent := wheels.is_silent(t):
             estimator.coast(t)
         rate = self._settings.min_output_rate
@@ -111,9 +115,9 @@ class InsOdometry(Stage):
             return ()
         return self._give(estimator, t)
 
-    def _on_sample(self, kind: type[Source], sample: Sample) -> Given:
+    def on_sample(self, kind: type[Source], sample: Sample) -> Given:
         if self._lead and self._wheels.latest and isinstance(sample, CalibratedField):
-            self._lead.paper.hear_field(sample)
+            self._lead.paper.add_field(sample)
         if self._estimator is None and (
             not kind.tells_distance or self._resumption.awaits_wheels(sample.t)
         ):
@@ -142,6 +146,11 @@ class InsOdometry(Stage):
 
     def on_gyro_bias(self, bias: GyroBias) -> Given:
         self._imu.set_bias((bias.x, bias.y, bias.z))
+        return ()
+
+    def on_map_scale(self, scale: MapScale) -> Given:
+        if self._multipliers:
+            self._multipliers.add_map_scale(scale)
         return ()
 
     def on_alarm(self, alarm: Alarm) -> Given:
@@ -218,10 +227,12 @@ class InsOdometry(Stage):
             self._resume(t, wheel_pose)
         is_hurried = self._lead is not None and output.blending.is_hurried
         estimate = output.at(t, has_news=wheel_pose is None)
-        given: list[Sample] = [estimate]
+        published = estimate
         if self._lead:
             is_seen = is_hurried or t - self._seen_at < self._timeout
-            given[0] = self._lead.estimate(estimate, is_seen or self._wheels.latest is None)
+            published = self._lead.estimate(estimate, is_seen or self._wheels.latest is None)
+        given: list[Sample] = [published]
+        self._speed = published.speed
         judgement = reports.next_judgement(t, estimator.judge, self._wheels.latest, self._judgement)
         if judgement or DeadReckoning not in self.unheard:  # seldom, it is scan_localizer's clock
             given.append(output.dead_reckoning(estimate))

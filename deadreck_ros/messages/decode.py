@@ -4,13 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from deadreck_ros.core import samples
-from deadreck_ros.core.geometry import Array, Pose2, Quaternion, Vector, normalised, yaw_of
+from deadreck_ros.core.geometry import (
+    IDENTITY,
+    ZERO,
+    Array,
+    Pose2,
+    Quaternion,
+    Vector,
+    normalised,
+    yaw_of,
+)
 from deadreck_ros.core.samples import Sample
+from deadreck_ros.graph import SENSORS
 
 _LOST_VARIANCE = 100.0  # RTAB-Map says 9999
 _POINT_FIELD_TYPES = {7: "f4", 8: "f8"}
@@ -134,13 +145,24 @@ def _orientation(m: Any) -> Sequence[Sample]:
     return (samples.Orientation(stamp_of(m), "", _frame(m), found, stated[8]),)
 
 
+def _further_imu(m: Any) -> samples.OutsideMotion:
+    """Only its turns are used: its gyro's, or else its orientation's."""
+    has_rate = m.angular_velocity_covariance[0] >= 0
+    orientation = imu_orientation(_quaternion(m.orientation), m.orientation_covariance[0])
+    return samples.OutsideMotion(
+        stamp_of(m),
+        "",
+        _frame(m),
+        orientation=orientation or IDENTITY,
+        rate=_vector(m.angular_velocity) if has_rate else ZERO,
+        is_lost=not (has_rate or orientation),
+    )
+
+
 def _outside_motion(m: Any) -> Sequence[Sample]:
     """From a pose, a twist or both, with or without covariances."""
-    if hasattr(m, "angular_velocity"):  # a second IMU, of which the gyro is used
-        rate, is_lost = _vector(m.angular_velocity), m.angular_velocity_covariance[0] < 0
-        return (
-            samples.OutsideMotion(stamp_of(m), "", _frame(m), rate=rate, is_lost=bool(is_lost)),
-        )
+    if hasattr(m, "angular_velocity"):
+        return (_further_imu(m),)
     has_pose = hasattr(m, "pose")
     frame = getattr(m, "child_frame_id", "").lstrip("/") if has_pose else _frame(m)
     motion = samples.OutsideMotion(stamp_of(m), "", frame)
@@ -183,6 +205,10 @@ def _set_pose(m: Any) -> Sequence[Sample]:
     return (samples.SetPose(stamp_of(m), planar_pose(m.pose.pose), covariance),)
 
 
+def _sensor(stream: str, m: Any) -> Sequence[Sample]:
+    return (SENSORS[stream].read(stamp_of(m), m),)
+
+
 DECODERS: dict[str, Callable[[Any], Sequence[Sample]]] = {
     "imu": _imu,
     "mag": _mag,
@@ -204,5 +230,6 @@ DECODERS: dict[str, Callable[[Any], Sequence[Sample]]] = {
     "set_pose": _set_pose,
     "calibrated_mag": lambda m: (samples.CalibratedField(stamp_of(m), _vector(m.magnetic_field)),),
     "leader": lambda m: (samples.Leader(0.0, m.data),),
+    **{stream: partial(_sensor, stream) for stream in SENSORS},
 }
 """By stream. Each gives the samples in one message. The stages' other streams are in cdr_reader."""

@@ -28,7 +28,7 @@ from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.fusion.sources import SOURCES
 from deadreck_ros.fusion.sources.outside import Outside
 from deadreck_ros.gnss.localizer import FIXES, HEADING, MapLocalizer
-from deadreck_ros.graph import ALL_STAGES, MAP_STAGE, STREAMS
+from deadreck_ros.graph import ALL_STAGES, MAP_STAGE, SENSORS, STREAMS
 from deadreck_ros.messages.encode import transform_of
 from deadreck_ros.pipeline import Pipeline
 
@@ -36,6 +36,7 @@ _POSES = "poses"
 _SOURCES = (
     *("wheels", "gyro", "accelerometer", *(kind.label for kind in SOURCES.values())),
     *(FIXES, _POSES, HEADING),
+    *(kind.label for kind in SENSORS.values()),
 )
 COLUMNS = ",".join(
     (
