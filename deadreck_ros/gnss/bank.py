@@ -19,7 +19,7 @@ HEADINGS = 12  # with fewer, each is too wide to be linear, and noisy fixes leav
 NEGLIGIBLE = 1e-6  # the weight at which a heading is given up
 SAME_HEADING = 0.15  # rad
 # Real errors are smoother than the model's, so successive fixes partly repeat their evidence.
-EVIDENCE = 0.3
+EVIDENCE = 0.45
 # Poor odometry and a wandering receiver look alike, but RTK vouches for the receiver. So each such
 # fix counts this log-likelihood against a level, for each factor of e that it is above the stated.
 TRUST = 0.15

@@ -59,7 +59,7 @@ GRADES = (
     Grade(0.6, 2e-4, 0.03, 0.001, 0.001, 0.005, 0.0005, 3e-5, 0.005, 1e-5),  # a gyro
     Grade(0.2, 7e-5, 0.03, 0.001, 0.002, 0.03, 0.001, 3e-4, 0.03, 1e-3),  # steering
     Grade(0.2, 7e-5, 0.05, 0.001, 0.01, 0.04, 0.001, 0.003, 0.03, 1e-4),  # wheels alone
-    Grade(0.1, 3e-4, 0.25, 0.01, 0.03, 0.1, 0.001, 0.003, 0.03, 1e-3),  # they never grip well
+    Grade(0.1, 3e-4, 0.25, 0.01, 0.012, 0.04, 0.001, 0.003, 0.03, 1e-4),  # they never grip well
     Grade(0.01, 5e-3, 0.5, 0.2, 0.05, 0.2, 0.001, 0.003, 0.03, 1e-3),  # they slip, or it is carried
 )
 SLIP_TIME = 3.0  # s for which the last grade tends to last
