@@ -46,11 +46,11 @@ def averaged_pose(state: State) -> tuple[Pose2, Array, float]:
     for row, graded in enumerate(GRADED, 3):
         value, variance = mean.item(row) - graded.nominal, covariance.item(row, row)
         posteriors = _posteriors(state, graded, value, variance)
-        centre = square = 0.0
-        for chance, own, own_variance, _ in posteriors:
-            centre += chance * own
-            square += chance * (own_variance + own * own)
-        spread = square - centre * centre
+        # Squared chances lean to the likeliest, or a rare large error would bend every path.
+        weights = [each[0] ** 2 for each in posteriors]
+        centre = sum([w * each[1] for w, each in zip(weights, posteriors, strict=True)])
+        centre /= sum(weights)
+        spread = sum([chance * (own + (mu - centre) ** 2) for chance, mu, own, _ in posteriors])
         _exchange(mean, covariance, row, centre - value, spread)
     return Pose2(*mean[:3].tolist()), covariance[:3, :3], mean.item(-1)
 
