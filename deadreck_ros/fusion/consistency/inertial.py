@@ -14,6 +14,7 @@ from deadreck_ros.core.geometry import GRAVITY, Array, Vector
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.consistency.gaps import DIFFERING, Gap
 from deadreck_ros.fusion.sources.source import BASELINE
+from deadreck_ros.fusion.sources.wheels import SLIDE
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Step, Twist
 
@@ -118,6 +119,7 @@ class InertialWitness:
         rate = abs(wheels.turn_rate) + abs(values[at.TURN_RATE])
         leeway = TURN_LEEWAY + SAMPLING * rate + TIMING * abs(step.change.turn_rate)
         turn_variance = leeway**2 + step.turn_variance + variances[at.TURN_RATE]
+        (ahead, aside, upward), slide = step.body_variances, SLIDE * state.skidding
         now = _Record(
             step.t,
             velocity - self._corrections[:3],
@@ -128,7 +130,7 @@ class InertialWitness:
             self._corrections[6:].copy(),
             offset * step.duration + (records[-1].drift if records else 0.0),
             (values[at.TURN_RATE] - wheels.turn_rate * (not is_held), turn_variance),
-            step.body_variances,
+            (ahead + slide**2, aside + slide**2, upward),
             (
                 step.imu_noise[0],
                 GRAVITY * shared + variances[at.ACCEL_BIAS],
