@@ -92,15 +92,21 @@ class Buffer:
         self._size = at + -at % max(element.size for element, _ in self._places)
 
     def _choose_trigger(self) -> None:
-        """A chip with no FIFO needs one. Its own, for data ready, is named after it."""
+        """A chip with no FIFO needs one: its own, for data ready."""
         current = self._folder / "trigger/current_trigger"
         if not current.exists() or current.read_text().strip():
             return
-        name = (self._folder / "name").read_text().strip()
-        number = self._folder.resolve().name.removeprefix("iio:device")
-        for path in self._folder.parent.glob("trigger*/name"):
-            if (trigger := path.read_text().strip()) in (f"{name}-dev{number}", f"{name}-trigger"):
-                current.write_text(trigger)
+        device, name = self._folder.resolve(), (self._folder / "name").read_text().strip()
+        usual = f"{name}-dev{device.name.removeprefix('iio:device')}"
+        # Drivers name their triggers freely, but register them under the chip, beside the device.
+        own = [
+            trigger
+            for path in self._folder.parent.glob("trigger*/name")
+            if (trigger := path.read_text().strip()) == usual
+            or (path.resolve().parent.parent == device.parent and "motion" not in trigger)
+        ]
+        if own:
+            current.write_text(min(own, key=lambda each: (each != usual, name not in each, each)))
 
     def _set(self, name: str, value: int) -> None:
         try:

@@ -83,6 +83,20 @@ def test_a_scan_is_unpacked_by_index_alignment_order_and_shift(root):
     assert (*sample.rate, *sample.force) == approx((0.3, -0.7, 1.9, -1.2, 0.25, 0.94))
 
 
+@pytest.mark.parametrize("own", ["imu-trig-1", "imu-trigger", "imu-dev0", "imu-dready-dev0", ""])
+def test_the_trigger_is_the_chips_own_for_data_ready_whatever_its_name(root, own):
+    device = Device(root, 0, "imu", {"anglvel": "le:s16/16>>0"}, **{"trigger/current_trigger": ""})
+    chip, twin = root / "1-0068", root / "1-0069"
+    triggers = [(twin, "imu-trig-0"), (chip, "imu-any-motion-dev0"), (chip if own else twin, own)]
+    for index, (parent, name) in enumerate(triggers):
+        (parent / f"trigger{index}").mkdir(parents=True)
+        (parent / f"trigger{index}/name").write_text(f"{name}\n")
+        (root / f"trigger{index}").symlink_to(parent / f"trigger{index}")
+    device.folder.symlink_to(device.folder.rename(chip / device.folder.name))
+    started()
+    assert device["trigger/current_trigger"] == own
+
+
 def test_a_buffer_that_stays_empty_gives_way_to_sysfs_and_a_slow_chip_is_reported(root):
     slow = {"sampling_frequency_available": "12.500 26.000"}
     device = Device(root, 0, "lsm6dsl_gyro", {"anglvel": "le:s16/16>>0"}, **slow)
