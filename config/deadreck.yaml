@@ -92,6 +92,11 @@
     wheel_radius: 0.0
     # Distance between the left and the right wheels; 0 if unknown. [m]
     wheel_separation: 0.0
+    # Distance between the axles of a steered or mecanum base; negative if the rear one steers. [m]
+    wheelbase: 0.0
+    # How the encoders are read. With auto, a base with a steering joint is steered, and any other
+    # is differential. front_drive and rear_drive name its counted axle.
+    kinematics: auto
     # True over configured radius, on the left.
     # left_wheel_radius_multiplier: 1.0
     # True over configured radius, on the right.
@@ -102,6 +107,8 @@
     # left_wheel_joints: []
     # The same on the right.
     # right_wheel_joints: []
+    # The one or two joints that steer, left first. Found from the names if empty.
+    # steering_joints: []
     # The left encoders count down going forward.
     left_wheel_reversed: false
     # The same on the right.

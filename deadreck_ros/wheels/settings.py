@@ -15,6 +15,20 @@ class WheelSettings:
     wheel_separation: float = parameter(
         0.0, "m", "Distance between the left and the right wheels; 0 if unknown.", 0.0, 5.0
     )
+    wheelbase: float = parameter(
+        0.0,
+        "m",
+        "Distance between the axles of a steered or mecanum base; negative if the rear one steers.",
+        -10.0,
+        10.0,
+    )
+    kinematics: str = parameter(
+        "auto",
+        "",
+        "How the encoders are read. With auto, a base with a steering joint is steered, and any "
+        "other is differential. front_drive and rear_drive name its counted axle.",
+        choices=("auto", "differential", "mecanum", "front_drive", "rear_drive"),
+    )
     left_wheel_radius_multiplier: float = parameter(
         1.0, "", "True over configured radius, on the left.", 0.5, 2.0
     )
@@ -28,6 +42,9 @@ class WheelSettings:
         (), "", "Joints of the left wheels, front first. Found from the names if empty."
     )
     right_wheel_joints: tuple[str, ...] = parameter((), "", "The same on the right.")
+    steering_joints: tuple[str, ...] = parameter(
+        (), "", "The one or two joints that steer, left first. Found from the names if empty."
+    )
     left_wheel_reversed: bool = parameter(False, "", "The left encoders count down going forward.")
     right_wheel_reversed: bool = parameter(False, "", "The same on the right.")
     wheels_swapped: bool = parameter(

@@ -14,6 +14,7 @@ from deadreck_ros.wheels.sides import Sides, find_sides
 
 ASSUMED_SEPARATION = 0.4  # m; splits a base's odometry into sides when none is configured
 MAX_UNSEEN_TURN = 0.03  # rad that the twist may claim before the pose's heading has stirred
+MAX_JOINT_SETS = 100  # that are remembered, so that memory stays bounded
 RESTART = 1e9  # m; a step that no robot makes
 
 
@@ -45,7 +46,7 @@ class WheelCounters:
 
     def holds_wheels(self, joints: Joints) -> bool:
         if joints.names not in self._indices:
-            if len(self._indices) > 100:
+            if len(self._indices) > MAX_JOINT_SETS:
                 self._indices.clear()
             sides = find_sides(joints.names, self._settings)
             # The first set found stays: an arm's left and right joints are no wheels.
