@@ -10,7 +10,7 @@ from deadreck_ros.core.errors import FileError
 from deadreck_ros.core.files import read_text
 from deadreck_ros.core.findings import printable
 from deadreck_ros.core.parameter_files import write_parameter_file
-from deadreck_ros.migrate.migration import Migration
+from deadreck_ros.migrate.migration import migrate
 from deadreck_ros.migrate.nodes import read_nodes
 
 HEADING = "Written by `deadreck migrate`"
@@ -33,10 +33,12 @@ def run(arguments: argparse.Namespace) -> None:
     out = arguments.out
     if out and out.exists() and HEADING not in read_text(out):
         raise FileError(f"{out} exists, and would be lost; choose another --out, or remove it")
-    nodes = read_nodes(arguments.files, arguments.node)
-    migration = Migration(nodes)
-    for line in migration.account():
-        print(textwrap.fill(printable(line), 100, subsequent_indent="      "))
+    nodes, others = read_nodes(arguments.files, arguments.node)
+    migration = migrate(nodes, others)
+    for line in migration.lines():
+        print(
+            textwrap.fill(printable(line), 100, subsequent_indent="      ", break_long_words=False)
+        )
     if out:
         names = printable(", ".join(node.name for node in nodes.values()))
         write_parameter_file(out, migration.parameters, f"{HEADING}, from {names}.")

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,7 +24,13 @@ ROLES = {
 }
 
 
-class Node(NamedTuple):
+class Key(NamedTuple):
+    node: str
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
     name: str
     values: dict[str, Any]
 
@@ -34,6 +42,20 @@ class Node(NamedTuple):
             return "map" if world and world != self.text("odom_frame", "odom") else "odom"
         is_named = self.values and "navsat_transform" in self.name
         return "navsat" if is_named or _NAVSAT & self.values.keys() else ""
+
+    def keys(self, *names: str) -> list[Key]:
+        """Those of these that are in the file."""
+        return [Key(self.name, name) for name in names if name in self.values]
+
+    def number(self, name: str) -> float:
+        value = self.values.get(name, 0.0)
+        try:
+            number = float(str(value))
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number):
+            raise ParameterError(f"{name} of {self.name} holds {value!r}; give a number")
+        return number
 
     def text(self, name: str, default: str = "") -> str:
         return str(self.values.get(name) or default).strip().lstrip("/")
@@ -48,9 +70,12 @@ class Node(NamedTuple):
         return word in ("true", "1")
 
 
-def read_nodes(paths: Iterable[Path], chosen: Collection[str] = ()) -> dict[str, Node]:
-    """By role. Where several nodes have one role, `chosen` must name one of them."""
-    nodes = [node for path in paths for node in _nodes_in(path) if node.role]
+def read_nodes(
+    paths: Iterable[Path], chosen: Collection[str] = ()
+) -> tuple[dict[str, Node], list[Node]]:
+    """Those to migrate, by role, and the rest. Of several with one role, `chosen` must name one."""
+    every = [node for path in paths for node in _nodes_in(path)]
+    nodes = [node for node in every if node.role]
     names = ", ".join(node.name for node in nodes)
     if unknown := set(chosen) - {node.name for node in nodes}:
         raise ParameterError(f"there is no node {min(unknown)!r}; choose among {names}")
@@ -65,7 +90,10 @@ def read_nodes(paths: Iterable[Path], chosen: Collection[str] = ()) -> dict[str,
             )
         if rivals:
             found[role] = rivals[0]
-    return found
+    others = [node for node in every if node not in found.values()]
+    if len({node.name for node in found.values()}) < len(found):  # as with /** in several files
+        return {role: Node(f"{n.name} ({role})", n.values) for role, n in found.items()}, others
+    return found, others
 
 
 def _nodes_in(path: Path) -> list[Node]:
@@ -74,6 +102,9 @@ def _nodes_in(path: Path) -> list[Node]:
         name = section.selector.removeprefix("/**/").lstrip("/")
         merged.setdefault(name, {}).update(section.values)
     nodes = [Node(*each) for each in merged.items()]
+    if "**" in merged and not Node("**", merged["**"]).role:  # it holds what all nodes share
+        shared = merged.pop("**")
+        nodes = [Node(name, shared | values) for name, values in merged.items()] or nodes
     if not nodes:
         nodes = list(_ros1_nodes(path.stem, yaml.safe_load(read_text(path, MAX_FILE_BYTES))))
     if not any(node.role for node in nodes):

@@ -1,5 +1,7 @@
 """deadreck migrate"""
 
+import re
+
 import pytest
 import yaml
 
@@ -55,7 +57,7 @@ def test_two_filters_and_navsat_in_one_file_or_three(migrate):
     given, said = migrate(nodes)
     datum = (35.123456789, 139.123456789, 0.0)  # their third number is a heading, and no height
     assert given == BASIC | {"fix_topic": "gps/fix", "datum": datum, "publish_map_tf": False}
-    assert "heading of 0.5" in said["No equivalent"] and "yaw_offset" in said["Not needed"]
+    assert "heading of 0.5" in said["No equivalent"] and "yaw_offset" in said["No equivalent"]
     assert migrate(*({name: node} for name, node in nodes.items()))[0] == given
     assert "datum" not in migrate(ros2(navsat=NAVSAT | {"wait_for_datum": False}))[0]
 
@@ -102,3 +104,133 @@ def test_what_is_unclear_is_refused_with_the_remedy(migrate, tmp_path):
     (tmp_path / "robot.yaml").write_text("# mine\n")
     assert "would be lost" in migrate(LOCAL)[1]
     assert (tmp_path / "robot.yaml").read_text() == "# mine\n"
+
+
+FRAMES = {"map_frame": "map", "odom_frame": "odom", "base_link_frame": "base_link"}
+USUAL = FRAMES | {"world_frame": "odom", "frequency": 25.0, "two_d_mode": True, "publish_tf": True}
+PLANAR = ("vx", "vy", "vyaw")
+COMPASS = fuses("imu0", "imu", "yaw", differential=False, relative=False, queue_size=7)
+FIXES = fuses("odom1", "odometry/gps", "x", "y", differential=False, relative=False)
+OUTDOORS = USUAL | fuses("odom0", "odom", *PLANAR) | COMPASS | {"use_control": False}
+OFFSETS = {"yaw_offset": 1.5, "magnetic_declination_radians": 0.25}
+CARRIED = {"map_frame": "map", "odom_frame": "odom", "base_frame": "base_link"}
+CARRIED |= {"two_d_mode": True, "publish_tf": True}
+ON_MAP = {"odom_topic": "odom", "imu_topic": "imu", "fix_topic": "gps/fix", "heading_topic": "imu"}
+# The kinds of file that vendors ship: the nodes, our parameters, and the keys with no equivalent.
+KINDS = {
+    "an IMU fused only for its relative yaw": (
+        {
+            "ekf": USUAL
+            | fuses("odom0", "odometry/wheels", "vx", "vy", relative=True, nodelay=True)
+            | fuses("imu0", "imu", "yaw", relative=True, remove_gravitational_acceleration=True)
+            | {"transform_time_offset": 0.0, "publish_acceleration": False}
+            | {"dynamic_process_noise_covariance": True, "process_noise_covariance": [0.01] * 15}
+        },
+        {"odom_topic": "odometry/wheels", "imu_topic": "imu"},
+        set(),
+    ),
+    "a platform with two IMUs": (
+        {
+            "ekf": USUAL
+            | fuses("odom0", "platform/odom", "x", "y", "yaw", *PLANAR, differential=False)
+            | fuses("imu0", "imu_0/data", "roll", "pitch", "yaw", "vyaw", differential=True)
+            | fuses("imu1", "imu_1/data", "vyaw", "ax")
+        },
+        {"odom_topic": "platform/odom", "imu_topic": "imu_0/data"}
+        | {"motion_topics": ("imu_1/data",)},
+        {"imu1_config"},
+    ),
+    "a small robot whose IMU gave its heading": (
+        {"ekf": OUTDOORS},
+        {"odom_topic": "odom", "imu_topic": "imu"},
+        {"imu0_config"},
+    ),
+    "a transform that is dated ahead": (
+        {
+            "ekf": USUAL
+            | fuses("odom0", "odom/unfiltered", *PLANAR)
+            | fuses("imu0", "imu/data", "vyaw")
+            | {"transform_time_offset": 0.2}
+        },
+        {"odom_topic": "odom/unfiltered", "imu_topic": "imu/data", "transform_time_offset": 0.2},
+        set(),
+    ),
+    "two filters that follow waypoints": (
+        {
+            "near": OUTDOORS,
+            "far": OUTDOORS | FIXES | {"world_frame": "map"},
+            "navsat": OFFSETS
+            | {"use_odometry_yaw": True, "wait_for_datum": False, "broadcast_utm_transform": True}
+            | {"delay": 2.0, "zero_altitude": True, "publish_filtered_gps": True},
+        },
+        ON_MAP | {"heading_offset": 1.75, "publish_map_tf": True},
+        {"broadcast_utm_transform"},
+    ),
+    "one filter with fixes and a turned datum": (
+        {
+            "ekf": OUTDOORS | FIXES | {"initial_state": [0.0] * 15, "control_timeout": 0.3},
+            "navsat": OFFSETS | {"wait_for_datum": True, "datum": [50.0, 20.0, 0.0]},
+        },
+        ON_MAP | {"heading_offset": 1.75, "datum": (50.0, 20.0, 0.0)},
+        set(OFFSETS),
+    ),
+    "a datum that was to come by the service": (
+        {"ekf": OUTDOORS | FIXES, "navsat": {"wait_for_datum": True, "yaw_offset": 0.0}},
+        ON_MAP,
+        {"wait_for_datum"},
+    ),
+    "markers that counted from their first pose": (
+        {
+            "near": USUAL | WHEELS | fuses("pose0", "tags", "x", "y", differential=True),
+            "far": USUAL
+            | fuses("pose0", "tags", "x", "y", relative=True)
+            | {"world_frame": "map", "base_link_frame": "other"},
+        },
+        {"odom_topic": "wheel/odom", "pose_topics": ("tags",), "publish_map_tf": True},
+        {"pose0_relative", "pose0_differential", "base_link_frame"},
+    ),
+    "a pose that placed the robot in odom": (
+        {"ekf": USUAL | WHEELS | fuses("pose0", "tags", "x", "y") | {"imu3_config": [True] * 15}},
+        {"odom_topic": "wheel/odom", "motion_topics": ("tags",)},
+        {"pose0_config", "imu3_config"},
+    ),
+    "a compass beside the IMU": (
+        {
+            "ekf": USUAL | WHEELS | FIXES | COMPASS | fuses("imu1", "gyro", "vyaw"),
+            "navsat": {"use_odometry_yaw": True},
+        },
+        ON_MAP | {"odom_topic": "wheel/odom", "imu_topic": "gyro"},
+        set(),
+    ),
+    "an IMU that only navsat asked for north": (
+        {"ekf": USUAL | WHEELS | FIXES | fuses("imu0", "imu", "vyaw"), "navsat": OFFSETS},
+        ON_MAP | {"odom_topic": "wheel/odom", "heading_offset": 1.75},
+        set(),
+    ),
+}
+
+
+def keys_in(part, is_carried=False):
+    """Their keys that a part of the account lists, as opposed to those that it only mentions."""
+    entries = part.replace("\n      ", " ").splitlines()
+    lists = (
+        each.partition("  (")[2] if is_carried else each.partition(": ")[0] for each in entries
+    )
+    return {word for each in lists for word in re.findall(r"\w+", each)}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_key_is_carried_over_or_reported(migrate, kind):
+    nodes, parameters, lost = KINDS[kind]
+    given, said = migrate(ros2(**nodes))
+    assert given == CARRIED | parameters
+    keys = {key for values in nodes.values() for key in values}
+    assert keys & keys_in(said["No equivalent"]) == lost
+    assert keys - lost <= keys_in(said["Not needed"]) | keys_in(said["Carried over"], True)
+
+
+def test_shared_values_count_and_other_nodes_are_named(migrate):
+    tree = ros2(**{"/**": {"two_d_mode": True}, "ekf": LOCAL, "amcl": {"alpha1": 0.2}})
+    given, said = migrate(tree)
+    assert given == BASIC | {"two_d_mode": True} and "amcl was not read" in said["To check"]
+    assert "give a number" in migrate(ros2(navsat={"yaw_offset": "1,57"}))[1]
