@@ -84,6 +84,9 @@ def read_nodes(
         rivals = [node for node in nodes if node.role == role]
         rivals = [node for node in rivals if node.name in chosen] or rivals
         if len(rivals) > 1:
+            if role == "map":  # a misspelt world_frame ends up here
+                worlds = " and ".join(repr(node.text("world_frame")) for node in rivals)
+                plural = f"filters whose world_frame ({worlds}) is not their odom_frame"
             raise ParameterError(
                 f"there are several {plural}, {' and '.join(node.name for node in rivals)}; "
                 "choose one with --node, or give only its file"

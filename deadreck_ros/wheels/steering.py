@@ -85,13 +85,14 @@ class Steering:
             after if math.isnan(before) else after + math.remainder(before - after, math.tau) / 2
         )
         cos, sin = math.cos(angle), math.sin(angle)
-        fixed, steered = [], []
+        fixed: list[list[float]] = []
+        steered: list[list[float]] = []
         for *pair, steers in zip(
             roll.left, roll.right, self._is_steered[sides] or (), strict=False
         ):
             (steered if steers else fixed).append(pair)
         # Wheels with no encoder are often published all the same, standing still.
-        self._fixed_wheels_roll |= any(map(any, fixed))
+        self._fixed_wheels_roll |= any(left or right for left, right in fixed)
         track = 0.0 if _is_single(sides) else self._settings.wheel_separation
         is_sharp = abs(cos) < math.cos(MAX_FIXED_ANGLE)
         if steered and (is_sharp or not self._fixed_wheels_roll):

@@ -1,6 +1,7 @@
 """Steered and mecanum bases, from their joints."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from deadreck_ros.core.geometry import Pose2, arc, wrap
 from deadreck_ros.core.samples import BaseOdometry, Joints, Ticks, WheelOdometry
 from deadreck_ros.graph import make_settings
 from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.sim import scenarios
 
 RADIUS, TRACK, WHEELBASE = 0.1, 0.5, 0.8
 SIDES = {"wheel_radius": RADIUS, "wheel_separation": TRACK}
@@ -76,7 +78,7 @@ def joints(base, t, v=0.5, w=0.4):
     return Joints(0, tuple(base), tuple(position(v, w, t) for position in base.values()))
 
 
-def drive(messages, parameters):
+def read(messages, parameters):
     pipeline = Pipeline(make_settings(parameters), ["encoder_odometry"])
     given = []
     pipeline.listen(WheelOdometry, given.append)
@@ -95,14 +97,14 @@ def end(v=0.5, w=0.4, seconds=10.0):
 @pytest.mark.parametrize("name", BASES)
 def test_every_steered_base_gives_the_exact_arc(name, twist):
     base, parameters = BASES[name]
-    given, said = drive(lambda t: [joints(base, t, *twist)], parameters)
+    given, said = read(lambda t: [joints(base, t, *twist)], parameters)
     assert given[-1].pose == end(*twist) and not said
 
 
 @pytest.mark.parametrize("name", ["tricycle", "rear drive"])
 def test_a_tricycle_turns_on_the_spot(name):
     base, parameters = BASES.get(name, (REAR | SERVO, CAR))
-    given, said = drive(lambda t: [joints(base, t, 0.0, 0.4)], parameters)
+    given, said = read(lambda t: [joints(base, t, 0.0, 0.4)], parameters)
     assert given[-1].pose == end(0.0, 0.4) and not said
 
 
@@ -110,9 +112,9 @@ def test_the_steering_may_have_its_own_message_and_is_missed_when_it_stops():
     def messages(t):
         return [joints(ONE_MOTOR, t), joints(SERVO, t)][: 2 if t < 5 else 1]
 
-    given, said = drive(messages, CAR)
+    given, said = read(messages, CAR)
     assert given[-1].pose == end(seconds=9.95) and "steering joints have stopped" in said
-    given, said = drive(messages, SIDES)
+    given, said = read(messages, SIDES)
     assert given[-1].pose == Pose2() and "set wheelbase" in said
 
 
@@ -131,15 +133,15 @@ def test_the_steering_may_have_its_own_message_and_is_missed_when_it_stops():
     ],
 )
 def test_what_is_missing_is_asked_for_and_the_bases_odometry_stands_in(base, parameters, asked):
-    given, said = drive(lambda t: [joints(base, t)], parameters)
+    given, said = read(lambda t: [joints(base, t)], parameters)
     assert not given and asked in said
-    given, said = drive(lambda t: [joints(base, t), BaseOdometry(0, Pose2(), 0.5, 0.4)], parameters)
+    given, said = read(lambda t: [joints(base, t), BaseOdometry(0, Pose2(), 0.5, 0.4)], parameters)
     assert given[-1].pose == end() and asked in said
 
 
 @pytest.mark.parametrize(("angle", "words"), [(25.0, "in radians"), (math.inf, "NaN")])
 def test_an_impossible_steering_angle_gives_no_pose(angle, words):
-    given, said = drive(lambda t: [joints(REAR | {"steer": lambda *_: angle}, t)], CAR)
+    given, said = read(lambda t: [joints(REAR | {"steer": lambda *_: angle}, t)], CAR)
     assert not given and words in said
 
 
@@ -154,5 +156,15 @@ def test_a_mecanum_base_strafes_while_it_turns(rear):
         names = [f"{axle}_{side}_wheel" for axle in ("front", rear) for side in ("left", "right")]
         return [Joints(0, tuple(names), angles)]
 
-    given, said = drive(messages, MECANUM | {"ticks_per_revolution": 4096 * (rear == "ticks")})
+    given, said = read(messages, MECANUM | {"ticks_per_revolution": 4096 * (rear == "ticks")})
     assert given[-1].pose == pytest.approx(Pose2().then_arc(3.0, 2.0, 4.0), abs=2e-3) and not said
+
+
+def test_the_simulated_mecanum_base_is_followed_by_its_joints(drive):
+    scenario = scenarios.mecanum()
+    robot = scenario.robot
+    robot = replace(robot, encoders=replace(robot.encoders, output="positions"), laser=None)
+    half = robot.chassis.wheel_separation / 2  # the simulator's is the track plus the wheelbase
+    geometry = {"kinematics": "mecanum", "wheel_separation": half, "wheelbase": half}
+    run = drive(replace(scenario, robot=robot), **geometry)
+    assert run.end_error < 0.03 * run.recording.truth_at(run.estimates[-1].t).distance
