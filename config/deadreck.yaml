@@ -132,6 +132,8 @@
     filter: eskf
     # Publish odom_frame -> base_frame on tf.
     publish_tf: true
+    # Added to the stamp of odom_frame -> base_frame on tf. [s]
+    transform_time_offset: 0.0
     # Publish zero height, roll and pitch. Slopes still shorten the distance.
     two_d_mode: false
     # With slower wheels than this, the IMU's samples fill in. [Hz]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from functools import partial
 from typing import Any, TypeVar
 
@@ -13,6 +13,7 @@ from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import Sample
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
+from deadreck_ros.core.switches import switch_of
 from deadreck_ros.core.timeline import Timeline
 from deadreck_ros.graph import ALL_STAGES, SENSORS, STREAMS, active
 from deadreck_ros.imu.halves import ImuJoiner
@@ -67,6 +68,7 @@ class Pipeline:
         self.mounts = Mounts(common.base_frame, common.odom_frame)
         self.health = Health()  # of the stamps, and of messages that come in parts
         self.stages: dict[str, Stage] = {}
+        self.turned_off: set[str] = set()
         self._timeline = Timeline(self.health)
         self._clock_offset = 0.0
         self._wheels_offset = 0.0  # of the wheel stream that was last fed
@@ -87,7 +89,7 @@ class Pipeline:
         for name, wiring in ALL_STAGES.items():
             if name in wanted:
                 stage = self.stages[name] = wiring.stage(settings, self.mounts)
-                stage.unheard = self._unheard
+                stage.unheard, stage.turned_off = self._unheard, self.turned_off
                 for stream in wiring.hears:
                     self._unheard.discard(STREAMS[stream].sample)
                     self._hearers[STREAMS[stream].sample].append(_hearer(stage, stream))
@@ -107,6 +109,11 @@ class Pipeline:
 
     def demand(self, kind: type) -> None:
         self._unheard.discard(kind)
+
+    def turn_off(self, sources: Collection[str]) -> None:
+        """Keep these sources, and no others, from the stages."""
+        self.turned_off.clear()
+        self.turned_off.update(sources)
 
     def feed(self, sample: Sample, arrival: float | None = None) -> None:
         """Take one sample. Its time of arrival stands in for a stamp of zero."""
@@ -159,6 +166,8 @@ class Pipeline:
         offset = self._clock_offset
         for listener in self._listeners[kind]:
             listener(_restamped(sample, sample.t + offset) if offset else sample)
+        if self.turned_off and switch_of(sample) in self.turned_off:
+            return
         for hear in self._hearers[kind]:
             for given in hear(sample):
                 self._hand_over(given)

@@ -1,6 +1,6 @@
 """Build the few interfaces that the ROS wheels lack into the venv that runs this script.
 
-tf needs only TFMessage, and fromLL and toLL only their two services and GeoPoint. With the same
+tf needs only TFMessage, and robot_localization's services only GeoPoint and GeoPose. With the same
 names and fields they have the official type hashes, so they talk to any ROS 2. Each package is
 written to a temporary folder, where colcon can never find it and shadow a robot's real one.
 """
@@ -22,14 +22,20 @@ PACKAGES = {
         ["geometry_msgs"],
     ),
     "geographic_msgs": (
-        {"msg/GeoPoint.msg": "float64 latitude\nfloat64 longitude\nfloat64 altitude"},
-        [],
+        {
+            "msg/GeoPoint.msg": "float64 latitude\nfloat64 longitude\nfloat64 altitude",
+            "msg/GeoPose.msg": "GeoPoint position\ngeometry_msgs/Quaternion orientation",
+        },
+        ["geometry_msgs"],
     ),
     "robot_localization": (
         {
             "srv/FromLL.srv": "geographic_msgs/GeoPoint ll_point\n---\n"
             "geometry_msgs/Point map_point",
             "srv/ToLL.srv": "geometry_msgs/Point map_point\n---\ngeographic_msgs/GeoPoint ll_point",
+            "srv/SetDatum.srv": "geographic_msgs/GeoPose geo_pose\n---",
+            "srv/SetPose.srv": "geometry_msgs/PoseWithCovarianceStamped pose\n---",
+            "srv/ToggleFilterProcessing.srv": "bool on\n---\nbool status",
         },
         ["geographic_msgs", "geometry_msgs"],
     ),

@@ -256,6 +256,7 @@ class WheelMotion(NamedTuple):
     yaw: float = 0.0
     sideways_speed: float = 0.0  # to the left, of a base that strafes
     still_for: float = 0.0  # s for which the wheels have stood still
+    counted_for: float = 1e9  # s for which the pose has been counted without a break
 
     @property
     def speed(self) -> float:

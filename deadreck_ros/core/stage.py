@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Container, Sequence
 from typing import Any, ClassVar
 
 from deadreck_ros.core.health import Health
@@ -27,6 +27,7 @@ class Stage:
         self.health = Health()
         self.mounts = mounts
         self.unheard: Container[type] = ()  # kinds of sample that it need not make
+        self.turned_off: Collection[str] = ()  # sources that the pipeline keeps from it
 
     def learnt(self) -> dict[str, str]:
         """What it uses and has found out, in words with units, for diagnostics and the report."""

@@ -17,6 +17,7 @@ from deadreck_ros.core.samples import (
     CalibratedImu,
     ClockJump,
     DeadReckoning,
+    Estimate,
     GyroBias,
     Judgement,
     MapScale,
@@ -28,10 +29,12 @@ from deadreck_ros.core.samples import (
 )
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
+from deadreck_ros.core.switches import as_switched
 from deadreck_ros.fusion import reports
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.attitude_only import AttitudeOnly
 from deadreck_ros.fusion.estimator import Estimator
+from deadreck_ros.fusion.hold import Hold
 from deadreck_ros.fusion.imu_buffer import ImuBuffer
 from deadreck_ros.fusion.multipliers import Multipliers
 from deadreck_ros.fusion.papers.lead import FILTERS, Lead
@@ -66,9 +69,10 @@ class InsOdometry(Stage):
         self._lead: Lead | None = None
         if paper := FILTERS.get(self._settings.filter):
             self._lead = Lead(paper(settings), self._settings.two_d_mode)
-        self._wheels = WheelTiming(self._timeout, self.health)
+        self._wheels = WheelTiming(self._timeout, self.health, lambda: "wheels" in self.turned_off)
         self._multipliers: Multipliers | None = None
         self._resumption = Resumption(self.health)
+        self._hold = Hold()
         self._judgement, self._verdicts = Judgement(-math.inf), Verdicts(-math.inf)
         self._t = self._seen_at = -math.inf
         self._speed = 0.0  # the last that was published
@@ -87,7 +91,7 @@ class InsOdometry(Stage):
             alarm = estimator.judge.traction.alarm
             is_stuck = estimator.judge.traction.grip is Grip.STUCK
             self._lead.add_wheels(motion, is_stuck, alarm.slip_ratio * alarm.slipping)
-        given = self._give(estimator, motion.t, motion.pose)
+        given = self._give(estimator, motion.t, motion)
         if not self._learns_wheels:
             return given
         if estimator.judge.traction.grip is Grip.GRIPPING:
@@ -105,7 +109,9 @@ class InsOdometry(Stage):
                 return ()
             self._resume(t, None)
             self._t = t
-            return self._attitude_only.estimate(imu)
+            self._release()
+            estimate, reckoning = self._attitude_only.estimate(imu)
+            return self._as_held(estimate), reckoning
         if self._lead:
             self._lead.paper.add_imu(imu)
         if is_silent := wheels.is_silent(t):
@@ -167,6 +173,7 @@ class InsOdometry(Stage):
     def on_set_pose(self, command: SetPose) -> Given:
         if math.isfinite(sum(command.pose)) and np.all(np.abs(command.covariance) < 1e9):
             self._resumption.cancel()
+            self._hold.held = None
             self._set_pose(command.pose, command.covariance)
             self.health.clear("set_pose")
         else:
@@ -176,10 +183,22 @@ class InsOdometry(Stage):
     def on_reset(self, command: Reset) -> Given:
         return self.on_set_pose(SetPose(command.t, Pose2(), np.zeros((3, 3))))
 
+    def hold(self, is_held: bool) -> bool:
+        """Keep the pose where it is, or carry on from there. False if that was so already."""
+        was_held, self._hold.is_asked = self._hold.is_asked, is_held
+        if is_held:
+            self.health.warn("toggle", "the pose is held still; call toggle with on: true to go on")
+        else:
+            self.health.clear("toggle")
+        return was_held != is_held
+
     def learnt(self) -> dict[str, str]:
         estimator = self._estimator
         found = {"filter": self._settings.filter}
-        found |= reports.sources(estimator.statuses.latest if estimator else {})
+        statuses = estimator.statuses.latest if estimator else {}
+        found |= reports.sources(as_switched(statuses, self.turned_off))
+        if self.turned_off:
+            found["turned off"] = ", ".join(sorted(self.turned_off))
         if self._imu.latest and not estimator:
             found["uses"] = "IMU"
         if estimator:
@@ -194,6 +213,8 @@ class InsOdometry(Stage):
         estimator, wheels = self._estimator, self._wheels.latest
         source = estimator.output if estimator else self._attitude_only
         pose = self._lead.pose if self._lead and estimator else source.pose
+        if held := self._hold.held:
+            return Checkpoint(self._t, held.pose, held.covariance, None, 1.0).to_data()
         wheel_pose = wheels.pose if wheels and self._t - wheels.t < self._timeout else None
         track = 1 / estimator.filter.state.values[at.TURN_GAIN] if estimator else 1.0
         return Checkpoint(self._t, pose, source.covariance, wheel_pose, track).to_data()
@@ -214,24 +235,33 @@ class InsOdometry(Stage):
         if self._lead:
             self._lead.set_pose(pose)
 
-    def _resume(self, t: float, wheel_pose: Pose2 | None) -> None:
-        if self._resumption.is_pending and (found := self._resumption.take(t, wheel_pose)):
+    def _resume(self, t: float, wheels: WheelMotion | None) -> None:
+        if self._resumption.is_pending and (found := self._resumption.take(t, wheels)):
             self._set_pose(*found)
 
-    def _give(self, estimator: Estimator, t: float, wheel_pose: Pose2 | None = None) -> Given:
+    def _release(self) -> None:
+        if (held := self._hold.held) and not self._hold.is_asked:
+            self._hold.held = None
+            self._set_pose(held.pose, held.covariance)
+
+    def _as_held(self, estimate: Estimate) -> Estimate:
+        return self._hold.apply(estimate) if self._hold.is_asked else estimate
+
+    def _give(self, estimator: Estimator, t: float, wheels: WheelMotion | None = None) -> Given:
         if t <= self._t + MIN_SPACING:
             return ()
         self._t, output = t, estimator.output
         if self._resumption.is_pending:
             output.at(t)
-            self._resume(t, wheel_pose)
+            self._resume(t, wheels)
+        self._release()
         is_hurried = self._lead is not None and output.blending.is_hurried
-        estimate = output.at(t, has_news=wheel_pose is None)
+        estimate = output.at(t, has_news=wheels is None)
         published = estimate
         if self._lead:
             is_seen = is_hurried or t - self._seen_at < self._timeout
             published = self._lead.estimate(estimate, is_seen or self._wheels.latest is None)
-        given: list[Sample] = [published]
+        given: list[Sample] = [self._as_held(published)]
         self._speed = published.speed
         judgement = reports.next_judgement(t, estimator.judge, self._wheels.latest, self._judgement)
         if judgement or DeadReckoning not in self.unheard:  # seldom, it is scan_localizer's clock

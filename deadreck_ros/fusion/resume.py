@@ -9,9 +9,12 @@ import numpy as np
 
 from deadreck_ros.core.geometry import Array, Pose2, arc, travel
 from deadreck_ros.core.health import Health
+from deadreck_ros.core.limits import MAX_CHECKPOINT_AGE
+from deadreck_ros.core.samples import WheelMotion
+from deadreck_ros.fusion.attitude_only import UNSEEN_SPEED
 
 VERSION = 1
-MAX_AGE = 60.0  # s on the sensors' clock; an older checkpoint is of another run
+UNSEEN_TURN_RATE = 0.3  # rad/s, as a deviation of its mean while nothing was counting
 DISCOVERY_TIME = 5.0  # s that wheels which were live are waited for
 
 
@@ -41,18 +44,23 @@ class Checkpoint(NamedTuple):
         return cls(t, Pose2(x, y, yaw), n[5:14].reshape(3, 3), wheel_pose, track)
 
     def is_fresh(self, t: float) -> bool:
-        return -1.0 <= t - self.t <= MAX_AGE
+        return -1.0 <= t - self.t <= MAX_CHECKPOINT_AGE
 
-    def bridged(self, wheel_pose: Pose2 | None) -> tuple[Pose2, Array]:
+    def unseen_time(self, t: float, wheels: WheelMotion | None) -> float:
+        """How much of the time since then the wheels cannot account for."""
+        counted_for = wheels.counted_for if wheels and self.wheel_pose else 0.0
+        return max(t - self.t - counted_for, 0.0)
+
+    def bridged(self, t: float, wheels: WheelMotion | None) -> tuple[Pose2, Array]:
         """The pose now, with what the wheels have done since, and its covariance."""
-        if self.wheel_pose is None or wheel_pose is None:
-            return self.pose, self.covariance
-        step = self.wheel_pose.step_to(wheel_pose)
-        if math.hypot(*wheel_pose) < math.hypot(*step):  # encoder_odometry has restarted too
-            step = wheel_pose
+        step, unseen = Pose2(), self.unseen_time(t, wheels)
+        if wheels and self.wheel_pose:  # a count that began anew began at the origin
+            step = wheels.pose if unseen else self.wheel_pose.step_to(wheels.pose)
         along, aside = travel(step)
         step, along = arc(along, step.yaw / self.track, aside), math.hypot(along, aside)
+        reach, turn = UNSEEN_SPEED * unseen, min(UNSEEN_TURN_RATE * unseen, math.pi / 2)
         doubt = np.diag((along**2, along**2, step.yaw**2 + along**2)) * 0.1**2
+        doubt += np.diag((reach**2, reach**2, turn**2))
         return self.pose.then(step), self.covariance + doubt
 
 
@@ -86,10 +94,10 @@ class Resumption:
         had_wheels = saved is not None and saved.wheel_pose is not None and saved.is_fresh(t)
         return had_wheels and t - self._first_t < DISCOVERY_TIME
 
-    def take(self, t: float, wheel_pose: Pose2 | None) -> tuple[Pose2, Array] | None:
+    def take(self, t: float, wheels: WheelMotion | None) -> tuple[Pose2, Array] | None:
         """The pose to carry on from, if there is news of it."""
         saved, self.saved = self.saved, None
-        if saved is None and self._unbridged and (wheel_pose or not self._unbridged.is_fresh(t)):
+        if saved is None and self._unbridged and (wheels or not self._unbridged.is_fresh(t)):
             saved, self._unbridged = self._unbridged, None
             if not saved.is_fresh(t):
                 return None
@@ -99,10 +107,10 @@ class Resumption:
             self._health.note("resume", "the saved pose is of another run; starting at the origin")
             return None
         resumed = f"resumed from the pose of {t - saved.t:.1f} s before"
-        if wheel_pose and saved.wheel_pose:
-            self._health.note("resume", resumed)
+        if unseen := saved.unseen_time(t, wheels):
+            lost = f"the wheels cannot tell what happened in {unseen:.1f} s of that"
+            self._health.warn("resume", f"{resumed}; {lost}, so if it moved, use set_pose")
         else:
-            lost = "with no wheels to tell what happened since; if it moved, use set_pose"
-            self._health.warn("resume", f"{resumed}, {lost}")
-            self._unbridged = saved if saved.wheel_pose else None
-        return saved.bridged(wheel_pose)
+            self._health.note("resume", resumed)
+        self._unbridged = saved if saved.wheel_pose and not wheels else None
+        return saved.bridged(t, wheels)

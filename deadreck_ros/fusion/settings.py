@@ -17,6 +17,9 @@ class OutputSettings:
         choices=("eskf", "cho", "wang"),
     )
     publish_tf: bool = parameter(True, "", "Publish odom_frame -> base_frame on tf.")
+    transform_time_offset: float = parameter(
+        0.0, "s", "Added to the stamp of odom_frame -> base_frame on tf.", -10.0, 10.0
+    )
     two_d_mode: bool = parameter(
         False, "", "Publish zero height, roll and pitch. Slopes still shorten the distance."
     )

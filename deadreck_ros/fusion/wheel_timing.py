@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import WheelMotion
@@ -11,9 +12,9 @@ from deadreck_ros.core.samples import WheelMotion
 class WheelTiming:
     """It goes by what has arrived since the wheels last did, so that a lag is no silence."""
 
-    def __init__(self, timeout: float, health: Health) -> None:
+    def __init__(self, timeout: float, health: Health, is_off: Callable[[], bool]) -> None:
         self.latest: WheelMotion | None = None
-        self._timeout, self._health = timeout, health
+        self._timeout, self._health, self._is_off = timeout, health, is_off
         self._silent_from = math.nan  # the first stamp to come after theirs
 
     def add(self, motion: WheelMotion) -> None:
@@ -34,9 +35,12 @@ class WheelTiming:
             return False
         if t - max(self._silent_from, wheels.t) < self._timeout + min(wheels.duration, 1.0):
             return False
-        self._health.warn(
-            "wheels", "the wheels are silent, so the distance is a guess; check the base driver"
+        cause, remedy = (
+            ("turned off", "turn them on")
+            if self._is_off()
+            else ("silent", "check the base driver")
         )
+        self._health.warn("wheels", f"the wheels are {cause}, so the distance is a guess; {remedy}")
         return True
 
     def is_due(self, t: float, period: float) -> bool:

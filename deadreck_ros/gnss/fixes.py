@@ -32,6 +32,10 @@ class Fixes:
         if not self._is_settled:
             self.plane = LocalPlane(datum)
 
+    def set_datum(self, datum: Place) -> None:
+        self.plane, self._is_settled, self._kind = LocalPlane(datum), True, None
+        self._health.note("datum", f"the datum was set to {datum}")
+
     def locate(self, fix: Fix) -> complex | None:
         """The antenna on the map, or None if the fix cannot say."""
         place = Place(fix.latitude, fix.longitude, fix.altitude if abs(fix.altitude) < 1e5 else 0.0)

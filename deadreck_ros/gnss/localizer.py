@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import defaultdict
 from typing import Any
@@ -14,14 +15,17 @@ from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import Estimate, Fix, MapPose, Orientation, Sample
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
+from deadreck_ros.core.switches import as_switched
 from deadreck_ros.fusion import reports
 from deadreck_ros.fusion.settings import OutputSettings
 from deadreck_ros.gnss import model
 from deadreck_ros.gnss.alignment import MAX_LEAD, MIN_SHIFT
-from deadreck_ros.gnss.fixes import Fixes
+from deadreck_ros.gnss.fixes import HIDDEN_ERROR, Fixes
+from deadreck_ros.gnss.geodesy import Place
 from deadreck_ros.gnss.heading import HeadingSource
-from deadreck_ros.gnss.output import KNOWN_HEADING, Anchor, Checkpoint, on_map
+from deadreck_ros.gnss.output import KNOWN_HEADING, LEAD, Anchor, on_map
 from deadreck_ros.gnss.poses import PoseSource
+from deadreck_ros.gnss.resume import Checkpoint, StandIn, variances
 from deadreck_ros.gnss.settings import MapSettings
 from deadreck_ros.gnss.source import Source
 from deadreck_ros.gnss.status import Statuses
@@ -49,7 +53,9 @@ class MapLocalizer(Stage):
         self.fixes = Fixes(self._settings.datum, self.health)
         limits = settings.of(OutputSettings)
         self._trail = Trail(limits.max_correction_speed, limits.max_correction_rate)
+        self._lead = LEAD + max(limits.transform_time_offset, 0.0)
         self._tracker = Tracker(self._trail)
+        self._stand_in: StandIn | None = None
         self.statuses = Statuses()
         self._sources = {FIXES: Source("fix", self._trail, self.health)}
         self._poses: dict[str, PoseSource] = defaultdict(PoseSource)
@@ -111,14 +117,18 @@ class MapLocalizer(Stage):
         trail.follow(estimate)
         self._used_at = min(self._used_at, t)
         saved, self._checkpoint = self._checkpoint, None
-        if saved and (resumed := saved.bridged(t, trail.odom_pose)):
-            self._tracker.update(t, resumed)
+        if saved and (resumed := saved.bridged(estimate)):
+            self._stand_in = StandIn(trail, t, resumed)
         given: list[Sample] = []
         for name, source in self._sources.items():
             for seen, position in source.due(t):
                 given += self._update(name, seen, position, estimate)
         if self._tracker.has_pose:
             given += self._update_heading(t)
+            if given and self._stand_in and self._stand_in.is_outdone(t, self._tracker):
+                self._stand_in = None
+        if self._tracker.has_pose or self._stand_in:
+            is_first = self._anchor is None
             if given or not self._anchor or t - self._anchor.t > ANCHOR_PERIOD:
                 given += (*self._renew_anchor(t), *self.statuses.fallen_silent(t))
             assert self._anchor
@@ -126,7 +136,10 @@ class MapLocalizer(Stage):
             edge, placed = on_map(
                 estimate, trail.odom_pose, pose, self._anchor.covariance, self._frames
             )
-            given += (edge, placed) if self._settings.publish_map_tf else (placed,)
+            if self._settings.publish_map_tf:
+                given += [edge] * is_first  # tf cannot look up a time before its first
+                given.append(edge._replace(t=t + self._lead))
+            given.append(placed)
         self._watch(t)
         return given
 
@@ -138,7 +151,9 @@ class MapLocalizer(Stage):
             noise = noise or self._poses[name].deviation
             found[name] = f"{used} used, {refused} refused; good to about {noise:.2g} m"
         if self._trail.last:
-            found |= reports.sources(self.statuses.at(self._trail.last.t))
+            found |= reports.sources(
+                as_switched(self.statuses.at(self._trail.last.t), self.turned_off)
+            )
         if self._tracker.bank.has_offset:
             offset, deviation = map(math.degrees, self._tracker.bank.offset)
             found["heading's offset"] = f"{offset:+.1f} deg, known to {deviation:.1f} deg"
@@ -153,15 +168,34 @@ class MapLocalizer(Stage):
 
     def checkpoint(self) -> dict[str, Any] | None:
         anchor, trail = self._anchor, self._trail
-        if anchor is None:
+        if anchor is None or trail.last is None:
             return None
         pose, (xx, yy, yaw) = anchor.pose_at(trail.poses[-1]), anchor.covariance.diagonal()
-        saved = Checkpoint(trail.times[-1], pose, trail.odom_pose, max(xx, yy), yaw)
+        saved = Checkpoint(
+            trail.times[-1], pose, trail.odom_pose, max(xx, yy), yaw, variances(trail.last)
+        )
         return saved.to_data() | {"datum": self._datum()}
 
     def resume(self, checkpoint: dict[str, Any]) -> None:
         if checkpoint.get("datum") == self._datum():
             self._checkpoint = Checkpoint.from_data(checkpoint)
+
+    def set_datum(self, datum: Place) -> None:
+        """The robot stays where it is on Earth, so its pose on the map changes."""
+        old, saved = self.fixes.plane, Checkpoint.from_data(self.checkpoint() or {})
+        self.fixes.set_datum(datum)
+        self._tracker, self._stand_in, self._anchor = Tracker(self._trail), None, None
+        self._sources = {FIXES: Source("fix", self._trail, self.health)}
+        self._offsets.clear()
+        self._checkpoint = None
+        if old and saved and (new := self.fixes.plane):
+            x, y, yaw = saved.pose
+            here, ahead = (
+                new.to_map(old.to_place(complex(x, y) + step, old.datum.altitude))
+                for step in (0, cmath.rect(1.0, yaw))
+            )
+            pose = geometry.Pose2(here.real, here.imag, cmath.phase(ahead - here))
+            self._checkpoint = saved._replace(pose=pose)
 
     def _datum(self) -> str:
         return str(self.fixes.plane.datum) if self.fixes.plane else ""
@@ -204,11 +238,23 @@ class MapLocalizer(Stage):
                 measured = source.averaged(seen.t, measured)
             verdict = self._tracker.update(t, measured, stated)
         if used := not verdict.reason:
+            self._check_stand_in(name, t, measured)
             self._used_at = estimate.t
             if isinstance(seen, Fix):
                 self._altitude = seen.altitude - height
         status = self.statuses.add(estimate.t, name, verdict)
         return [status, samples.MapUpdate(t, position.real, position.imag, used)]
+
+    def _check_stand_in(self, name: str, t: float, seen: model.Measurement) -> None:
+        if self._stand_in is None:
+            return
+        stated = self.fixes.stated or HIDDEN_ERROR
+        deviation = stated if seen.variance is None else math.sqrt(seen.variance)
+        if miss := self._stand_in.contradiction(t, seen, deviation):
+            self._stand_in = None
+            self.health.note(
+                "resume", f"gave up the saved pose, which is {miss:.1f} m off by {name}"
+            )
 
     def _is_noisy(self, name: str) -> bool:
         """Whether a second of odometry is exact beside a fix."""
@@ -265,7 +311,7 @@ class MapLocalizer(Stage):
         return complex(x, y), z
 
     def _renew_anchor(self, t: float) -> list[Sample]:
-        belief = self._tracker.belief(t)
+        belief = (self._stand_in or self._tracker).belief(t)
         hidden = 0.0
         if (
             t - max((each.last.t for each in self._poses.values() if each.last), default=-math.inf)
@@ -285,7 +331,7 @@ class MapLocalizer(Stage):
     def _watch(self, t: float) -> None:
         if t - self._used_at < OUTAGE:
             self.health.clear("outage")
-        elif self._tracker.has_pose:
+        elif self._tracker.has_pose or self._stand_in:
             self.health.note("outage", "no usable fix or pose, so odometry carries the map pose")
         else:
             self.health.warn(

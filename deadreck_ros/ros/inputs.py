@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import struct
+import time
 from collections.abc import Sequence
 from functools import partial
 from operator import itemgetter
@@ -24,6 +25,7 @@ from deadreck_ros.messages import batches
 from deadreck_ros.messages.cdr_reader import READERS
 from deadreck_ros.messages.decode import DECODERS
 from deadreck_ros.ros.arrivals import ArrivalClock
+from deadreck_ros.ros.lateness import Backlog
 from deadreck_ros.ros.session import Session
 from deadreck_ros.ros.topics import QUEUE, message_class, requested_qos, resolve
 
@@ -109,6 +111,7 @@ class Inputs:
         self.all: list[Input] = []
         self._session = session
         self._wait_set: Any = None
+        self._backlog = Backlog(self.health)
 
     def add(self, stream: str, topic: str, message: str = "") -> None:
         for other in self.all:
@@ -143,7 +146,8 @@ class Inputs:
         for each in inputs:
             taken += each.take()
         taken.sort(key=itemgetter(0))
+        taken = self._backlog.thinned(taken, time.time())
         if self._session.uses_sim_time:  # only a sample with no stamp is worth a look at /clock
-            timed = [(sample, sample.t or self._session.now()) for _, sample in taken]
+            timed = [(sample, sample.t or self._session.sim_time_at(at)) for at, sample in taken]
             return [each for each in timed if each[1]]
         return [(sample, arrival * 1e-9) for arrival, sample in taken]

@@ -42,6 +42,7 @@ class PacedInputs(Inputs):
     def __init__(self, session: Session, pace: Pace) -> None:
         super().__init__(session)
         self.is_urgent = False  # whether someone awaits each sample
+        self.waited_until = -math.inf  # in vain; time spent at work is no silence of the sensors
         self._pace = pace
         self._pacers: list[Input] = []
         self._active: list[Input] = []
@@ -63,6 +64,8 @@ class PacedInputs(Inputs):
             inputs = self._active + self._wait_for(self._idle, 0.0)
         arrivals = self._take(inputs)
         now = time.monotonic()
+        if not arrivals:
+            self.waited_until = now
         for each in inputs:
             if each.count:
                 is_pacer = each.stream in pace.streams and each.count >= pace.least_samples

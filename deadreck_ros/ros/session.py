@@ -23,6 +23,7 @@ from deadreck_ros.core.parameter_choice import SIM_TIME
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.graph import make_choice, make_settings
 from deadreck_ros.ros import parameters
+from deadreck_ros.ros.arrivals import ArrivalClock, SimulatedClock
 
 STOP_LATENCY = 0.2  # s; no thread waits for longer than this without checking for Ctrl-C,
 IDLE_WAIT = 10.0  # s; but for the executor's, which is woken, as each of its turns is costly
@@ -55,6 +56,7 @@ class Session:
         self._failure: Exception | None = None
         self._clock: Any = None
         self._sim_time = 0.0
+        self._clock_arrivals, self._sim_clock = ArrivalClock(), SimulatedClock()
         self._unserved = _Unserved()
         self._context = rclpy.Context()
         arguments = parameters.RosArguments.split(ros_args)
@@ -116,7 +118,12 @@ class Session:
             self._clock = self.subscribe_unserved(Clock, "/clock", latest)
         if taken := self._clock.handle.take_message(Clock, False):
             self._sim_time = taken[0].clock.sec + taken[0].clock.nanosec * 1e-9
+            self._sim_clock.add(self._clock_arrivals.times(taken[1:])[0] * 1e-9, self._sim_time)
         return self._sim_time
+
+    def sim_time_at(self, arrival: int) -> float:
+        """Of an arrival, in nanoseconds on the wall clock. Zero until /clock has been heard."""
+        return self.now() and self._sim_clock.at(arrival * 1e-9)
 
     def subscribe_unserved(self, kind: type, topic: str, qos: QoSProfile) -> Any:
         """A subscription from which the caller takes the messages."""

@@ -23,12 +23,14 @@ from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros import displays, scan_thread
 from deadreck_ros.ros.any_type import AwaitedTopics
 from deadreck_ros.ros.diagnostics import Diagnostics
+from deadreck_ros.ros.filter_services import offer_filter_services
 from deadreck_ros.ros.inspect import check_graph
 from deadreck_ros.ros.map_frame import MapFrame
 from deadreck_ros.ros.outputs import Outputs
 from deadreck_ros.ros.pacing import PacedInputs, pace_of
 from deadreck_ros.ros.session import STOP_LATENCY, Session
 from deadreck_ros.ros.storage import CheckpointFile, SavedCalibration
+from deadreck_ros.ros.switches import Switches
 from deadreck_ros.ros.topics import resolve
 from deadreck_ros.ros.traction import ContactTopic, TractionTopics
 from deadreck_ros.ros.transforms import Transforms
@@ -171,7 +173,9 @@ class SuiteNode:
         if "encoder_odometry" in self._pipeline.stages:
             self._session.node.create_service(Trigger, "save_calibration", self._save_calibration)
         if isinstance(stage := self._pipeline.stages.get(graph.MAP_STAGE), MapLocalizer):
-            MapFrame(self._session, stage, self._lock)
+            MapFrame(self._session, stage, self._pipeline, self._lock)
+        offer_filter_services(self._session, self._pipeline, self._lock)
+        Switches(self._session, self._pipeline, self._lock)
 
     def _reset(self, request: Any, response: Any) -> Any:
         self._feed(Reset(0.0))
@@ -219,7 +223,9 @@ class SuiteNode:
 
     def _check_silence(self) -> None:
         """The stages tell time by their samples, so they cannot notice when there are none."""
-        is_silent = time.monotonic() - self._silent_from > self._session.frames.sensor_timeout
+        is_silent = (
+            self._inputs.waited_until - self._silent_from > self._session.frames.sensor_timeout
+        )
         if is_silent and self._pipeline.stages:  # scan_localizer alone may have nothing to hear
             topics = ", ".join(each.topic for each in self._inputs.all)
             self._health.warn(

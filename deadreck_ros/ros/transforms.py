@@ -36,6 +36,7 @@ class Transforms:
         self._moving: Input | None = None
         self._rivals = RivalCheck(session.frames, self.health)
         wanted = session.settings.of(OutputSettings).publish_tf
+        self._time_offset = session.settings.of(OutputSettings).transform_time_offset
         self._publishes = wanted and "ins_odometry" in pipeline.stages
         session.node.create_subscription(TFMessage, "/tf_static", self._hear_static, STATIC_TF)
         if self._publishes:
@@ -63,6 +64,8 @@ class Transforms:
     def _publish(self, estimate: Estimate) -> None:
         self._first_pose_at = self._first_pose_at or time.monotonic()
         if self._topic.listeners():
+            if self._time_offset:
+                estimate = estimate._replace(t=max(estimate.t + self._time_offset, 0.0))
             self._rivals.hear_own(estimate.t)
             self._topic.send(cdr_writer.transform(estimate, self._session.frames))
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 from deadreck_ros.core.errors import ParameterError
 from deadreck_ros.core.mounts import Mounts
@@ -22,6 +24,7 @@ from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.wheels.mates import MateCheck
 from deadreck_ros.wheels.path import WheelPath
+from deadreck_ros.wheels.resume import PathMemory, Reading
 from deadreck_ros.wheels.sampling import SamplingClock
 from deadreck_ros.wheels.settings import WheelNoise, WheelSettings
 from deadreck_ros.wheels.sources import (
@@ -76,6 +79,7 @@ class EncoderOdometry(Stage):
         self._unusable_since = math.inf
         self._path = WheelPath(settings.of(WheelNoise))
         self._standstill = Standstill()
+        self._memory = PathMemory(bool(wheels.ticks_per_revolution))
 
     def on_joint_states(self, joints: Joints) -> Given:
         if not self._counters.holds_wheels(joints):
@@ -89,6 +93,7 @@ class EncoderOdometry(Stage):
         duration = self._take_turn("joint_states", joints.t)
         if duration is None:
             return ()
+        self._remember(joints, self._counters.read_joints)
         return self._count(joints.t, duration, self._counters.read_joints(joints, duration))
 
     def on_ticks(self, ticks: Ticks) -> Given:
@@ -99,6 +104,7 @@ class EncoderOdometry(Stage):
         duration = self._take_turn("ticks", ticks.t)
         if duration is None:
             return ()
+        self._remember(ticks, lambda each, _: self._counters.read_ticks(each))
         return self._count(ticks.t, duration, self._counters.read_ticks(ticks))
 
     def on_odom(self, odometry: BaseOdometry) -> Given:
@@ -107,6 +113,7 @@ class EncoderOdometry(Stage):
             if self._source != "odom":
                 self._watch_base(odometry)
             return ()
+        self._remember(odometry, self._base.read)
         return self._advance(odometry.t, duration, self._base.read(odometry, duration))
 
     def on_wheel_correction(self, correction: WheelCorrection) -> Given:
@@ -139,6 +146,18 @@ class EncoderOdometry(Stage):
         if self.to_save:
             multipliers["multipliers to save"] = "{:.4f}, {:.4f}, {:.4f}".format(*self.to_save[1:4])
         return {"source": self._source, "distance": f"{self._path.distance:.2f} m", **multipliers}
+
+    def checkpoint(self) -> dict[str, Any] | None:
+        return self._memory.to_data(self._path.pose)
+
+    def resume(self, checkpoint: dict[str, Any]) -> None:
+        self._memory.load(checkpoint)
+
+    def _remember(self, reading: Reading, read: Callable[[Any, float], Roll | None]) -> None:
+        """Travel during a restart goes into the pose only: other nodes may have had part of it."""
+        if found := self._memory.bridge(reading, read):
+            self._path.pose = found[0]
+            self._give(found[1])
 
     def _cannot_use(self, t: float, reason: str) -> Given:
         """Complain, unless another source turns up: many robots send joints and odometry."""
@@ -263,5 +282,6 @@ class EncoderOdometry(Stage):
             yaw,
             aside,
             self._standstill.add(elapsed, left * duration, right * duration, aside * duration),
+            counted_for=self._memory.counted_for(step),
         )
         return (motion,) if WheelOdometry in self.unheard else (motion, self._path.odometry(motion))
