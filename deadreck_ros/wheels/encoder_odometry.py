@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 from deadreck_ros.core.errors import ParameterError
 from deadreck_ros.core.mounts import Mounts
@@ -21,6 +23,7 @@ from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.wheels.kinematics import Kinematics
 from deadreck_ros.wheels.path import WheelPath
+from deadreck_ros.wheels.resume import PathMemory, Reading
 from deadreck_ros.wheels.settings import WheelNoise, WheelSettings
 from deadreck_ros.wheels.sides import Sides
 from deadreck_ros.wheels.sources import (
@@ -32,6 +35,8 @@ from deadreck_ros.wheels.sources import (
 from deadreck_ros.wheels.standstill import Standstill
 from deadreck_ros.wheels.stepper import Stepper
 from deadreck_ros.wheels.steps import Step
+
+Reader = Callable[[Any, float], Roll | None]
 
 MULTIPLIERS = (
     "left_wheel_radius_multiplier",
@@ -71,6 +76,7 @@ class EncoderOdometry(Stage):
         self._unusable_since = math.inf
         self._path = WheelPath(settings.of(WheelNoise))
         self._standstill = Standstill()
+        self._memory = PathMemory(bool(wheels.ticks_per_revolution))
 
     def on_joint_states(self, joints: Joints) -> Given:
         self._kinematics.steering.add(joints)
@@ -90,8 +96,7 @@ class EncoderOdometry(Stage):
         duration = self._take_turn("joint_states", joints.t)
         if duration is None:
             return ()
-        roll = self._counters.read_joints(joints, duration)
-        return self._advance(joints.t, duration, roll, sides)
+        return self._advance(joints, duration, self._counters.read_joints)
 
     def on_ticks(self, ticks: Ticks) -> Given:
         if not self._settings.wheel_radius:
@@ -103,7 +108,7 @@ class EncoderOdometry(Stage):
         duration = self._take_turn("ticks", ticks.t)
         if duration is None:
             return ()
-        return self._advance(ticks.t, duration, self._counters.read_ticks(ticks))
+        return self._advance(ticks, duration, lambda each, _: self._counters.read_ticks(each))
 
     def on_odom(self, odometry: BaseOdometry) -> Given:
         duration = self._take_turn("odom", odometry.t)
@@ -111,7 +116,7 @@ class EncoderOdometry(Stage):
             if self._source != "odom" and self._kinematics.name == "differential":
                 self._watch_base(odometry)
             return ()
-        return self._advance(odometry.t, duration, self._base.read(odometry, duration))
+        return self._advance(odometry, duration, self._base.read)
 
     def on_wheel_correction(self, correction: WheelCorrection) -> Given:
         if all(0.3 <= multiplier <= 5.0 for multiplier in correction[1:]):
@@ -141,6 +146,12 @@ class EncoderOdometry(Stage):
         if self.to_save:
             multipliers["multipliers to save"] = "{:.4f}, {:.4f}, {:.4f}".format(*self.to_save[1:4])
         return {"source": self._source, "distance": f"{self._path.distance:.2f} m", **multipliers}
+
+    def checkpoint(self) -> dict[str, Any] | None:
+        return self._memory.to_data(self._path.pose)
+
+    def resume(self, checkpoint: dict[str, Any]) -> None:
+        self._memory.load(checkpoint)
 
     def _cannot_use(self, t: float, reason: str) -> Given:
         """Complain, unless another source turns up: many robots send joints and odometry."""
@@ -191,16 +202,33 @@ class EncoderOdometry(Stage):
                 "strafing", "the base strafes, so its odometry is used, not its joints"
             )
 
-    def _advance(
-        self, t: float, duration: float, roll: Roll | None, sides: Sides | None = None
-    ) -> Given:
+    def _as_two_sides(self, t: float, roll: Roll | None) -> Roll | None:
         wheels = self._settings
         if roll and wheels.left_wheel_reversed:
             roll = roll._replace(left=[-each for each in roll.left])
         if roll and wheels.right_wheel_reversed:
             roll = roll._replace(right=[-each for each in roll.right])
-        if roll and self._source != "odom":
-            roll = self._kinematics.convert(t, roll, sides)
+        if not roll or self._source == "odom":
+            return roll
+        sides = self._counters.sides if self._source == "joint_states" else None
+        return self._kinematics.convert(t, roll, sides)
+
+    def _remember(self, reading: Reading, read: Reader) -> None:
+        """Travel during a restart goes into the pose only: other nodes may have had part of it."""
+
+        def read_gap(each: Reading, duration: float) -> Roll | None:
+            roll = self._as_two_sides(each.t, read(each, duration))
+            is_steered = self._source != "odom" and self._kinematics.name == "steered"
+            # Nothing has counted how it steered meanwhile.
+            return None if is_steered and roll and any((*roll.left, *roll.right)) else roll
+
+        if found := self._memory.bridge(reading, read_gap):
+            self._path.pose = found[0]
+            self._give(found[1])
+
+    def _advance(self, reading: Reading, duration: float, read: Reader) -> Given:
+        self._remember(reading, read)
+        t, roll = reading.t, self._as_two_sides(reading.t, read(reading, duration))
         if roll is None:
             self.health.warn(
                 "values", f"{self._source} has missing or NaN wheel values; check the base driver"
@@ -235,5 +263,6 @@ class EncoderOdometry(Stage):
             yaw,
             aside,
             self._standstill.add(elapsed, left * duration, right * duration, aside * duration),
+            counted_for=self._memory.counted_for(step),
         )
         return (motion,) if WheelOdometry in self.unheard else (motion, self._path.odometry(motion))

@@ -158,6 +158,16 @@ def test_a_base_that_strafes_is_followed_sideways(drive):
     assert run.end_error < 0.03 * truths[-1].distance
 
 
+def test_the_simulated_mecanum_base_is_followed_by_its_joints(drive):
+    scenario = scenarios.mecanum()
+    robot = scenario.robot
+    robot = replace(robot, encoders=replace(robot.encoders, output="positions"), laser=None)
+    half = robot.chassis.wheel_separation / 2  # the simulator's is the track plus the wheelbase
+    geometry = {"kinematics": "mecanum", "wheel_separation": half, "wheelbase": half}
+    run = drive(replace(scenario, robot=robot), **geometry)
+    assert run.end_error < 0.03 * run.recording.truth_at(run.estimates[-1].t).distance
+
+
 def test_the_twist_is_free_of_the_encoders_quantisation(drive):
     robot = Robot(encoders=Encoders(ticks_per_revolution=300))  # a tick is 0.1 m/s
     run = drive(Scenario(robot, route=STOP_AND_GO))

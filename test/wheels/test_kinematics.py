@@ -1,7 +1,6 @@
 """Steered and mecanum bases, from their joints."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +9,6 @@ from deadreck_ros.core.geometry import Pose2, arc, wrap
 from deadreck_ros.core.samples import BaseOdometry, Joints, Ticks, WheelOdometry
 from deadreck_ros.graph import make_settings
 from deadreck_ros.pipeline import Pipeline
-from deadreck_ros.sim import scenarios
 
 RADIUS, TRACK, WHEELBASE = 0.1, 0.5, 0.8
 SIDES = {"wheel_radius": RADIUS, "wheel_separation": TRACK}
@@ -160,11 +158,22 @@ def test_a_mecanum_base_strafes_while_it_turns(rear):
     assert given[-1].pose == pytest.approx(Pose2().then_arc(3.0, 2.0, 4.0), abs=2e-3) and not said
 
 
-def test_the_simulated_mecanum_base_is_followed_by_its_joints(drive):
-    scenario = scenarios.mecanum()
-    robot = scenario.robot
-    robot = replace(robot, encoders=replace(robot.encoders, output="positions"), laser=None)
-    half = robot.chassis.wheel_separation / 2  # the simulator's is the track plus the wheelbase
-    geometry = {"kinematics": "mecanum", "wheel_separation": half, "wheelbase": half}
-    run = drive(replace(scenario, robot=robot), **geometry)
-    assert run.end_error < 0.03 * run.recording.truth_at(run.estimates[-1].t).distance
+@pytest.mark.parametrize("name", ["mecanum", "car", "parked car"])
+def test_a_restart_is_bridged_unless_the_base_may_have_steered_meanwhile(name):
+    def run(times, checkpoint=None):
+        settings = make_settings(MECANUM if name == "mecanum" else CAR)
+        pipeline, given = Pipeline(settings, ["encoder_odometry"]), []
+        stage = pipeline.stages["encoder_odometry"]
+        stage.resume(checkpoint or {})
+        pipeline.listen(WheelOdometry, given.append)
+        for t in times:
+            rolled = min(t, 3.0) if name == "parked car" else t
+            sample = joints(REAR | SERVO, rolled)
+            if name == "mecanum":
+                sample = Joints(0, (*FRONT, *REAR), tuple(5 * t * way for way in (-1, 1, 1, -1)))
+            pipeline.feed(sample._replace(t=t + 100))
+        return given[-1].pose, stage.checkpoint()
+
+    pose, _ = run(np.arange(100, 121) / 20, run(np.arange(81) / 20)[1])
+    expected = {"mecanum": (0, 3, 0), "car": arc(0.5, 0.4), "parked car": arc(1.5, 1.2)}
+    assert pose == pytest.approx(expected[name], abs=2e-3)
