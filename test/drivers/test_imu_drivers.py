@@ -130,7 +130,8 @@ def test_saturation_is_flagged_until_it_ends(wiring, names):
     wiring.i2c = {address: chip(scene) for address, chip in BOARDS[names].items()}
     bench = Bench()
     samples = bench.run()
-    assert samples[Imu][-1][-2:] == (UNKNOWN_VARIANCE, UNKNOWN_VARIANCE)
+    last = samples[Imu][-1]
+    assert last.rate_variance == last.force_variance == UNKNOWN_VARIANCE
     assert not samples[MagneticField]
     assert all(name in bench.complaints() for name in ("gyro", "accelerometer", "compass"))
     scene.rate, scene.force, scene.field = RATE, FORCE, FIELD
