@@ -18,6 +18,7 @@ from deadreck_ros.core.parameter_files import (
 SIM_TIME = "use_sim_time"
 _ROS_OWN = (SIM_TIME, "qos_overrides", "start_type_description_service")  # every node has them
 _WILDCARDS = ("*", "**")
+_NO_SLIPS = ("wheel_base",)  # many drivers have it, often for the separation
 
 
 def matches(selector: str, node: str) -> bool:
@@ -166,7 +167,7 @@ class Choice:
                 continue
             if section.node in _WILDCARDS and name not in self._names:
                 meant = misspelt(name, self._names)
-                if meant is None or meant in values:
+                if meant is None or meant in values or name in _NO_SLIPS:
                     self._left_alone[name] = None
                     continue
             if line := section.repeated.get(name):
