@@ -18,9 +18,8 @@ from launch.event_handlers import OnShutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import PushRosNamespace
 
-from deadreck_ros import graph
 from deadreck_ros.core.errors import ParameterError
-from deadreck_ros.gnss.settings import MapSettings
+from deadreck_ros.nav2.names import Robot
 from deadreck_ros.nav2.overlay import Overlay, share_of
 
 SUITE = runpy.run_path(str(Path(__file__).with_name("deadreck.launch.py")))
@@ -33,6 +32,8 @@ ARGUMENTS = SUITE["ARGUMENTS"] | {
 }
 # Nav2 evaluates these as Python, which knows True and False but not true and false.
 SWITCHES = ("slam", "use_composition", "use_localization", "use_keepout_zones", "use_speed_zones")
+# From Kilted on these are on by default, and wait for a mask that nobody publishes.
+ZONES = ("keepout", "speed")
 
 
 def start(context):
@@ -50,30 +51,34 @@ def start(context):
     given = [name for name in SWITCHES if name in context.launch_configurations]
     switches = {name: IfCondition(LaunchConfiguration(name)).evaluate(context) for name in given}
     map_file = text("map") or overlay.value("map_server", "yaml_filename", "")
-    file, scope = "bringup_launch.py", []
-    settings = context.locals.deadreck_settings
-    if graph.gives_map(settings) and settings.of(MapSettings).publish_map_tf:
+    for zone in ZONES:
+        mask = context.launch_configurations.get(f"{zone}_mask")
+        mask = mask or overlay.value(f"{zone}_filter_mask_server", "yaml_filename")
+        switches.setdefault(f"use_{zone}_zones", bool(mask))
+    file, scope = share_of("nav2_bringup") / "launch/bringup_launch.py", []
+    robot = Robot.of(context.locals.deadreck_settings, context.locals.deadreck_namespace)
+    if robot.gives_map:
         if switches["slam"]:
             raise ParameterError("the suite publishes map -> odom here; leave out slam:=true")
-        overlay.of("amcl")["tf_broadcast"] = False
-        if not map_file:
-            overlay.do_without_map()
-            file, switches["use_composition"] = "navigation_launch.py", False
+        if not map_file and "use_localization" in file.read_text():
+            switches["use_localization"] = False
+        elif not map_file:  # Humble's bringup always starts AMCL
+            file, switches["use_composition"] = file.with_name("navigation_launch.py"), False
             scope = [PushRosNamespace(text("namespace"))] if text("namespace") else []
-    elif not (map_file or switches["slam"]) and switches.get("use_localization", True):
+    elif switches["slam"]:
+        overlay.add_slam()
+    elif not map_file and switches.get("use_localization", True):
         raise ParameterError(
             "Nav2 would wait for a map frame for ever; give map:=FILE or slam:=true, or set "
             "fix_topic for GNSS"
         )
 
     arguments = {name: str(value) for name, value in switches.items()} | {
-        "params_file": str(overlay.write_for_nav2(folder, context.locals.deadreck_namespace)),
+        "params_file": str(overlay.write_for_nav2(folder, robot, bool(map_file))),
         "map": map_file,
         "use_namespace": str(bool(text("namespace"))),
     }
-    nav2 = IncludeLaunchDescription(
-        str(share_of("nav2_bringup") / "launch" / file), launch_arguments=arguments.items()
-    )
+    nav2 = IncludeLaunchDescription(str(file), launch_arguments=arguments.items())
     return [
         RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: scratch.cleanup())),
         *(LogInfo(msg=note) for note in overlay.notes),

@@ -12,6 +12,9 @@ local_costmap:
       voxels: {plugin: "nav2_costmap_2d::VoxelLayer"}
       halo: {plugin: "nav2_costmap_2d::InflationLayer"}
 """
+SLAM = """
+slam_toolbox: {ros__parameters: {base_frame: base_footprint, scan_topic: /scan, resolution: 0.07}}
+"""
 STOCK_TREE = """<root BTCPP_format="4" main_tree_to_execute="Main"><BehaviorTree ID="Main">
 <Sequence name="Stock"><ComputePathToPose path="{path}"/><FollowPath path="{path}"/></Sequence>
 </BehaviorTree></root>"""
@@ -34,6 +37,8 @@ def install_nav2(prefix, monkeypatch, tree=STOCK_TREE):
     files = {
         "ament_index/resource_index/packages/nav2_bringup": "",
         "ament_index/resource_index/packages/nav2_bt_navigator": "",
+        "ament_index/resource_index/packages/slam_toolbox": "",
+        "slam_toolbox/config/mapper_params_online_sync.yaml": SLAM,
         "nav2_bringup/launch/bringup_launch.py": LAUNCH,
         "nav2_bringup/launch/navigation_launch.py": LAUNCH,
         "nav2_bringup/params/nav2_params.yaml": PARAMETERS,

@@ -13,6 +13,7 @@ import yaml
 from deadreck_ros.core.errors import DeadreckError, ParameterError
 from deadreck_ros.core.files import read_text, write_text
 from deadreck_ros.core.parameter_files import read_sections, write_parameter_file
+from deadreck_ros.nav2.names import DEFAULTS, Renaming, Robot, leaves
 from deadreck_ros.nav2.trees import wrapped
 
 ODOMETRY, CONTACTS = "odometry/filtered", "stuck/contacts"
@@ -22,8 +23,17 @@ TREES = {
     "default_nav_through_poses_bt_xml": "navigate_through_poses",
 }
 OPEN_MAP_SIZE = 50  # m
+FIRST_FIX_WAIT = 365 * 86400.0  # s; the costmaps have no value for "for ever"
 
 _COSTMAPS = ("local_costmap", "global_costmap")
+_ODOMETRY_READERS = (
+    "bt_navigator",
+    "controller_server",
+    "velocity_smoother",
+    "docking_server",
+    "following_server",
+)
+_SLAM = "slam_toolbox"
 _DEFAULT_LAYERS = {
     "static_layer": "nav2_costmap_2d::StaticLayer",
     "obstacle_layer": "nav2_costmap_2d::ObstacleLayer",
@@ -38,7 +48,7 @@ def share_of(package: str) -> Path:
     for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
         if Path(prefix, "share/ament_index/resource_index/packages", package).exists():
             return Path(prefix, "share", package)
-    raise DeadreckError(f"{package} was not found; install nav2_bringup, and source ROS 2")
+    raise DeadreckError(f"{package} was not found; install it, and source ROS 2")
 
 
 class Overlay:
@@ -48,8 +58,7 @@ class Overlay:
         self.notes: list[str] = []
         self._path = path or share_of("nav2_bringup") / "params/nav2_params.yaml"
         self._sections: dict[str, dict[str, Any]] = {}
-        for section in read_sections(self._path):
-            self._sections.setdefault(section.selector, {}).update(section.values)
+        self._read(self._path)
         if not self._sections:
             raise ParameterError(f"{self._path} has no ros__parameters; give Nav2's parameters")
 
@@ -69,14 +78,30 @@ class Overlay:
         write_parameter_file(folder / "deadreck.yaml", values, f"For Nav2 with {self._path}.")
         return folder / "deadreck.yaml"
 
-    def write_for_nav2(self, folder: Path, namespace: str) -> Path:
-        for node in ("bt_navigator", "controller_server", "velocity_smoother"):
+    def add_slam(self) -> None:
+        """Nav2 would start slam_toolbox with that package's own file, which we could not change."""
+        if not self._has(_SLAM):
+            self._read(share_of(_SLAM) / "config/mapper_params_online_sync.yaml")
+
+    def write_for_nav2(self, folder: Path, robot: Robot, has_map: bool = True) -> Path:
+        scan = self._rename(robot)
+        for node in _ODOMETRY_READERS:
             self.of(node)["odom_topic"] = ODOMETRY
         self._write_trees(folder)
-        # Before Kilted, a costmap takes a relative name to be in its own namespace.
-        topic = "/" + f"{namespace.strip('/')}/{CONTACTS}".lstrip("/")
+        if robot.gives_map:
+            self._give_map_frame()
+            if not robot.scan_topic:
+                self._do_not_wait_for(scan)
+            if not has_map:
+                self._do_without_map()
         for costmap in _COSTMAPS:
-            self._add_layer(costmap, topic)
+            self._add_layer(costmap, robot.topic(CONTACTS))
+            for name in self.value(costmap, "filters", []):
+                if "SpeedFilter" in self._inner(costmap, name, "plugin", ""):
+                    self._set_inner(costmap, name, "odom_topic", robot.topic(ODOMETRY))
+        if self._has(_SLAM) and robot.namespace.strip("/"):
+            # Nav2 adds the namespace to the file that it gives every node but this one.
+            self._sections[robot.topic(_SLAM)] = self.of(_SLAM)
         tree: dict[str, Any] = {}
         for selector, values in self._sections.items():
             if not values:
@@ -88,11 +113,74 @@ class Overlay:
         write_text(folder / "nav2_params.yaml", yaml.dump(tree, Dumper=_Dumper, sort_keys=False))
         return folder / "nav2_params.yaml"
 
-    def do_without_map(self) -> None:
+    def _read(self, path: Path) -> None:
+        for section in read_sections(path):
+            self._sections.setdefault(section.selector, {}).update(section.values)
+
+    def _has(self, node: str) -> bool:
+        return any(_last(selector) == node for selector in self._sections)
+
+    def _inner(self, node: str, group: str, name: str, default: Any = None) -> Any:
+        """A file may nest a plugin's parameters, or join the names with a dot."""
+        return self.value(node, group, {}).get(name, self.value(node, f"{group}.{name}", default))
+
+    def _set_inner(self, node: str, group: str, name: str, value: Any) -> None:
+        self.of(node).pop(f"{group}.{name}", None)
+        self.of(node)[group] = self.value(node, group, {}) | {name: value}
+
+    def _rename(self, robot: Robot) -> str:
+        """Returns the laser's topic."""
+        places = [place for values in self._sections.values() for place in leaves(values)]
+        topics = {robot.topic(str(each[key])) for each, key in places if str(key).endswith("topic")}
+        if robot.topic(robot.scan_topic) in topics - {"/scan"}:  # so `scan` is another laser
+            robot = robot._replace(scan_topic="")
+        rename = Renaming(
+            robot,
+            self.value("local_costmap", "robot_base_frame", "base_link"),
+            self.value("local_costmap", "global_frame", "odom"),
+            self.value("global_costmap", "global_frame", "map"),
+        )
+        changes = []
+        for holder, key in places:
+            if isinstance(old := holder[key], str) and (new := rename(str(key), old)) != old:
+                changes.append(f"{new} for {old}")
+                holder[key] = new
+        if changes:
+            self.notes.append(f"Nav2 will read {', '.join(dict.fromkeys(changes))}")
+        for node, defaults in DEFAULTS.items():
+            if node == _SLAM and not self._has(node):  # a section would replace its own file
+                continue
+            if node == "behavior_server" and self.value(node, "costmap_topic"):  # Humble's
+                defaults = defaults | {"global_frame": "odom"}
+            for name, default in defaults.items():
+                if self.value(node, name) is None and rename(name, default) != default:
+                    self.of(node)[name] = rename(name, default)
+        return rename.scan
+
+    def _give_map_frame(self) -> None:
+        self.of("amcl")["tf_broadcast"] = False
+        for costmap in _COSTMAPS:
+            self.of(costmap)["initial_transform_timeout"] = FIRST_FIX_WAIT
+
+    def _do_not_wait_for(self, scan: str) -> None:
+        """The collision monitor then uses a laser if there is one, and lets the robot go if not."""
+        node = "collision_monitor"
+        for source in self.value(node, "observation_sources", []):
+            is_laser = self._inner(node, source, "topic", "scan") in ("scan", scan)
+            if is_laser and self._inner(node, source, "source_timeout") is None:
+                self._set_inner(node, source, "source_timeout", 0.0)
+                self.notes.append(
+                    f"the collision monitor will not stop the robot when {scan} is silent; "
+                    "if you have a laser, set scan_topic"
+                )
+
+    def _do_without_map(self) -> None:
         """A static layer would wait for a map for ever, so the global costmap follows the robot."""
         for costmap in _COSTMAPS:
             layers = self._layers(costmap)
             self.of(costmap)["plugins"] = [n for n, kind in layers if "StaticLayer" not in kind]
+            # Marks are not inflated into unknown cells, and only a laser would make any known.
+            self.of(costmap)["track_unknown_space"] = False
         if not self.value("global_costmap", "rolling_window"):
             size = {"width": OPEN_MAP_SIZE, "height": OPEN_MAP_SIZE}
             self.of("global_costmap").update(rolling_window=True, **size)
@@ -136,8 +224,7 @@ class Overlay:
     def _layers(self, costmap: str) -> Iterator[tuple[str, str]]:
         """Each name and type. Nav2 fills in the default types only for its default list."""
         for name in self.value(costmap, "plugins", list(_DEFAULT_LAYERS)):
-            kind = self.value(costmap, name, {}).get("plugin")
-            kind = kind or self.value(costmap, f"{name}.plugin")
+            kind = self._inner(costmap, name, "plugin")
             if not kind and name in _DEFAULT_LAYERS:
                 kind = self.of(costmap).setdefault(name, {})["plugin"] = _DEFAULT_LAYERS[name]
             yield name, kind or ""

@@ -23,7 +23,7 @@ from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.core.totals import TOLERANCE
 from deadreck_ros.fusion.steps import STILL, Step, Twist
 from deadreck_ros.slip.features import FeatureWindow
-from deadreck_ros.slip.feed import Feed, effort
+from deadreck_ros.slip.feed import Feed, has_idle_wheels
 from deadreck_ros.slip.fusion import FUSIONS
 from deadreck_ros.slip.model import DEFAULT_MODEL, read_model
 from deadreck_ros.slip.samples import SlipState, Votes
@@ -105,7 +105,7 @@ class ImmobilizationDetector(Stage):
 
     def _judge(self, step: Step) -> list[Sample]:
         t, own, self._step = step.end, self._settings, step
-        is_idle = step.wheels is not None and effort(step) < own.stuck_min_speed
+        is_idle = has_idle_wheels(step, own, self._alarm.stuck)
         votes, is_calm = self._vote(step, is_idle)
         fused = self._fuse(votes, own.stuck_weights)
         weight = 0.0 if is_calm else fused  # the same, whether or not the SVM was asked

@@ -8,6 +8,7 @@ from deadreck_ros.core.samples import CalibratedImu, WheelMotion
 from deadreck_ros.core.totals import TOLERANCE
 from deadreck_ros.fusion.imu_buffer import ImuBuffer
 from deadreck_ros.fusion.steps import STILL, Step, Stepper, Twist
+from deadreck_ros.slip.settings import StuckSettings
 
 
 class Feed:
@@ -55,6 +56,11 @@ class Feed:
             step.imu = step.imu if samples else None
             steps.append(step)
         return steps
+
+
+def has_idle_wheels(step: Step, settings: StuckSettings, is_stuck: bool = False) -> bool:
+    wheels = step.wheels
+    return wheels is not None and settings.is_idle(effort(step), wheels.turn_rate, is_stuck)
 
 
 def effort(step: Step) -> float:

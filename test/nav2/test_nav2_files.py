@@ -5,12 +5,12 @@ from xml.etree import ElementTree
 
 import pytest
 import yaml
-from nav2_install import PARAMETERS, STOCK_TREE, install_nav2
+from nav2_install import STOCK_TREE, install_nav2
 
 from deadreck_ros.cli.main import main
 from deadreck_ros.graph import load_settings
 from deadreck_ros.nav2.contacts import WAYS
-from deadreck_ros.nav2.overlay import TREES, Overlay
+from deadreck_ros.nav2.overlay import TREES
 from deadreck_ros.nav2.trees import wrapped
 
 CONFIG = Path(__file__).resolve().parents[2] / "config"
@@ -105,11 +105,3 @@ def test_humble_gets_what_the_tree_needs_to_load(written):
         behaviours[behaviours["behavior_plugins"][-1]]["plugin"] == "nav2_behaviors/DriveOnHeading"
     )
     assert "nav2_is_battery_low_condition_bt_node" in of(merged, "bt_navigator")["plugin_lib_names"]
-
-
-def test_with_no_map_the_global_costmap_follows_the_robot(tmp_path):
-    (tmp_path / "nav2.yaml").write_text(PARAMETERS)
-    overlay = Overlay(tmp_path / "nav2.yaml")
-    overlay.do_without_map()
-    assert overlay.value("global_costmap", "plugins") == ["obstacle_layer", "inflation_layer"]
-    assert overlay.value("global_costmap", "rolling_window")

@@ -89,6 +89,26 @@ def test_the_gyro_catches_a_turn_that_does_not_happen():
     assert abs(drive.estimates[-1].pose.yaw) < 0.05
 
 
+def slow_turn(surface, separation, turn_rate):
+    robot = scenarios.typical_robot(1)
+    robot = replace(robot, chassis=replace(robot.chassis, wheel_separation=separation))
+    legs = (route.Drive(3.0), route.Drive(6.0, 0.0, turn_rate))
+    return Drive(Scenario(robot, World(surface), legs))
+
+
+@pytest.mark.parametrize(("separation", "turn_rate"), [(0.16, 0.16), (0.4, -0.16), (0.16, -0.4)])
+def test_a_robot_held_in_a_slow_turn_on_the_spot_is_stuck_however_narrow(separation, turn_rate):
+    drive = slow_turn(MUD, separation, turn_rate)
+    assert drive.alarms == 1 and drive.stuck_times[0] < drive.tractions[0].t + 3.0 + 2.0
+    assert drive.tractions[-1].stuck and drive.tractions[-1].stuck_turn_rate * turn_rate > 0
+    assert abs(drive.estimates[-1].pose.yaw) < 0.05
+
+
+@pytest.mark.parametrize("turn_rate", [0.05, 0.1, 0.16])
+def test_a_slow_turn_that_happens_raises_no_alarm(turn_rate):
+    assert not any(each.slipping for each in slow_turn(FLOOR, 0.16, turn_rate).tractions)
+
+
 def test_with_no_imu_the_scans_decide_and_the_others_abstain():
     scenario = scenarios.demo(1)
     drive = Drive(replace(scenario, robot=replace(scenario.robot, imu=None)))

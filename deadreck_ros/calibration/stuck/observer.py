@@ -16,7 +16,7 @@ from deadreck_ros.core.samples import CalibratedImu, Sample, Traction, WheelMoti
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.fusion.steps import Step
 from deadreck_ros.slip.features import IMU_FEATURES, WINDOW, FeatureWindow
-from deadreck_ros.slip.feed import Feed, effort
+from deadreck_ros.slip.feed import Feed, effort, has_idle_wheels
 from deadreck_ros.slip.fusion import unanimous
 from deadreck_ros.slip.samples import SlipState, Votes
 from deadreck_ros.slip.settings import StuckSettings
@@ -124,7 +124,7 @@ class Observer:
         return np.array([step.end for step in self._steps])
 
     def _is_idle(self, step: Step) -> bool:
-        return step.wheels is not None and effort(step) < self._settings.stuck_min_speed
+        return has_idle_wheels(step, self._settings)
 
     def _labels(self, is_still: NDArray[np.bool_], is_moving: NDArray[np.bool_]) -> Labels:
         is_idle = np.array([self._is_idle(step) for step in self._steps], bool)

@@ -63,7 +63,9 @@ class Traction:
 
     def decide(self, evidence: Evidence) -> Change | None:
         step = evidence.step
-        self._is_driven = step.rim_speed >= self._settings.stuck_min_speed
+        self._is_driven = not self._settings.is_idle(
+            step.rim_speed, (step.wheels or STILL).turn_rate
+        )
         self.gap, (is_alarmed, self.slip_ratio) = 0j, self._weigh_alarm(evidence)
         if self.grip is Grip.STUCK:
             return self._while_stuck(evidence, is_alarmed)
@@ -89,7 +91,7 @@ class Traction:
     def has_given_up(self, wheels: Twist, rim_speed: float) -> bool:
         """Whether the wheels of a stuck robot have stopped, or have been reversed."""
         is_reversed = sum(a * b for a, b in zip(wheels, self.stuck_twist, strict=True)) < 0
-        return is_reversed or rim_speed < self._settings.stuck_min_speed
+        return is_reversed or self._settings.is_idle(rim_speed, wheels.turn_rate, is_stuck=True)
 
     def _weigh_alarm(self, evidence: Evidence) -> tuple[bool, float]:
         """Whether the detectors say stuck, and their slip ratio, by the sources that are in use.
