@@ -6,10 +6,13 @@
     # --- Frames and limits
     # Version of the parameter file's format.
     format_version: 1
-    # The robot's frame, between the drive wheels.
+    # The robot's frame, between the drive wheels. If not set, the robot's own.
     base_frame: base_link
-    # The frame that the pose is given in.
+    # The frame that the pose is given in. If not set, it takes the robot's prefix.
     odom_frame: odom
+    # A new frame, such as odom_filtered, for a base that publishes odom -> base itself. The pose is
+    # then given in it, and tf gets parent_frame -> odom_frame.
+    parent_frame: ''
     # The fixed frame of GNSS fixes and absolute poses.
     map_frame: map
     # A sensor that is silent for this long counts as stopped. [s]

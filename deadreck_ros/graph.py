@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import make_dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -77,7 +77,8 @@ STREAMS = {
     "tf": Stream(samples.Transform, "tf2_msgs/TFMessage", "/tf"),
     "set_pose": Stream(samples.SetPose, "geometry_msgs/PoseWithCovarianceStamped", "set_pose"),
     "reset": Stream(samples.Reset, ""),  # a service
-    "clock_jump": Stream(samples.ClockJump, ""),  # made by the pipeline
+    "clock_jump": Stream(samples.ClockJump, ""),  # made by each pipeline, from the wheels' stamps
+    "frames": Stream(samples.Frames, "geometry_msgs/TransformStamped", "deadreck/frames"),
     "calibrated_imu": Stream(samples.CalibratedImu, "sensor_msgs/Imu", "imu/calibrated"),
     "calibrated_mag": Stream(
         samples.CalibratedField, "sensor_msgs/MagneticField", "mag/calibrated"
@@ -172,7 +173,7 @@ MAP_STAGE = "map_localizer"
 ALL_STAGES = STAGES | {
     MAP_STAGE: Wiring(
         MapLocalizer,
-        hears=("fix", "pose", "heading", "slip", "estimate", "set_pose", "reset"),
+        hears=("fix", "pose", "heading", "slip", "estimate", "set_pose", "reset", "frames"),
         gives=(
             *("map_to_odom", "map_estimate", "filtered_fix"),
             *("source_status", "map_scale", "map_update"),
@@ -180,6 +181,20 @@ ALL_STAGES = STAGES | {
     )
 }
 FIX_TOPIC = "gps/fix"
+ASIDE = "deadreck/"  # goes before the name of an output, if the user names that as an input
+FRAMES_STAGE = "encoder_odometry"  # its pipeline finds the frames, and every other takes them up
+
+
+class Outlet(NamedTuple):
+    stage: str  # whose node publishes it
+    hears: tuple[str, ...]
+
+
+# What makes topics out of streams. The classes are in nav2/outlets.py, and hear only this.
+OUTLETS = {
+    "traction": Outlet("immobilization_detector", ("traction",)),
+    "contacts": Outlet("ins_odometry", ("estimate", "traction", "set_pose", "reset")),
+}
 
 INPUTS = tuple(name for name, stream in STREAMS.items() if stream.message and not stream.topic)
 LISTED = ("sonar", *(name for name in INPUTS if STREAMS[name].other_messages and name != "heading"))
@@ -202,6 +217,26 @@ PARAMETER_GROUPS = tuple(
         )
     )
 )
+
+
+def heard_by(stages: Collection[str]) -> set[str]:
+    """The streams that a node with these stages needs, from outside or from itself."""
+    rows = [ALL_STAGES[name].hears for name in stages]
+    rows += [outlet.hears for outlet in OUTLETS.values() if outlet.stage in stages]
+    return {"frames"}.union(*rows)
+
+
+def given_by(stages: Collection[str]) -> list[str]:
+    given = [stream for name in stages for stream in ALL_STAGES[name].gives]
+    return given + ["frames"] * (FRAMES_STAGE in stages)
+
+
+def is_named(stream: str, settings: Settings) -> bool:
+    """Of an input. A file that only repeats the default, as config/ does, names nothing."""
+    if stream == "scan" and settings.given.get("more_scan_topics"):
+        return True
+    declared = settings.declared[topic_parameter(stream)]
+    return bool(settings.given.get(declared.name, declared.default) != declared.default)
 
 
 def topic_parameter(stream: str) -> str:

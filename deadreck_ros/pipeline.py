@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from deadreck_ros.core import samples
+from deadreck_ros.core.frames import FrameFinder, renamed
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.mounts import Mounts
 from deadreck_ros.core.parameters import Settings
@@ -14,7 +15,7 @@ from deadreck_ros.core.samples import Sample
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.core.timeline import Timeline
-from deadreck_ros.graph import ALL_STAGES, SENSORS, STREAMS, active
+from deadreck_ros.graph import ALL_STAGES, FRAMES_STAGE, SENSORS, STREAMS, active
 from deadreck_ros.imu.halves import ImuJoiner
 from deadreck_ros.imu.orientation import RateFiller
 from deadreck_ros.wheels.parts import JointJoiner
@@ -24,9 +25,10 @@ S = TypeVar("S")
 
 _NAMES = {stream.sample: name for name, stream in STREAMS.items()}
 _WHEELS = (samples.Joints, samples.Ticks, samples.BaseOdometry, samples.WheelMotion)
+_NAME_FRAMES = (samples.BaseOdometry, samples.Transform)
 # Commands and news, which take effect on arrival whatever their stamp.
 _UNTIMED = (
-    *(samples.SetPose, samples.Reset, samples.GyroBias),
+    *(samples.SetPose, samples.Reset, samples.GyroBias, samples.Frames, samples.ClockJump),
     *(samples.WheelCorrection, samples.WheelCalibration, samples.MapScale),
 )
 # Receivers often stamp with satellite time.
@@ -63,8 +65,8 @@ class Pipeline:
     """Feed it samples as they arrive; listeners get what the stages give, on the sensors' clock."""
 
     def __init__(self, settings: Settings, names: Iterable[str] = ALL_STAGES) -> None:
-        common = settings.of(CommonSettings)
-        self.mounts = Mounts(common.base_frame, common.odom_frame)
+        self.frames = frames = settings.of(CommonSettings)  # replaced as the robot's are found
+        self.mounts = Mounts(frames.base_frame, frames.odom_frame, frames.parent_frame)
         self.health = Health()  # of the stamps, and of messages that come in parts
         self.stages: dict[str, Stage] = {}
         self._timeline = Timeline(self.health)
@@ -84,6 +86,7 @@ class Pipeline:
         self._listeners: dict[type, list[Callable[[Any], object]]] = {kind: [] for kind in _NAMES}
         self._unheard = set(_NAMES)
         wanted = set(active(names, settings))
+        self._finder = FrameFinder(settings, self.mounts) if FRAMES_STAGE in wanted else None
         for name, wiring in ALL_STAGES.items():
             if name in wanted:
                 stage = self.stages[name] = wiring.stage(settings, self.mounts)
@@ -125,6 +128,8 @@ class Pipeline:
             if placed is None:
                 return
             sample = fill(placed) if (fill := self._fillers.get(kind)) else placed
+        if kind in _NAME_FRAMES and self._finder and (found := self._finder.add(sample)):
+            self._hand_over(found)
         self._hand_over(sample)
 
     def healths(self) -> dict[str, Health]:
@@ -156,6 +161,9 @@ class Pipeline:
         kind = type(sample)
         if kind is samples.WheelMotion:
             self._has_wheels, self._clock_offset = True, self._wheels_offset
+        elif type(sample) is samples.Frames:
+            self.frames = renamed(self.frames, sample)
+            self.mounts.rebase(sample.base)
         offset = self._clock_offset
         for listener in self._listeners[kind]:
             listener(_restamped(sample, sample.t + offset) if offset else sample)

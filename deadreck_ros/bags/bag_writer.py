@@ -41,7 +41,7 @@ class BagWriter:
             raise BagError(f"{path} already exists; remove it, or choose another place")
         # Humble reads MCAP only with a plugin that it does not come with.
         storage = storage or ("sqlite3" if os.environ.get("ROS_DISTRO") == "humble" else "mcap")
-        self._frames = frames or CommonSettings()
+        self.frames = frames or CommonSettings()
         self._types = get_typestore(Stores.ROS2_JAZZY)
         self._stack = ExitStack()
         self._writer = self._stack.enter_context(
@@ -57,7 +57,7 @@ class BagWriter:
 
     def write(self, topic: str, sample: Sample, arrival: float | None = None) -> None:
         """Write a sample as its stream's message. It arrives at its stamp unless told otherwise."""
-        fields = encode(sample, self._frames)
+        fields = encode(sample, self.frames)
         self.write_fields(
             topic, _MESSAGES[type(sample)], fields, sample.t if arrival is None else arrival
         )

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple, cast
 
 from deadreck_ros.bags.bag import Bag
-from deadreck_ros.bags.topics import is_base_frame, is_odom_frame
-from deadreck_ros.core.geometry import Pose2
+from deadreck_ros.core.frames import is_base_frame, is_odom_frame
 from deadreck_ros.core.samples import BaseOdometry, Transform
-from deadreck_ros.messages.decode import heading
+from deadreck_ros.messages.tf_edges import as_odometry
 
 SEARCH_TIME = 5.0  # s after the first edge has moved, for that of a likelier robot to show
 
@@ -63,8 +62,8 @@ class EdgeReader:
 
     def read(self, topic: str, transform: Transform) -> tuple[BaseOdometry, ...]:
         """Nothing for another edge, and for one that is only sent again."""
-        t, parent, child, (x, y, _), rotation = transform
+        t, parent, child = transform[:3]
         if (topic, parent, child) != self._edge or (t and t == self._t):
             return ()
         self._t = t
-        return (BaseOdometry(t, Pose2(x, y, heading(rotation)), 0.0, 0.0, parent, child),)
+        return (as_odometry(transform),)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol, cast
 
 from deadreck_ros import graph
 from deadreck_ros.core.errors import BagError
+from deadreck_ros.core.frames import is_base_frame, is_odom_frame
 from deadreck_ros.core.geometry import ZERO
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.parameters import Settings
@@ -37,8 +38,6 @@ _SECOND_BEST = re.compile(
     r"\b(filter\w*|smooth\w*|stable|throttle\w*|projected|merged|corrected|rear|back|camera|depth"
     r"|zed\w*|oak\w*|realsense|ouster|livox)\b"
 )
-_BASE_WORDS = re.compile(r"base|footprint|chassis|body|robot|vehicle|rover|axle|\bcar\b")
-_SENSOR_WORDS = re.compile(r"camera|laser|lidar|scan|visual|zed|t265|gps|gnss|vio")
 
 
 class Topic(NamedTuple):
@@ -68,7 +67,7 @@ def choose_topics(
         for name in _of_type(source, "tf")
         if name.endswith(("/tf", "/tf_static"))  # others are throttled or relayed copies
     ]
-    named = [stream for stream in streams if _is_named(stream, settings)]
+    named = [stream for stream in streams if graph.is_named(stream, settings)]
     strangers = _of_other_robots(
         found | {stream: _of_type(source, stream) for stream in named},
         [name for stream in named for name in found[stream]],
@@ -120,8 +119,12 @@ def by_stream(chosen: Mapping[str, str]) -> dict[str, str]:
 
 def offered(source: Catalogue, stream: str) -> list[str]:
     """The topics that could feed a stream that is off until it is named."""
-    never = re.compile(rf"\b({_NEVER[stream]})\b")
-    return [name for name in _of_type(source, stream) if not never.search(_words(name))]
+    return [name for name in _of_type(source, stream) if may_feed(name, stream)]
+
+
+def may_feed(topic: str, stream: str) -> bool:
+    """Whether its name allows that a topic of the right type is that sensor."""
+    return not re.search(rf"\b({_NEVER.get(stream, '$^')})\b", _words(topic))
 
 
 def is_own(topic: str) -> bool:
@@ -129,22 +132,13 @@ def is_own(topic: str) -> bool:
     return topic.endswith(_OWN_TOPICS)
 
 
-def is_odom_frame(frame: str) -> bool:
-    name = frame.rpartition("/")[2].lower()
-    return "odo" in name and not _SENSOR_WORDS.search(name)
-
-
-def is_base_frame(frame: str, base_frame: str) -> bool:
-    name = _words(frame.rpartition("/")[2])
-    is_usual = _BASE_WORDS.search(name) and not _SENSOR_WORDS.search(name)
-    return bool(is_usual) or frame.lstrip("/") == base_frame.lstrip("/")
-
-
-def estimate_topics(source: Catalogue) -> list[str]:
-    """Where a running suite publishes its pose. Other filters have no wheel odometry beside it."""
+def estimate_topics(source: Catalogue, chosen: Collection[str]) -> list[str]:
+    """Where a running suite publishes its pose, which is beside wheel odometry of its own."""
     estimate, wheels = (graph.STREAMS[name].topic for name in ("estimate", "wheel_odometry"))
-    found = (name for name in source.topics if name.endswith("/" + estimate))
-    return [name for name in found if name.replace(estimate, wheels) in source.topics]
+    ours = source.topics.keys() - set(chosen)
+    found = (name for name in source.topics if name in ours and name.endswith("/" + estimate))
+    beside = (wheels, graph.ASIDE + wheels)
+    return [name for name in found if any(name.replace(estimate, each) in ours for each in beside)]
 
 
 def _of_type(source: Catalogue, stream: str) -> list[str]:
@@ -152,25 +146,23 @@ def _of_type(source: Catalogue, stream: str) -> list[str]:
     return [name for name, topic in source.topics.items() if topic.message in messages]
 
 
-def _is_named(stream: str, settings: Settings) -> bool:
-    """A file that only repeats the default, as config/deadreck.yaml does, names nothing."""
-    if stream == "scan" and settings.given.get("more_scan_topics"):
-        return True
-    declared = settings.declared[graph.topic_parameter(stream)]
-    return bool(settings.given.get(declared.name, declared.default) != declared.default)
-
-
 def _candidates(source: Catalogue, settings: Settings, stream: str) -> list[str]:
     """The topics that could feed a stream, the best first."""
     names = _of_type(source, stream)
     wanted = graph.topics_of(stream, settings)
-    if _is_named(stream, settings):
+    if graph.is_named(stream, settings):
         return [_named(source, stream, name, names) for name in wanted]
     usual = tuple("/" + name for name in wanted)
     if stream in _BY_NAME_ONLY or not wanted:  # those with no usual topic are off until named
         names = [name for name in names if name.endswith(usual)]
-    never = re.compile(rf"\b({_NEVER.get(stream, '$^')})\b")
-    names = [n for n in names if not is_own(n) and not never.search(_words(n))]
+    names = [name for name in names if may_feed(name, stream)]
+    passed_over, names = names, [name for name in names if not is_own(name)]
+    if stream == "odom" and passed_over and not names:
+        source.health.note(
+            "own odometry",
+            f"{passed_over[0]} is not used, as the suite has an output of that name; if it is the "
+            "base's, name it in odom_topic",
+        )
     if stream == "odom":
         base_frame = settings.of(CommonSettings).base_frame
         signs = {name: _signs_of_wheels(name, source.first(name), base_frame) for name in names}

@@ -67,7 +67,7 @@ def _examine_bag(path: Path, settings: Settings) -> Verdict:
         topics = choose_inputs(bag, settings)
         require_motion(bag, topics)
         print(printable(f"{path}: a ROS {1 if bag.is_ros1 else 2} bag of {bag.duration:.0f} s"))
-        own_stamps = (stamp_of(record.message) for record in bag.read(estimate_topics(bag)))
+        own_stamps = (stamp_of(each.message) for each in bag.read(estimate_topics(bag, topics)))
         return examine(bag, topics, read_samples(bag, topics, True), settings, own_stamps)
 
 

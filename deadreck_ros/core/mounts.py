@@ -39,12 +39,33 @@ class Mount(NamedTuple):
 class Mounts:
     """The robot's own part of the tf tree. Edges from `odom` and `map` are never kept."""
 
-    def __init__(self, base_frame: str = "base_link", odom_frame: str = "odom") -> None:
-        self.base_frame = base_frame.lstrip("/")
+    def __init__(self, base_frame: str = "base_link", *world_frames: str) -> None:
         self.missing: set[str] = set()  # asked for and not found, so /tf is worth listening to
-        self._world_frames = {"odom", "map", odom_frame.rpartition("/")[2]}
         self._edges: dict[str, tuple[str, Mount]] = {}
         self._found: dict[str, Mount | None] = {}
+        self._world_frames = {"odom", "map", *(f.rpartition("/")[2] for f in world_frames if f)}
+        self.base_frame = self._first_base = base_frame.lstrip("/")
+
+    def __len__(self) -> int:
+        return len(self._edges)
+
+    def rebase(self, base_frame: str) -> None:
+        self.base_frame = base_frame.lstrip("/")
+        self._found.clear()
+
+    def frames(self) -> set[str]:
+        return {*self._edges, *(parent for parent, _ in self._edges.values())}
+
+    def above(self, frame: str) -> list[str]:
+        """Its parent, and so on up to the root."""
+        frames: list[str] = []
+        while frame in self._edges and (frame := self._edges[frame][0]) not in frames:
+            frames.append(frame)
+        return frames
+
+    def is_joined(self, frame: str) -> bool:
+        """Whether it is in one tree with the base."""
+        return self._in_root(frame)[0] == self._in_root(self.base_frame)[0]
 
     def add(self, transform: Transform) -> None:
         _, parent, child, translation, rotation = transform
@@ -77,9 +98,10 @@ class Mounts:
         if frame == self.base_frame:
             return Mount()
         root, sensor = self._in_root(frame)
-        base_root, base = self._in_root(self.base_frame)
-        if root == base_root:
-            return base.inverse().then(sensor)
+        for name in (self.base_frame, self._first_base):
+            base_root, base = self._in_root(name)
+            if root == base_root:
+                return base.inverse().then(sensor)
         # A robot whose base has another name: its tree starts at a frame such as base_footprint.
         return sensor if root.rpartition("/")[2] in ("base_link", "base_footprint") else None
 

@@ -206,6 +206,14 @@ class ClockJump(NamedTuple):
     t: float
 
 
+class Frames(NamedTuple):
+    """The names of the base's odom frame and of the base, once they differ from the parameters'."""
+
+    t: float
+    odom: str
+    base: str
+
+
 # What stages give.
 
 

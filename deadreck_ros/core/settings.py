@@ -13,12 +13,27 @@ class CommonSettings:
     format_version: int = parameter(
         FORMAT_VERSION, "", "Version of the parameter file's format.", 1, FORMAT_VERSION
     )
-    base_frame: str = parameter("base_link", "", "The robot's frame, between the drive wheels.")
-    odom_frame: str = parameter("odom", "", "The frame that the pose is given in.")
+    base_frame: str = parameter(
+        "base_link", "", "The robot's frame, between the drive wheels. If not set, the robot's own."
+    )
+    odom_frame: str = parameter(
+        "odom", "", "The frame that the pose is given in. If not set, it takes the robot's prefix."
+    )
+    parent_frame: str = parameter(
+        "",
+        "",
+        "A new frame, such as odom_filtered, for a base that publishes odom -> base itself. The "
+        "pose is then given in it, and tf gets parent_frame -> odom_frame.",
+    )
     map_frame: str = parameter("map", "", "The fixed frame of GNSS fixes and absolute poses.")
     sensor_timeout: float = parameter(
         1.0, "s", "A sensor that is silent for this long counts as stopped.", 0.05, 60.0
     )
+
+    @property
+    def pose_frame(self) -> str:
+        """The frame that the pose is given in."""
+        return self.parent_frame or self.odom_frame
 
 
 @dataclass(frozen=True)

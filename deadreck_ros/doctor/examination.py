@@ -69,7 +69,7 @@ def examine(
     parameters = settings.given | {name: value for name, (value, _) in found.items()}
 
     health = Health()
-    _remark_on_topics(source, topics, health)
+    _remark_on_topics(source, topics, settings, health)
     _name_the_silent(topics, kinds, health)
     starting = graph.make_settings(parameters)
     if starting.of(OutputSettings).publish_tf:
@@ -120,7 +120,9 @@ def _name_the_silent(topics: Mapping[str, str], heard: set[type], health: Health
             report(f"{stream} silent", f"nothing usable came on {names}; check its driver")
 
 
-def _remark_on_topics(source: Catalogue, chosen: Mapping[str, str], health: Health) -> None:
+def _remark_on_topics(
+    source: Catalogue, chosen: Mapping[str, str], settings: Settings, health: Health
+) -> None:
     for stream, names in by_stream(chosen).items():
         message = graph.STREAMS[stream].message
         others = [
@@ -134,11 +136,14 @@ def _remark_on_topics(source: Catalogue, chosen: Mapping[str, str], health: Heal
                 f"chose {names} over {', '.join(others)}; set {graph.topic_parameter(stream)} "
                 "to choose otherwise",
             )
-    for name in chosen.keys() - source.topics.keys():
+    leaves_tf = (
+        settings.of(CommonSettings).parent_frame or not settings.of(OutputSettings).publish_tf
+    )
+    for name in () if leaves_tf else chosen.keys() - source.topics.keys():
         health.warn(
             "tf odometry",
-            f"the wheels are only in tf ({name}), which replay reads and the live nodes do not; "
-            "make the base publish nav_msgs/Odometry",
+            f"the wheels are only in tf ({name}), where the live nodes would publish their own "
+            "pose; set parent_frame to odom_filtered, or make the base publish nav_msgs/Odometry",
         )
     fixes = offered(source, "fix")
     if fixes and "fix" not in chosen.values():

@@ -6,7 +6,7 @@ import math
 from collections import deque
 
 from deadreck_ros.checks.fit import Fit
-from deadreck_ros.checks.transforms import BASE_NAMES
+from deadreck_ros.core.frames import BASE_NAMES
 from deadreck_ros.core.mounts import MAX_FRAMES, Mounts
 from deadreck_ros.core.samples import BaseOdometry, Joints, Transform
 from deadreck_ros.wheels.settings import WheelSettings
@@ -61,7 +61,7 @@ class Survey:
     def hear_transform(self, transform: Transform) -> None:
         if len(self._edges) < MAX_FRAMES:
             self._edges[transform.child] = transform
-        if "odom" in transform.parent or transform.child.endswith(BASE_NAMES):
+        if "odom" in transform.parent or transform.child.endswith(("odom", *BASE_NAMES)):
             self.base_edges.append(transform)
 
     def hear_joints(self, joints: Joints) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from deadreck_ros.core import geometry, samples
+from deadreck_ros.core.frames import renamed
 from deadreck_ros.core.mounts import Mount, Mounts
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import Estimate, Fix, MapPose, Orientation, Sample
@@ -130,6 +131,10 @@ class MapLocalizer(Stage):
         self._watch(t)
         return given
 
+    def on_frames(self, found: samples.Frames) -> Given:
+        self._frames = renamed(self._frames, found)
+        return ()
+
     def learnt(self) -> dict[str, str]:
         found = {"datum": str(self.fixes.plane.datum)} if self.fixes.plane else {}
         for name in sorted(self._sources.keys() & self.statuses.latest.keys()):
@@ -168,7 +173,8 @@ class MapLocalizer(Stage):
 
     def _is_on_the_map(self, seen: MapPose) -> bool:
         frames = self._frames
-        is_local = seen.frame == frames.odom_frame or self.mounts.is_on_robot(seen.frame)
+        is_local = seen.frame in (frames.odom_frame, frames.pose_frame)
+        is_local = is_local or self.mounts.is_on_robot(seen.frame)
         if is_local:
             self.health.warn(
                 f"{seen.source} frame",

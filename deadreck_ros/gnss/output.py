@@ -37,7 +37,7 @@ def on_map(
     """The odom frame is only shifted and turned, so height and tilt stay the odometry's."""
     x, y, yaw = pose.then(odom_pose.inverse())
     turn = geometry.from_yaw(yaw)
-    edge = MapToOdom(estimate.t, frames.map_frame, frames.odom_frame, (x, y, 0.0), turn)
+    edge = MapToOdom(estimate.t, frames.map_frame, frames.pose_frame, (x, y, 0.0), turn)
     return edge, MapEstimate(*estimate)._replace(
         position=(pose.x, pose.y, estimate.position[2]),
         orientation=geometry.multiply(turn, estimate.orientation),

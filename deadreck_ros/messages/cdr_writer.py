@@ -69,27 +69,27 @@ def _named_numbers(s: Any, frames: CommonSettings) -> bytes:
 
 def transform(s: samples.Odometry, frames: CommonSettings) -> bytes:
     """A tf2_msgs/TFMessage with the edge odom -> base."""
-    start = pack("<I", 1) + _header(s.t, frames.odom_frame, frames.base_frame)
+    start = pack("<I", 1) + _header(s.t, frames.pose_frame, frames.base_frame)
     return _ENCAPSULATION + _with_doubles(start, *s.position, *s.orientation)
 
 
-def _edge(s: samples.Transform, frames: CommonSettings) -> bytes:
+def edge(s: samples.Transform, frames: CommonSettings) -> bytes:
     start = pack("<I", 1) + _header(s.t, s.parent, s.child)
     return _ENCAPSULATION + _with_doubles(start, *s.translation, *s.rotation)
 
 
 def path(poses: Sequence[samples.Odometry], frames: CommonSettings) -> bytes:
     """A nav_msgs/Path of at least one pose."""
-    data = bytearray(_header(poses[-1].t, frames.odom_frame) + pack("<I", len(poses)))
+    data = bytearray(_header(poses[-1].t, frames.pose_frame) + pack("<I", len(poses)))
     for s in poses:
-        start = _header(s.t, frames.odom_frame)
+        start = _header(s.t, frames.pose_frame)
         data += _with_doubles(start, *s.position, *s.orientation, at=len(data))
     return _ENCAPSULATION + data
 
 
 WRITERS: dict[str, Callable[[Any, CommonSettings], bytes]] = {
     "calibrated_imu": _calibrated_imu,
-    "map_to_odom": _edge,
+    "map_to_odom": edge,
 }
 """By stream."""
 

@@ -229,6 +229,7 @@ DECODERS: dict[str, Callable[[Any], Sequence[Sample]]] = {
     "tf": _tf,
     "set_pose": _set_pose,
     "calibrated_mag": lambda m: (samples.CalibratedField(stamp_of(m), _vector(m.magnetic_field)),),
+    "frames": lambda m: (samples.Frames(0.0, m.header.frame_id, m.child_frame_id),),
     "leader": lambda m: (samples.Leader(0.0, m.data),),
     **{stream: partial(_sensor, stream) for stream in SENSORS},
 }

@@ -53,7 +53,7 @@ def covariances(odometry: samples.Odometry) -> tuple[list[float], list[float]]:
 
 
 def world_frame(s: samples.Odometry, frames: CommonSettings) -> str:
-    return frames.map_frame if isinstance(s, samples.MapEstimate) else frames.odom_frame
+    return frames.map_frame if isinstance(s, samples.MapEstimate) else frames.pose_frame
 
 
 def _odometry(s: samples.Odometry | samples.BaseOdometry, frames: CommonSettings) -> Fields:
@@ -165,7 +165,7 @@ def transforms(edges: Iterable[samples.Transform]) -> Fields:
 def transform_of(estimate: samples.Estimate, frames: CommonSettings) -> samples.Transform:
     """The odom -> base edge of tf."""
     t, position, orientation = estimate[:3]
-    return samples.Transform(t, frames.odom_frame, frames.base_frame, position, orientation)
+    return samples.Transform(t, frames.pose_frame, frames.base_frame, position, orientation)
 
 
 def encode(s: Sample, frames: CommonSettings) -> Fields:
@@ -219,6 +219,8 @@ def encode(s: Sample, frames: CommonSettings) -> Fields:
             }
         case samples.Transform():
             return transforms([s])
+        case samples.Frames():
+            return {"header": header(s.t, s.odom), "child_frame_id": s.base}
         case samples.Leader():
             return {"data": s.name}
     return _named_numbers(s)

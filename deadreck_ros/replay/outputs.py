@@ -29,7 +29,7 @@ from deadreck_ros.fusion.sources import SOURCES
 from deadreck_ros.fusion.sources.outside import Outside
 from deadreck_ros.gnss.localizer import FIXES, HEADING, MapLocalizer
 from deadreck_ros.graph import ALL_STAGES, MAP_STAGE, SENSORS, STREAMS
-from deadreck_ros.messages.encode import transform_of
+from deadreck_ros.messages.tf_edges import OwnEdge
 from deadreck_ros.pipeline import Pipeline
 
 _POSES = "poses"
@@ -160,13 +160,15 @@ def writing_bag(
         with BagWriter(draft, frames, storage) as bag:
 
             def write(topic: str, sample: Sample) -> None:
+                bag.frames = pipeline.frames
                 bag.write(topic, sample._replace(t=max(sample.t + states.shift, 0.0)))
 
             for wiring in ALL_STAGES.values():
                 for stream in map(STREAMS.__getitem__, wiring.gives):
                     if stream.topic and not stream.topic.startswith("deadreck/"):
                         pipeline.listen(stream.sample, partial(write, stream.topic))
-            pipeline.listen(Estimate, lambda pose: write("/tf", transform_of(pose, frames)))
+            own = OwnEdge(pipeline, states.health)
+            pipeline.listen(Estimate, lambda pose: (edge := own.at(pose)) and write("/tf", edge))
             yield
         (folder / BAG_NAME).mkdir(exist_ok=True)
         written = [file.replace(folder / BAG_NAME / file.name) for file in sorted(draft.iterdir())]

@@ -25,7 +25,7 @@ class PathDisplay:
 
     def __init__(self, session: Session, stream: str) -> None:
         self._topic = Topic(session, "nav_msgs/Path", PATHS[stream], 1)
-        self._frames = session.frames
+        self._session = session
         self._poses: deque[Odometry] = deque(maxlen=MAX_POSES)
         self._is_watched = False
 
@@ -40,7 +40,7 @@ class PathDisplay:
         if not self._is_watched:
             self._poses = deque(maxlen=MAX_POSES)
         elif poses := list(self._poses):
-            self._topic.send(cdr_writer.path(poses, self._frames))
+            self._topic.send(cdr_writer.path(poses, self._session.frames))
 
 
 class MapDisplay:
@@ -48,7 +48,7 @@ class MapDisplay:
 
     def __init__(self, session: Session, scans: ScanThread) -> None:
         self._topic = Topic(session, "sensor_msgs/PointCloud2", "scan_localizer/map", 1)
-        self._frames, self._scans = session.frames, scans
+        self._session, self._scans = session, scans
 
     def publish(self) -> None:
         if not self._topic.listeners():
@@ -58,5 +58,5 @@ class MapDisplay:
             local_map = stage.local_map()
         if local_map is not None:
             t, points = local_map
-            cloud = PointCloud(t, self._frames.base_frame, np.pad(points, ((0, 0), (0, 1))))
-            self._topic.send(encode(cloud, self._frames))
+            cloud = PointCloud(t, self._session.frames.base_frame, np.pad(points, ((0, 0), (0, 1))))
+            self._topic.send(encode(cloud, self._session.frames))

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import struct
+import time
 from collections.abc import Sequence
 from functools import partial
 from operator import itemgetter
@@ -19,13 +20,16 @@ from deadreck_ros.core.errors import ParameterError
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.limits import MAX_BEAMS, MAX_POINTS
 from deadreck_ros.core.samples import LaserScan, PointCloud, Sample
-from deadreck_ros.graph import STREAMS
+from deadreck_ros.graph import INPUTS, STREAMS
 from deadreck_ros.messages import batches
 from deadreck_ros.messages.cdr_reader import READERS
 from deadreck_ros.messages.decode import DECODERS
 from deadreck_ros.ros.arrivals import ArrivalClock
 from deadreck_ros.ros.session import Session
-from deadreck_ros.ros.topics import QUEUE, message_class, requested_qos, resolve
+from deadreck_ros.ros.subscription import Subscription
+from deadreck_ros.ros.topics import message_class, requested_qos, resolve
+
+MATCH_PERIOD = 0.5  # s between looks at the publishers
 
 Arrival = tuple[Sample, float]
 
@@ -39,8 +43,7 @@ class Input:
         self.stream, self.message = stream, message or STREAMS[stream].message
         self._kind = message_class(self.message)
         self.topic = resolve(session, topic)
-        self.subscription = session.subscribe_unserved(self._kind, topic, requested_qos(stream))
-        self.handle = self.subscription.handle
+        self.subscription = Subscription(session, self._kind, topic, requested_qos(stream))
         self.count = 0  # of the samples in the last take
         self.heard_at = -math.inf  # for whoever waits on it to keep
         self._is_batch = self.message == batches.MESSAGE
@@ -54,13 +57,7 @@ class Input:
 
     def take(self) -> list[tuple[int, Sample]]:
         """The samples that wait, each after its time of arrival in nanoseconds."""
-        messages: list[Any] = []
-        infos: list[dict[str, int]] = []
-        take, kind, is_raw = self.handle.take_message, self._kind, self._is_raw
-        # Bounded, so that a flood cannot starve the other topics.
-        while len(infos) < QUEUE and (taken := take(kind, is_raw)):
-            messages.append(taken[0])
-            infos.append(taken[1])
+        messages, infos = self.subscription.take(self._is_raw)
         timed: list[tuple[int, Sample]] = []
         for k, arrival in enumerate(self._clock.times(infos) if infos else ()):
             samples = self._samples(messages[k])
@@ -109,6 +106,7 @@ class Inputs:
         self.all: list[Input] = []
         self._session = session
         self._wait_set: Any = None
+        self._match_due = -math.inf
 
     def add(self, stream: str, topic: str, message: str = "") -> None:
         for other in self.all:
@@ -123,6 +121,11 @@ class Inputs:
             len(self.all), 0, 0, 0, 0, 0, self._session.node.context.handle
         )
 
+    def remove(self, stream: str) -> None:
+        for each in [each for each in self.all if each.stream == stream]:
+            self.all.remove(each)
+            each.subscription.close()
+
     def wait(self, timeout: float) -> list[Arrival]:
         """What has come or comes next, in order, with times of arrival for `Pipeline.feed`."""
         return self._take(self._wait_for(self.all, timeout))
@@ -134,11 +137,23 @@ class Inputs:
         wait_set = self._wait_set
         wait_set.clear_entities()
         for each in inputs:
-            wait_set.add_subscription(each.handle)
+            wait_set.add_subscription(each.subscription.handle)
         wait_set.wait(int(timeout * 1e9))
-        return [each for i, each in enumerate(inputs) if wait_set.is_ready("subscription", i)]
+        return [
+            each
+            for i, each in enumerate(inputs)
+            if wait_set.is_ready("subscription", i) or each.subscription.is_changing
+        ]
+
+    def _match_publishers(self) -> None:
+        if (now := time.monotonic()) > self._match_due:
+            self._match_due = now + MATCH_PERIOD
+            for each in self.all:
+                if each.stream in INPUTS:
+                    each.subscription.match_publishers()
 
     def _take(self, inputs: list[Input]) -> list[Arrival]:
+        self._match_publishers()
         taken = []
         for each in inputs:
             taken += each.take()

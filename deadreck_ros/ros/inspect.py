@@ -9,14 +9,16 @@ from typing import Any
 from rclpy.qos import QoSCompatibility, qos_check_compatible, qos_profile_sensor_data
 from tqdm import tqdm
 
+from deadreck_ros import graph
 from deadreck_ros.bags.topics import Topic, estimate_topics
 from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import BaseOdometry, Estimate, Imu, Joints, Sample
+from deadreck_ros.doctor import unused
 from deadreck_ros.messages.decode import DECODERS
 from deadreck_ros.ros.inputs import Inputs
 from deadreck_ros.ros.session import STOP_LATENCY, Session
-from deadreck_ros.ros.topics import STATIC_TF, message_class
+from deadreck_ros.ros.topics import STATIC_TF, message_class, resolve
 
 DISCOVERY_TIME = 3.5  # s without a new topic; a node that was missed announces itself within 3 s
 MAX_DISCOVERY_TIME = 10.0  # s
@@ -38,6 +40,32 @@ def check_graph(node: Any, topics: Mapping[str, str], health: Health) -> None:
                 health.warn(f"{topic} {kind}", fault)
             else:
                 health.clear(f"{topic} {kind}")
+
+
+def published(node: Any, messages: Collection[str] = ()) -> dict[str, Topic]:
+    """The topics in the node's namespace, of these types or any, with their publishers' count."""
+    topics, namespace = {}, node.get_namespace().rstrip("/") + "/"
+    for name, types in node.get_topic_names_and_types():
+        is_ours = name.startswith(namespace) or name in ("/tf", "/tf_static")
+        is_wanted = not messages or any(_short(each) in messages for each in types)
+        if is_ours and is_wanted and (publishers := node.get_publishers_info_by_topic(name)):
+            topics[name] = Topic(_short(publishers[0].topic_type), len(publishers))
+    return topics
+
+
+def name_unused_sensors(session: Session, health: Health) -> None:
+    node, settings = session.node, session.settings
+    inputs = {s: [resolve(session, t) for t in graph.topics_of(s, settings)] for s in graph.INPUTS}
+    live = published(node, {graph.STREAMS[stream].message for stream in unused.STREAMS})
+    for stream, names in inputs.items():  # which may lie outside the namespace
+        message = graph.STREAMS[stream].message
+        live |= {name: Topic(message, 1) for name in names if node.count_publishers(name)}
+    remarks = unused.unused_sensors(live, inputs, settings)
+    for stream in unused.STREAMS:
+        if stream in remarks:
+            health.note(f"unused {stream}", remarks[stream])
+        else:
+            health.clear(f"unused {stream}")
 
 
 def _wrong_type(topic: str, message: str, publishers: list[Any]) -> str:
@@ -107,7 +135,10 @@ class LiveGraph:
         session, inputs, clock = self._session, Inputs(self._session), ClockCheck(self.health)
         inputs.health = self.health
         latched = [name for name in topics if name.endswith("/tf_static")]
-        for name, stream in {**topics, **dict.fromkeys(estimate_topics(self), "estimate")}.items():
+        for name, stream in {
+            **topics,
+            **dict.fromkeys(estimate_topics(self, topics), "estimate"),
+        }.items():
             if name not in latched:
                 inputs.add(stream, name, self.topics[name].message)
         yield from self._static_transforms(latched)
@@ -122,7 +153,7 @@ class LiveGraph:
                         self.own_stamps.append(sample.t)
                     else:
                         yield sample, arrival
-        watched = (*topics, *estimate_topics(self))
+        watched = (*topics, *estimate_topics(self, topics))
         check_graph(
             session.node, {name: self.topics[name].message for name in watched}, self.health
         )
@@ -136,9 +167,6 @@ class LiveGraph:
                 yield from ((transform, 0.0) for transform in DECODERS["tf"](taken[0]))
 
     def _published(self) -> dict[str, Topic]:
-        node, topics = self._session.node, {}
-        for name, _ in node.get_topic_names_and_types():
-            is_ours = name.startswith(self.namespace + "/") or name in ("/tf", "/tf_static")
-            if is_ours and (publishers := node.get_publishers_info_by_topic(name)):
-                topics[name] = Topic(_short(publishers[0].topic_type), 1)
-        return topics
+        return {
+            name: each._replace(count=1) for name, each in published(self._session.node).items()
+        }

@@ -29,6 +29,7 @@ class Listener:
                 self._inputs.add(stream, topic)
         self._lock = threading.Lock()  # /tf_static comes on another thread
         self._transforms = Transforms(session, self.pipeline, self._lock)
+        self._transforms.start()
         self._started, self._heard_at = time.monotonic(), -math.inf
         self.pipeline.listen(graph.STREAMS[needed].sample, self._note_arrival)
 

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.parameters import Settings
-from deadreck_ros.core.samples import LaserScan, PointCloud, Sample, Sonar, Transform
+from deadreck_ros.core.samples import Frames, LaserScan, PointCloud, Sample, Sonar, Transform
 from deadreck_ros.graph import ALL_STAGES, STAGES, STREAMS
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros.session import STOP_LATENCY, Session
@@ -39,6 +39,7 @@ class ScanThread:
         self._last_range = -math.inf
         self._received = self._taken = self._dropped = self._last_dropped = self._backlog = 0
         source.listen(Transform, self._queue.append)
+        source.listen(Frames, self._queue.append)
         for stream in STAGES[STAGE].hears:
             listen = source.offer if stream == "dead_reckoning" else source.listen
             listen(STREAMS[stream].sample, self._put)

@@ -14,7 +14,7 @@ from std_srvs.srv import Trigger
 from deadreck_ros import graph
 from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.core.errors import DeadreckError
-from deadreck_ros.core.samples import Leader, Reset, Sample, Traction
+from deadreck_ros.core.samples import Frames, Leader, Reset, Sample
 from deadreck_ros.core.settings import CommonSettings, ContactSettings
 from deadreck_ros.core.stage import Stage
 from deadreck_ros.gnss.localizer import MapLocalizer
@@ -22,15 +22,16 @@ from deadreck_ros.messages import batches
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros import displays, scan_thread
 from deadreck_ros.ros.any_type import AwaitedTopics
+from deadreck_ros.ros.base_edge import BaseEdge
 from deadreck_ros.ros.diagnostics import Diagnostics
-from deadreck_ros.ros.inspect import check_graph
+from deadreck_ros.ros.inspect import check_graph, name_unused_sensors
 from deadreck_ros.ros.map_frame import MapFrame
 from deadreck_ros.ros.outputs import Outputs
 from deadreck_ros.ros.pacing import PacedInputs, pace_of
 from deadreck_ros.ros.session import STOP_LATENCY, Session
 from deadreck_ros.ros.storage import CheckpointFile, SavedCalibration
-from deadreck_ros.ros.topics import resolve
-from deadreck_ros.ros.traction import ContactTopic, TractionTopics
+from deadreck_ros.ros.topics import resolve, topics_of
+from deadreck_ros.ros.traction import Outlets
 from deadreck_ros.ros.transforms import Transforms
 
 REPORT_PERIOD = 1.0  # s, of the diagnostics, the displays and the checkpoints
@@ -69,16 +70,21 @@ class SuiteNode:
         }
         self._diagnostics = Diagnostics(session.node)
         self._displays: list[Callable[[], None]] = []
-        given = [stream for wiring in wirings for stream in wiring.gives]
+        given = graph.given_by(names)
+        self._pipeline.listen(Frames, self._take_up_frames)
         # tf goes out first, for those who look up each message's stamp.
         self._transforms = Transforms(session, self._pipeline, self._lock)
         self._advertise(given)
+        self._displays.append(Outlets(session, names, self._pipeline, self._lock).publish)
         self._offer_services()
-        heard = {stream for wiring in wirings for stream in wiring.hears} - set(given)
+        heard = graph.heard_by(names) - set(given)
         # What only the scan localizer needs is not even sent until there is a range to use it on.
-        needed = {s for name in self._pipeline.stages for s in graph.ALL_STAGES[name].hears}
+        needed = graph.heard_by(self._pipeline.stages)
         self._for_ranges = heard - needed - set(graph.INPUTS)
         self._subscribe(heard - self._for_ranges)
+        self._base_edge = BaseEdge(session, self._pipeline, self._inputs)
+        self._transforms.is_followed = self._base_edge.is_corrected
+        self._transforms.start()
 
     def run(self) -> None:
         session = self._session
@@ -108,6 +114,7 @@ class SuiteNode:
         self._awaited.poll()
         arrivals, now = self._inputs.wait(STOP_LATENCY), time.monotonic()
         with self._lock:
+            arrivals = self._base_edge.with_wheels(arrivals)
             self._outputs.look(now)
             for sample, arrival in arrivals:
                 self._pipeline.feed(sample, arrival)
@@ -125,6 +132,10 @@ class SuiteNode:
         with self._lock:
             self._pipeline.feed(sample)
 
+    def _take_up_frames(self, found: Frames) -> None:
+        self._session.frames = self._pipeline.frames
+        self._health.note("frames", f"the robot's frames are {found.odom} and {found.base}")
+
     def _advertise(self, streams: Sequence[str]) -> None:
         session, pipeline = self._session, self._pipeline
         for stream in (name for name in streams if graph.STREAMS[name].message):
@@ -133,26 +144,28 @@ class SuiteNode:
             kind = graph.STREAMS[stream].sample
             for listener in self._outputs.add(stream, partial(source.demand, kind)):
                 source.offer(kind, listener)
+            usual = graph.STREAMS[stream].topic
+            if graph.ASIDE + usual in topics_of(session, stream):
+                moved = f"{usual} is an input, so the suite's own is on {graph.ASIDE}{usual}"
+                self._health.note(f"{stream} topic", moved)
             if stream == "leader":
                 listener(Leader(0.0, "encoders"))
             if stream in displays.PATHS:
                 path = displays.PathDisplay(session, stream)
                 source.listen(kind, path.hear)
                 self._displays.append(path.publish)
-        if "traction" in streams:
-            traction = TractionTopics(session)
-            pipeline.listen(Traction, traction.hear)
-            self._displays.append(traction.publish)
-        if "estimate" in streams:
-            self._displays.append(ContactTopic(session, pipeline, self._lock).publish)
         if self._scans:
             self._displays.append(displays.MapDisplay(session, self._scans).publish)
 
     def _subscribe(self, streams: set[str]) -> None:
         session = self._session
-        own = {resolve(session, each.topic) for each in graph.STREAMS.values() if each.topic}
+        own = {
+            resolve(session, topic)
+            for stream in graph.STREAMS.keys() - graph.INPUTS
+            for topic in topics_of(session, stream)
+        }
         for stream in (name for name in graph.STREAMS if name in streams):
-            for topic in graph.topics_of(stream, session.settings):
+            for topic in topics_of(session, stream):
                 if stream in graph.INPUTS and resolve(session, topic) in own:
                     self._health.note(stream, f"{topic} is the suite's own output, so is no input")
                 elif graph.STREAMS[stream].other_messages:
@@ -212,10 +225,11 @@ class SuiteNode:
     def _check_graph(self) -> None:
         streams = {each.topic: each.stream for each in self._inputs.all}
         streams[resolve(self._session, "/tf_static")] = "tf"
-        streams[resolve(self._session, graph.STREAMS["estimate"].topic)] = "estimate"
+        streams[resolve(self._session, topics_of(self._session, "estimate")[0])] = "estimate"
         messages = {topic: graph.STREAMS[stream].message for topic, stream in streams.items()}
         messages |= {each.topic: each.message for each in self._inputs.all}
         check_graph(self._session.node, messages, self._health)
+        name_unused_sensors(self._session, self._health)
 
     def _check_silence(self) -> None:
         """The stages tell time by their samples, so they cannot notice when there are none."""

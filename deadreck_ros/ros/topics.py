@@ -22,7 +22,7 @@ STATIC_TF = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 # They seldom change, so a node that starts late must get the last one.
-_LATCHED_STREAMS = ("gyro_bias", "wheel_correction", "wheel_calibration", "leader")
+_LATCHED_STREAMS = ("gyro_bias", "wheel_correction", "wheel_calibration", "leader", "frames")
 
 
 def message_class(name: str) -> Any:
@@ -39,7 +39,7 @@ def offered_qos(stream: str) -> QoSProfile:
 
 
 def requested_qos(stream: str) -> QoSProfile:
-    """Best effort for the robot's own topics, which can hear every publisher."""
+    """For the robot's own topics it is best effort at first, which can hear every publisher."""
     qos = offered_qos(stream)
     if stream not in _LATCHED_STREAMS:
         qos.depth = SCAN_QUEUE if stream in ("scan", "points") else QUEUE
@@ -55,6 +55,21 @@ def resolve(session: Session, topic: str) -> str:
     except RuntimeError as error:
         remedy = "use letters, digits, underscores and single slashes"
         raise ParameterError(f"{topic!r} is not a topic name; {remedy}") from error
+
+
+def topics_of(session: Session, stream: str) -> tuple[str, ...]:
+    """As in graph.py, but an output gives way to an input that a parameter or a remap names."""
+    topics = graph.topics_of(stream, session.settings)
+    if stream in graph.INPUTS:
+        return topics
+    named = set()
+    for each in graph.INPUTS:
+        for topic in graph.topics_of(each, session.settings):
+            name = resolve(session, topic)
+            is_remapped = name != session.node.resolve_topic_name(topic, only_expand=True)
+            if is_remapped or graph.is_named(each, session.settings):
+                named.add(name)
+    return tuple(graph.ASIDE + each if resolve(session, each) in named else each for each in topics)
 
 
 def fill(message: Any, source: Any) -> Any:
@@ -104,17 +119,17 @@ class Output(Topic):
     """The publisher of one stream."""
 
     def __init__(self, session: Session, stream: str, name: str = "") -> None:
-        name = name or next(iter(graph.topics_of(stream, session.settings)), "")
+        name = name or next(iter(topics_of(session, stream)), "")
         super().__init__(session, graph.STREAMS[stream].message, name, offered_qos(stream))
-        self._frames = session.frames
+        self._session = session
         self._encode = WRITERS.get(stream, encode)
         self._is_latched = stream in _LATCHED_STREAMS
 
     def publish(self, sample: Sample) -> None:
         if self._is_latched or self.listeners():
-            self.send(self._encode(sample, self._frames))
+            self.send(self._encode(sample, self._session.frames))
 
     def offer(self, sample: Sample) -> None:
         """The same, by `is_heard`."""
         if self.is_heard or self._is_latched:
-            self.send(self._encode(sample, self._frames))
+            self.send(self._encode(sample, self._session.frames))

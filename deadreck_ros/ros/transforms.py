@@ -15,6 +15,7 @@ from deadreck_ros.fusion.settings import OutputSettings
 from deadreck_ros.graph import STREAMS
 from deadreck_ros.messages import cdr_writer
 from deadreck_ros.messages.decode import DECODERS
+from deadreck_ros.messages.tf_edges import OwnEdge
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros.inputs import Input
 from deadreck_ros.ros.session import Session
@@ -32,15 +33,22 @@ class Transforms:
     def __init__(self, session: Session, pipeline: Pipeline, lock: threading.Lock) -> None:
         self.health = Health()
         self._session, self._pipeline, self._lock = session, pipeline, lock
+        self.is_followed = False  # whether the pipeline gets all of /tf by another way
         self._first_pose_at: float | None = None
         self._moving: Input | None = None
+        self._own = OwnEdge(pipeline, self.health)
         self._rivals = RivalCheck(session.frames, self.health)
         wanted = session.settings.of(OutputSettings).publish_tf
         self._publishes = wanted and "ins_odometry" in pipeline.stages
-        session.node.create_subscription(TFMessage, "/tf_static", self._hear_static, STATIC_TF)
         if self._publishes:
             self._topic = Topic(session, STREAMS["tf"].message, "/tf", 100)
             pipeline.listen(Estimate, self._publish)
+
+    def start(self) -> None:
+        """Call it once all the pipeline's listeners are there."""
+        self._session.node.create_subscription(
+            TFMessage, "/tf_static", self._hear_static, STATIC_TF
+        )
 
     def poll(self, lacks_mounts: bool) -> None:
         """Call it a few times a second."""
@@ -51,7 +59,7 @@ class Transforms:
             for _, transform in self._moving.take():
                 self._hear(transform)
         elif self._moving:
-            self._session.node.destroy_subscription(self._moving.subscription)
+            self._moving.subscription.close()
             self._moving = None
 
     def _looks_for_rivals(self) -> bool:
@@ -62,16 +70,18 @@ class Transforms:
 
     def _publish(self, estimate: Estimate) -> None:
         self._first_pose_at = self._first_pose_at or time.monotonic()
-        if self._topic.listeners():
+        if (edge := self._own.at(estimate)) and self._topic.listeners():
             self._rivals.hear_own(estimate.t)
-            self._topic.send(cdr_writer.transform(estimate, self._session.frames))
+            self._topic.send(cdr_writer.edge(edge, self._pipeline.frames))
 
     def _hear_static(self, message: Any) -> None:
         for transform in DECODERS["tf"](message):
-            self._hear(transform)
+            self._hear(transform, is_static=True)
 
-    def _hear(self, transform: Any) -> None:
+    def _hear(self, transform: Any, is_static: bool = False) -> None:
         with self._lock:
-            self._pipeline.feed(transform)
+            if is_static or not self.is_followed:
+                self._pipeline.feed(transform)
             if self._publishes:
+                self._rivals.frames = self._pipeline.frames
                 self._rivals.hear(transform)

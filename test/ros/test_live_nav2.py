@@ -16,10 +16,11 @@ from deadreck_ros.core.samples import TRACTION_STATES, Estimate, LaserScan, Trac
 from deadreck_ros.graph import load_settings
 from deadreck_ros.messages.decode import DECODERS, planar_pose, stamp_of
 from deadreck_ros.nav2.contacts import WAYS
+from deadreck_ros.nav2.outlets import TractionOutlet
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros.displays import MAX_POSES, PathDisplay
 from deadreck_ros.ros.topics import LATCHED, Topic
-from deadreck_ros.ros.traction import TractionTopics
+from deadreck_ros.ros.traction import Publishers
 from deadreck_ros.sim.rangers import Laser
 from deadreck_ros.sim.scenarios import SCENARIOS
 
@@ -162,14 +163,15 @@ def test_stuck_back_up_and_free_as_the_behaviour_tree_does_it(ros):
 
 
 def test_each_traction_state_is_latched_coloured_and_flagged(ros):
-    topics = TractionTopics(ros.session)
+    settings, sink = ros.session.settings, Publishers(ros.session, TractionOutlet.ports)
+    topics = TractionOutlet(settings, Pipeline(settings, ()), sink)
     marker = ros.listen("stuck/marker", "visualization_msgs/Marker")
     flags = {way: ros.listen(f"stuck/as_battery/{way}", "sensor_msgs/BatteryState") for way in WAYS}
     times, colours = itertools.count(1.0), set()
 
     def tell(**fields):
-        topics.hear(Traction(next(times), **fields))
-        topics.publish()
+        topics.on_traction(Traction(next(times), **fields))
+        topics.repeat()
 
     for name in TRACTION_STATES:
         fields = {} if name == "gripping" else {name: True}

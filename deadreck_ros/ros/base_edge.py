@@ -1,0 +1,48 @@
+"""Following /tf, for a node that needs the base's own odom -> base."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from deadreck_ros.core.samples import BaseOdometry, ClockJump, Joints, Ticks, Transform
+from deadreck_ros.fusion.settings import OutputSettings
+from deadreck_ros.graph import topics_of
+from deadreck_ros.messages.tf_edges import TfWheels
+from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.ros.inputs import Arrival, Inputs
+from deadreck_ros.ros.session import Session
+from deadreck_ros.wheels.settings import WheelSettings
+
+
+class BaseEdge:
+    """It stands in for the wheels until a topic gives them, unless the edge is the suite's own."""
+
+    def __init__(self, session: Session, pipeline: Pipeline, inputs: Inputs) -> None:
+        settings, stages, is_above = session.settings, pipeline.stages, session.frames.parent_frame
+        publishes = settings.of(OutputSettings).publish_tf
+        self._inputs = inputs
+        self.is_corrected = bool(is_above and publishes and "ins_odometry" in stages)
+        has_geometry = settings.of(WheelSettings).wheel_radius
+        self._usable = (BaseOdometry, Joints, Ticks) if has_geometry else (BaseOdometry,)
+        self._wheels: TfWheels | None = None
+        is_wanted = "encoder_odometry" in stages and topics_of("odom", settings)
+        if is_wanted and (is_above or not publishes):
+            self._wheels = TfWheels(pipeline, inputs.health, "base_frame" in settings.given)
+        if self._wheels or self.is_corrected:
+            inputs.add("tf", "/tf")
+
+    def with_wheels(self, arrivals: list[Arrival]) -> list[Arrival]:
+        return list(self._with_wheels(arrivals)) if self._wheels else arrivals
+
+    def _with_wheels(self, arrivals: list[Arrival]) -> Iterator[Arrival]:
+        for sample, arrival in arrivals:
+            if self._wheels and isinstance(sample, self._usable):
+                if self._wheels.edge:  # the topic may count from another origin
+                    yield ClockJump(sample.t), arrival
+                self._wheels = None
+                self._inputs.health.clear("tf wheels")
+                if not self.is_corrected:
+                    self._inputs.remove("tf")
+            yield sample, arrival
+            if self._wheels and isinstance(sample, Transform):
+                yield from ((odometry, arrival) for odometry in self._wheels.read(sample))
