@@ -254,7 +254,7 @@
     stuck_threshold: 0.12
     # A sensor must contradict the wheels for this long, and for 12 of their readings. [s]
     stuck_patience: 0.4
-    # Slower wheels are not trying to move the robot. [m/s]
+    # Slower wheels are idle, unless they turn the robot by this much at a radius of 0.4 m. [m/s]
     stuck_min_speed: 0.04
 
     # --- Laser and sonar

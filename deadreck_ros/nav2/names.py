@@ -52,9 +52,11 @@ class Robot(NamedTuple):
 
     @classmethod
     def of(cls, settings: Settings, namespace: str) -> Robot:
-        base, odom, parent, world, scan = (
-            str(settings.given.get(name, "")) for name in cls._fields[1:-1]
+        base, odom, parent, world = (
+            str(settings.given.get(f"{name}_frame", "")).lstrip("/")
+            for name in ("base", "odom", "parent", "map")
         )
+        scan = str(settings.given.get("scan_topic", ""))
         gives_map = graph.gives_map(settings) and settings.of(MapSettings).publish_map_tf
         return cls(namespace, base, odom, parent, world, scan, gives_map)
 

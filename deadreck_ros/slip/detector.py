@@ -27,7 +27,7 @@ from deadreck_ros.slip.feed import Feed, has_idle_wheels
 from deadreck_ros.slip.fusion import FUSIONS
 from deadreck_ros.slip.model import DEFAULT_MODEL, read_model
 from deadreck_ros.slip.samples import SlipState, Votes
-from deadreck_ros.slip.settings import StuckSettings, patience
+from deadreck_ros.slip.settings import IDLE_TIME, StuckSettings, patience
 from deadreck_ros.slip.trail import Trail
 from deadreck_ros.slip.voters import WINDOW, GyroVoter, ScanVoter, ekf_vote
 
@@ -57,6 +57,7 @@ class ImmobilizationDetector(Stage):
         self._traction = Traction(-math.inf)
         self._alarm, self._judgement = Alarm(-math.inf), Judgement(-math.inf)
         self._moved_at = -math.inf
+        self._idle = 0.0  # s for which the wheels have been
         self._alarms, self._stuck_time = 0, 0.0
 
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
@@ -105,7 +106,9 @@ class ImmobilizationDetector(Stage):
 
     def _judge(self, step: Step) -> list[Sample]:
         t, own, self._step = step.end, self._settings, step
-        is_idle = has_idle_wheels(step, own, self._alarm.stuck)
+        is_idle = has_idle_wheels(step, own)
+        self._idle = self._idle + step.duration if is_idle else 0.0
+        is_idle &= self._idle > IDLE_TIME or not self._alarm.stuck
         votes, is_calm = self._vote(step, is_idle)
         fused = self._fuse(votes, own.stuck_weights)
         weight = 0.0 if is_calm else fused  # the same, whether or not the SVM was asked

@@ -58,9 +58,8 @@ class Feed:
         return steps
 
 
-def has_idle_wheels(step: Step, settings: StuckSettings, is_stuck: bool = False) -> bool:
-    wheels = step.wheels
-    return wheels is not None and settings.is_idle(effort(step), wheels.turn_rate, is_stuck)
+def has_idle_wheels(step: Step, settings: StuckSettings) -> bool:
+    return step.wheels is not None and settings.is_idle(effort(step), step.wheels.turn_rate)
 
 
 def effort(step: Step) -> float:

@@ -6,6 +6,7 @@ from deadreck_ros.core.parameters import parameter
 
 DETECTORS = ("svm", "ekf", "gyro", "scan")
 READINGS = 12  # slow wheels are smoothed and late, so they are given this many to catch up
+IDLE_TIME = 0.15  # s before idle wheels end an alarm, since a slow one may not tick in each reading
 TURN_RADIUS = 0.4  # m; by default, then, the slowest turn that the gyro votes on is not idle
 MAX_WAIT = 2.0  # s, however slow they are
 
@@ -100,14 +101,12 @@ class StuckSettings:
         10.0,
     )
 
-    def is_idle(self, rim_speed: float, turn_rate: float, is_stuck: bool = False) -> bool:
+    def is_idle(self, rim_speed: float, turn_rate: float) -> bool:
         """Whether the wheels are not trying to move the robot.
 
-        The rims of a narrow base barely move in a turn that a gyro sees plainly. Such a turn
-        is a tick or two for each reading, so it must halve before an alarm ends.
+        The rims of a narrow base barely move in a turn that a gyro sees plainly.
         """
-        radius = 2 * TURN_RADIUS if is_stuck else TURN_RADIUS
-        return max(rim_speed, abs(turn_rate) * radius) < self.stuck_min_speed
+        return max(rim_speed, abs(turn_rate) * TURN_RADIUS) < self.stuck_min_speed
 
     def may_alarm(self, detector: str) -> bool:
         """Whether one of DETECTORS has the weight to raise the alarm alone."""

@@ -173,7 +173,7 @@ def test_a_timeout_that_the_user_gave_the_laser_is_kept(overlay, tmp_path):
 
 
 def test_the_robot_is_read_from_the_suites_parameters():
-    given = OWN_FRAMES | {"scan_topic": "lidar"}
+    given = OWN_FRAMES | {"scan_topic": "lidar", "parent_frame": "above"}
     assert Robot.of(make_settings(given), "/a") == Robot("/a", **given)
     assert Robot.of(make_settings({"fix_topic": "fix"}), "").gives_map
     assert not Robot.of(make_settings({"fix_topic": "fix", "publish_map_tf": False}), "").gives_map

@@ -89,9 +89,10 @@ def test_the_gyro_catches_a_turn_that_does_not_happen():
     assert abs(drive.estimates[-1].pose.yaw) < 0.05
 
 
-def slow_turn(surface, separation, turn_rate):
+def slow_turn(surface, separation, turn_rate, ticks=4096):
     robot = scenarios.typical_robot(1)
     robot = replace(robot, chassis=replace(robot.chassis, wheel_separation=separation))
+    robot = replace(robot, encoders=replace(robot.encoders, ticks_per_revolution=ticks))
     legs = (route.Drive(3.0), route.Drive(6.0, 0.0, turn_rate))
     return Drive(Scenario(robot, World(surface), legs))
 
@@ -102,6 +103,11 @@ def test_a_robot_held_in_a_slow_turn_on_the_spot_is_stuck_however_narrow(separat
     assert drive.alarms == 1 and drive.stuck_times[0] < drive.tractions[0].t + 3.0 + 2.0
     assert drive.tractions[-1].stuck and drive.tractions[-1].stuck_turn_rate * turn_rate > 0
     assert abs(drive.estimates[-1].pose.yaw) < 0.05
+
+
+def test_wheels_that_do_not_tick_in_every_reading_keep_one_alarm():
+    drive = slow_turn(MUD, 0.3, 0.16, ticks=500)
+    assert drive.alarms == 1 and drive.tractions[-1].stuck
 
 
 @pytest.mark.parametrize("turn_rate", [0.05, 0.1, 0.16])

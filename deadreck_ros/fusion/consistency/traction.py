@@ -15,7 +15,7 @@ from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import STILL, Grip, Step, Twist
 from deadreck_ros.fusion.strapdown import true_rate
 from deadreck_ros.slip.fusion import FUSIONS
-from deadreck_ros.slip.settings import StuckSettings, patience
+from deadreck_ros.slip.settings import IDLE_TIME, StuckSettings, patience
 
 SETTLING = 0.28  # s of agreement before the wheels are taken back
 HELD = 0.3  # of the wheels' speed, or of the widest gap, under which the rest counts as nothing
@@ -55,7 +55,7 @@ class Traction:
         self.since = self._freed_at = -math.inf
         self._left_at = -math.inf  # when the wheels last gripped
         self._misled_at = -math.inf  # when the accelerometer last showed a change of bias
-        self._agreed = self._held = 0.0  # s for which each has lasted
+        self._agreed = self._held = self._idle = 0.0  # s for which each has lasted
         self._gaps: list[float] = []  # of each step in this state
         self._height = 0.0
         self._is_confirmed = False  # by more than the test that began this state
@@ -66,6 +66,7 @@ class Traction:
         self._is_driven = not self._settings.is_idle(
             step.rim_speed, (step.wheels or STILL).turn_rate
         )
+        self._idle = 0.0 if self._is_driven else self._idle + step.duration
         self.gap, (is_alarmed, self.slip_ratio) = 0j, self._weigh_alarm(evidence)
         if self.grip is Grip.STUCK:
             return self._while_stuck(evidence, is_alarmed)
@@ -88,10 +89,10 @@ class Traction:
         self._agreed, self._held, self._gaps = 0.0, 0.0, []
         return Change(since, grip, is_retraction)
 
-    def has_given_up(self, wheels: Twist, rim_speed: float) -> bool:
+    def has_given_up(self, wheels: Twist) -> bool:
         """Whether the wheels of a stuck robot have stopped, or have been reversed."""
         is_reversed = sum(a * b for a, b in zip(wheels, self.stuck_twist, strict=True)) < 0
-        return is_reversed or self._settings.is_idle(rim_speed, wheels.turn_rate, is_stuck=True)
+        return is_reversed or self._idle > IDLE_TIME
 
     def _weigh_alarm(self, evidence: Evidence) -> tuple[bool, float]:
         """Whether the detectors say stuck, and their slip ratio, by the sources that are in use.
@@ -205,7 +206,7 @@ class Traction:
     def _while_stuck(self, evidence: Evidence, is_alarmed: bool) -> Change | None:
         """A stop that the IMU measured holds until it measures a start, or the wheels give up."""
         _, step, wheels, _, witness, _ = evidence
-        if self.has_given_up(wheels, step.rim_speed):
+        if self.has_given_up(wheels):
             return self.change(Grip.GRIPPING, step.t)
         since, event = math.inf, self._inertial.event
         if event:
