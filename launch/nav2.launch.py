@@ -54,7 +54,8 @@ def start(context):
     for zone in ZONES:
         mask = context.launch_configurations.get(f"{zone}_mask")
         mask = mask or overlay.value(f"{zone}_filter_mask_server", "yaml_filename")
-        switches.setdefault(f"use_{zone}_zones", bool(mask))
+        is_on = switches.setdefault(f"use_{zone}_zones", bool(mask))
+        overlay.fill_in(f"{zone.upper()}_ZONE_ENABLED", is_on)  # Kilted does so only if composed
     file, scope = share_of("nav2_bringup") / "launch/bringup_launch.py", []
     robot = Robot.of(context.locals.deadreck_settings, context.locals.deadreck_namespace)
     if robot.gives_map:

@@ -83,6 +83,12 @@ class Overlay:
         if not self._has(_SLAM):
             self._read(share_of(_SLAM) / "config/mapper_params_online_sync.yaml")
 
+    def fill_in(self, placeholder: str, value: object) -> None:
+        for values in self._sections.values():
+            for holder, key in leaves(values):
+                if holder[key] == placeholder:
+                    holder[key] = value
+
     def write_for_nav2(self, folder: Path, robot: Robot, has_map: bool = True) -> Path:
         scan = self._rename(robot)
         for node in _ODOMETRY_READERS:

@@ -172,6 +172,13 @@ def test_a_timeout_that_the_user_gave_the_laser_is_kept(overlay, tmp_path):
     assert nav2["collision_monitor"]["scan.source_timeout"] == 0.5
 
 
+def test_a_placeholder_is_filled_in_at_any_depth(overlay, tmp_path):
+    files = overlay(SMALL.replace("slow: {", "slow: {enabled: SPEED_ZONE_ENABLED, "))
+    files.fill_in("SPEED_ZONE_ENABLED", False)
+    wide = servers(files.write_for_nav2(tmp_path / "out", Robot()))["global_costmap"]
+    assert (wide["slow.enabled"], wide["slow.odom_topic"]) == (False, "/odometry/filtered")
+
+
 def test_the_robot_is_read_from_the_suites_parameters():
     given = OWN_FRAMES | {"scan_topic": "lidar", "parent_frame": "above"}
     assert Robot.of(make_settings(given), "/a") == Robot("/a", **given)
