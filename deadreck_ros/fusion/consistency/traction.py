@@ -89,10 +89,11 @@ class Traction:
         self._agreed, self._held, self._gaps = 0.0, 0.0, []
         return Change(since, grip, is_retraction)
 
-    def has_given_up(self, wheels: Twist) -> bool:
+    def has_given_up(self, wheels: Twist, rim_speed: float) -> bool:
         """Whether the wheels of a stuck robot have stopped, or have been reversed."""
         is_reversed = sum(a * b for a, b in zip(wheels, self.stuck_twist, strict=True)) < 0
-        return is_reversed or self._idle > IDLE_TIME
+        is_idle = self._settings.is_idle(rim_speed, wheels.turn_rate)
+        return self._idle > IDLE_TIME or (is_reversed and not is_idle)
 
     def _weigh_alarm(self, evidence: Evidence) -> tuple[bool, float]:
         """Whether the detectors say stuck, and their slip ratio, by the sources that are in use.
@@ -206,7 +207,7 @@ class Traction:
     def _while_stuck(self, evidence: Evidence, is_alarmed: bool) -> Change | None:
         """A stop that the IMU measured holds until it measures a start, or the wheels give up."""
         _, step, wheels, _, witness, _ = evidence
-        if self.has_given_up(wheels):
+        if self.has_given_up(wheels, step.rim_speed):
             return self.change(Grip.GRIPPING, step.t)
         since, event = math.inf, self._inertial.event
         if event:
