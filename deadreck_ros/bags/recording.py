@@ -9,7 +9,7 @@ from typing import NamedTuple
 from tqdm import tqdm
 
 from deadreck_ros.bags.bag import Bag
-from deadreck_ros.bags.tf_odometry import EdgeReader, TfEdge, find_edge
+from deadreck_ros.bags.tf_odometry import EdgeReader, TfEdge, find_edge, lacks_wheels
 from deadreck_ros.bags.topics import WHEEL_STREAMS, choose_topics, require_motion, shared_heading
 from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.core.errors import BagError
@@ -17,9 +17,8 @@ from deadreck_ros.core.health import Health
 from deadreck_ros.core.limits import MAX_BEAMS, MAX_POINTS, MAX_RATE
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import Imu, LaserScan, Orientation, PointCloud, Sample, Transform
-from deadreck_ros.core.settings import CommonSettings, TopicSettings
+from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.pipeline import Pipeline
-from deadreck_ros.wheels.settings import WheelSettings
 
 __all__ = ["Source", "choose_inputs", "choose_topics", "feed_bag", "read_samples"]
 
@@ -32,9 +31,7 @@ class Source(NamedTuple):
 def choose_inputs(bag: Bag, settings: Settings, without: Collection[str] = ()) -> dict[str, str]:
     """The chosen topics, and odom -> base in tf if no topic gives wheels that can be used."""
     chosen = choose_topics(bag, settings, without)
-    usable = WHEEL_STREAMS if settings.of(WheelSettings).wheel_radius else ("odom",)
-    is_wanted = "odom" not in without and settings.of(TopicSettings).odom_topic
-    if not is_wanted or set(usable) & set(chosen.values()):
+    if "odom" in without or not lacks_wheels(chosen, settings):
         return chosen
     edge = find_edge(bag, chosen, settings.of(CommonSettings).base_frame)
     return chosen | {str(edge): "odom"} if edge else chosen

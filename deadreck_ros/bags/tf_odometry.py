@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
-from deadreck_ros.bags.bag import Bag
+from deadreck_ros.bags.topics import WHEEL_STREAMS
 from deadreck_ros.core.frames import is_base_frame, is_odom_frame
+from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import BaseOdometry, Transform
+from deadreck_ros.core.settings import TopicSettings
 from deadreck_ros.messages.tf_edges import as_odometry
+from deadreck_ros.wheels.settings import WheelSettings
+
+if TYPE_CHECKING:  # a robot need not have rosbags
+    from deadreck_ros.bags.bag import Bag
 
 SEARCH_TIME = 5.0  # s after the first edge has moved, for that of a likelier robot to show
 
@@ -31,6 +37,12 @@ class TfEdge(NamedTuple):
             if arrow:
                 return cls(topic, parent, child)
         return None
+
+
+def lacks_wheels(chosen: Mapping[str, str], settings: Settings) -> bool:
+    """Whether no chosen topic gives wheels that can be used, and the base's odometry is wanted."""
+    usable = WHEEL_STREAMS if settings.of(WheelSettings).wheel_radius else ("odom",)
+    return bool(settings.of(TopicSettings).odom_topic) and not set(usable) & set(chosen.values())
 
 
 def find_edge(bag: Bag, chosen: Mapping[str, str], base_frame: str) -> TfEdge | None:

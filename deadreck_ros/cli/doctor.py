@@ -76,7 +76,7 @@ def _examine_robot(arguments: argparse.Namespace) -> Verdict:
 
     with open_session("deadreck_doctor", arguments) as session:
         robot = LiveGraph(session)
-        topics = choose_topics(robot, session.settings)
+        topics = robot.with_tf_wheels(choose_topics(robot, session.settings))
         require_motion(robot, topics)
         print(f"listening for {arguments.seconds:g} s: wait, drive, stop and turn", flush=True)
         samples = robot.listen(topics, arguments.seconds)

@@ -18,6 +18,7 @@ from deadreck_ros.core.samples import BaseOdometry, Joints, Sample, Transform
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.doctor.survey import Survey
 from deadreck_ros.fusion.settings import OutputSettings
+from deadreck_ros.messages.tf_edges import owns_base_edge
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.wheels.settings import WheelSettings
 
@@ -136,10 +137,7 @@ def _remark_on_topics(
                 f"chose {names} over {', '.join(others)}; set {graph.topic_parameter(stream)} "
                 "to choose otherwise",
             )
-    leaves_tf = (
-        settings.of(CommonSettings).parent_frame or not settings.of(OutputSettings).publish_tf
-    )
-    for name in () if leaves_tf else chosen.keys() - source.topics.keys():
+    for name in chosen.keys() - source.topics.keys() if owns_base_edge(settings) else ():
         health.warn(
             "tf odometry",
             f"the wheels are only in tf ({name}), where the live nodes would publish their own "

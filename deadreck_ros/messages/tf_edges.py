@@ -10,7 +10,10 @@ from deadreck_ros.core import geometry
 from deadreck_ros.core.frames import is_base_frame, is_from_odom
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.mounts import MAX_FRAMES, Mount
+from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import BaseOdometry, Estimate, Transform
+from deadreck_ros.core.settings import CommonSettings
+from deadreck_ros.fusion.settings import OutputSettings
 from deadreck_ros.messages.decode import heading
 from deadreck_ros.messages.encode import transform_of
 from deadreck_ros.pipeline import Pipeline
@@ -26,11 +29,17 @@ def as_odometry(edge: Transform) -> BaseOdometry:
     return BaseOdometry(t, geometry.Pose2(x, y, heading(rotation)), 0.0, 0.0, parent, child)
 
 
+def owns_base_edge(settings: Settings) -> bool:
+    """Whether odom -> base on tf is the suite's to publish."""
+    return settings.of(OutputSettings).publish_tf and not settings.of(CommonSettings).parent_frame
+
+
 class TfWheels:
     """Finds the base's edge as tf goes by, having waited for a wheel topic or another robot."""
 
-    def __init__(self, pipeline: Pipeline, health: Health, is_base_set: bool) -> None:
-        self._pipeline, self._health, self._is_base_set = pipeline, health, is_base_set
+    def __init__(self, settings: Settings, pipeline: Pipeline, health: Health) -> None:
+        self._pipeline, self._health = pipeline, health
+        self._is_base_set = "base_frame" in settings.given
         self._first_stamps: dict[tuple[str, str], float] = {}
         self.edge: tuple[str, str] | None = None
         self._t = 0.0

@@ -168,7 +168,12 @@ def writing_bag(
                     if stream.topic and not stream.topic.startswith("deadreck/"):
                         pipeline.listen(stream.sample, partial(write, stream.topic))
             own = OwnEdge(pipeline, states.health)
-            pipeline.listen(Estimate, lambda pose: (edge := own.at(pose)) and write("/tf", edge))
+
+            def write_edge(estimate: Estimate) -> None:
+                if edge := own.at(estimate):
+                    write("/tf", edge)
+
+            pipeline.listen(Estimate, write_edge)
             yield
         (folder / BAG_NAME).mkdir(exist_ok=True)
         written = [file.replace(folder / BAG_NAME / file.name) for file in sorted(draft.iterdir())]

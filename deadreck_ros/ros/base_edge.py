@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from deadreck_ros.core.samples import BaseOdometry, ClockJump, Joints, Ticks, Transform
 from deadreck_ros.fusion.settings import OutputSettings
 from deadreck_ros.graph import topics_of
-from deadreck_ros.messages.tf_edges import TfWheels
+from deadreck_ros.messages.tf_edges import TfWheels, owns_base_edge
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros.inputs import Arrival, Inputs
 from deadreck_ros.ros.session import Session
@@ -26,8 +26,8 @@ class BaseEdge:
         self._usable = (BaseOdometry, Joints, Ticks) if has_geometry else (BaseOdometry,)
         self._wheels: TfWheels | None = None
         is_wanted = "encoder_odometry" in stages and topics_of("odom", settings)
-        if is_wanted and (is_above or not publishes):
-            self._wheels = TfWheels(pipeline, inputs.health, "base_frame" in settings.given)
+        if is_wanted and not owns_base_edge(settings):
+            self._wheels = TfWheels(settings, pipeline, inputs.health)
         if self._wheels or self.is_corrected:
             inputs.add("tf", "/tf")
 

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import time
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 from rclpy.qos import QoSCompatibility, qos_check_compatible, qos_profile_sensor_data
 from tqdm import tqdm
 
 from deadreck_ros import graph
+from deadreck_ros.bags.tf_odometry import EdgeReader, TfEdge, lacks_wheels
 from deadreck_ros.bags.topics import Topic, estimate_topics
 from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.core.health import Health
-from deadreck_ros.core.samples import BaseOdometry, Estimate, Imu, Joints, Sample
+from deadreck_ros.core.samples import BaseOdometry, Estimate, Imu, Joints, Sample, Transform
 from deadreck_ros.doctor import unused
 from deadreck_ros.messages.decode import DECODERS
+from deadreck_ros.messages.tf_edges import TfWheels, owns_base_edge
+from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros.inputs import Inputs
 from deadreck_ros.ros.session import STOP_LATENCY, Session
 from deadreck_ros.ros.topics import STATIC_TF, message_class, resolve
@@ -130,10 +133,29 @@ class LiveGraph:
         self._session.node.destroy_subscription(subscription)
         return taken and taken[0]
 
+    def with_tf_wheels(self, chosen: dict[str, str]) -> dict[str, str]:
+        """The chosen topics, and the base's edge on tf if no topic gives the wheels."""
+        session, settings = self._session, self._session.settings
+        is_ours = estimate_topics(self, chosen) and owns_base_edge(settings)
+        topic = resolve(session, "/tf")
+        if is_ours or topic not in chosen or not lacks_wheels(chosen, settings):
+            return chosen
+        inputs, wheels = Inputs(session), TfWheels(settings, Pipeline(settings, ()), Health())
+        inputs.add("tf", topic)
+        end = time.monotonic() + FIRST_MESSAGE_TIME + session.frames.sensor_timeout
+        while session.is_running and not wheels.edge and time.monotonic() < end:
+            for transform, _ in inputs.wait(STOP_LATENCY):
+                wheels.read(cast(Transform, transform))
+        inputs.remove("tf")
+        return chosen | {str(TfEdge(topic, *wheels.edge)): "odom"} if wheels.edge else chosen
+
     def listen(self, topics: Mapping[str, str], seconds: float) -> Iterator[tuple[Sample, float]]:
         """Each sample with its time of arrival, until the time is up or Ctrl-C."""
         session, inputs, clock = self._session, Inputs(self._session), ClockCheck(self.health)
         inputs.health = self.health
+        edge = TfEdge.among(topics)
+        wheels = EdgeReader(edge) if edge else None
+        topics = {name: stream for name, stream in topics.items() if name != str(edge)}
         latched = [name for name in topics if name.endswith("/tf_static")]
         for name, stream in {
             **topics,
@@ -149,6 +171,8 @@ class LiveGraph:
                 for sample, arrival in inputs.wait(STOP_LATENCY):
                     if isinstance(sample, (Imu, Joints, BaseOdometry)):
                         clock.hear(sample.t, arrival)
+                    if edge and wheels and isinstance(sample, Transform):
+                        yield from ((each, arrival) for each in wheels.read(edge.topic, sample))
                     if isinstance(sample, Estimate):
                         self.own_stamps.append(sample.t)
                     else:

@@ -70,6 +70,19 @@ def test_a_running_suite_is_not_taken_for_a_rival(ros):
     assert "another node" not in doctor.text and "odometry/" not in doctor.text
 
 
+def test_it_reads_wheels_that_are_only_on_tf(ros):
+    tf = Topic(ros.session, "tf2_msgs/TFMessage", "/tf", 10)
+
+    def send(sample):
+        place = (0.5 * (sample.t - started), 0.0, 0.0)
+        tf.send(transforms([Transform(sample.t, "odom", "base_link", place, IDENTITY)]))
+
+    started = time.time()
+    doctor = examine(ros, send, "--seconds=1")
+    assert "distance by the wheels" in doctor.text
+    assert "the wheels are only in tf (/tf: odom -> base_link)" in doctor.text
+
+
 def test_with_no_robot_it_says_so_in_one_line(ros):
     doctor = ros.deadreck("doctor", "--out", ros.folder / "robot.yaml")
     assert doctor.wait(60) == 1
