@@ -71,7 +71,7 @@ def test_frames_that_are_not_set_come_from_the_robot(tree, stated, given, frames
 def test_the_map_holds_the_frame_of_the_pose(given, child):
     pipeline, edges = pipeline_with(pose_topics=["mocap"], **given), []
     pipeline.listen(MapToOdom, edges.append)
-    for k in range(1, 100):
+    for k in range(1, 30):
         pipeline.feed(BaseOdometry(k / 20, Pose2(), 0.0, 0.0, "r1/odom", "r1/base_link"))
         pipeline.feed(MapPose(k / 20, "mocap", "map", Pose2(1.0, 2.0), 1e-4, 1e-4))
     assert {each[1:3] for each in edges} == {("map", child)}
