@@ -67,13 +67,8 @@ def _named_numbers(s: Any, frames: CommonSettings) -> bytes:
     return _ENCAPSULATION + _with_doubles(start, *s[1:]) + bytes(8)  # no velocity, no effort
 
 
-def transform(s: samples.Odometry, frames: CommonSettings) -> bytes:
-    """A tf2_msgs/TFMessage with the edge odom -> base."""
-    start = pack("<I", 1) + _header(s.t, frames.pose_frame, frames.base_frame)
-    return _ENCAPSULATION + _with_doubles(start, *s.position, *s.orientation)
-
-
 def edge(s: samples.Transform, frames: CommonSettings) -> bytes:
+    """A tf2_msgs/TFMessage with this one edge."""
     start = pack("<I", 1) + _header(s.t, s.parent, s.child)
     return _ENCAPSULATION + _with_doubles(start, *s.translation, *s.rotation)
 

@@ -79,7 +79,10 @@ class Player:
         """For the nodes' sake, without the recorded pose, which would fight with theirs."""
         if not self._inputs_only:
             return edges
-        world = ("odom", "map", self._session.frames.odom_frame.rpartition("/")[2])
+        frames = self._session.frames
+        world = {"map", frames.pose_frame.rpartition("/")[2]}
+        if not frames.parent_frame:  # else the base's own edge is an input
+            world.add("odom")
         return [edge for edge in edges if edge.header.frame_id.rpartition("/")[2] not in world]
 
 

@@ -39,6 +39,7 @@ class Transforms:
         self._own = OwnEdge(pipeline, self.health)
         self._rivals = RivalCheck(session.frames, self.health)
         wanted = session.settings.of(OutputSettings).publish_tf
+        self._time_offset = session.settings.of(OutputSettings).transform_time_offset
         self._publishes = wanted and "ins_odometry" in pipeline.stages
         if self._publishes:
             self._topic = Topic(session, STREAMS["tf"].message, "/tf", 100)
@@ -71,7 +72,9 @@ class Transforms:
     def _publish(self, estimate: Estimate) -> None:
         self._first_pose_at = self._first_pose_at or time.monotonic()
         if (edge := self._own.at(estimate)) and self._topic.listeners():
-            self._rivals.hear_own(estimate.t)
+            if self._time_offset:
+                edge = edge._replace(t=max(edge.t + self._time_offset, 0.0))
+            self._rivals.hear_own(edge.t)
             self._topic.send(cdr_writer.edge(edge, self._pipeline.frames))
 
     def _hear_static(self, message: Any) -> None:

@@ -71,7 +71,10 @@ def test_packed_transform_and_path():
         tf = fill(
             message_class("tf2_msgs/TFMessage")(), transforms([transform_of(estimate, frames)])
         )
-        assert deserialize_message(cdr_writer.transform(estimate, frames), type(tf)) == tf
+        assert (
+            deserialize_message(cdr_writer.edge(transform_of(estimate, frames), frames), type(tf))
+            == tf
+        )
         odometry = as_message("estimate", estimate, frames)
         data = cdr_writer.path([estimate] * 3, frames)
         path = deserialize_message(data, message_class("nav_msgs/Path"))
