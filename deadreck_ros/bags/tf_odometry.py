@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
-from deadreck_ros.bags.bag import Bag
-from deadreck_ros.bags.topics import is_base_frame, is_odom_frame
-from deadreck_ros.core.geometry import Pose2
+from deadreck_ros.bags.topics import WHEEL_STREAMS
+from deadreck_ros.core.frames import is_base_frame, is_odom_frame
+from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import BaseOdometry, Transform
-from deadreck_ros.messages.decode import heading
+from deadreck_ros.core.settings import TopicSettings
+from deadreck_ros.messages.tf_edges import as_odometry
+from deadreck_ros.wheels.settings import WheelSettings
+
+if TYPE_CHECKING:  # a robot need not have rosbags
+    from deadreck_ros.bags.bag import Bag
 
 SEARCH_TIME = 5.0  # s after the first edge has moved, for that of a likelier robot to show
 
@@ -32,6 +37,12 @@ class TfEdge(NamedTuple):
             if arrow:
                 return cls(topic, parent, child)
         return None
+
+
+def lacks_wheels(chosen: Mapping[str, str], settings: Settings) -> bool:
+    """Whether no chosen topic gives wheels that can be used, and the base's odometry is wanted."""
+    usable = WHEEL_STREAMS if settings.of(WheelSettings).wheel_radius else ("odom",)
+    return bool(settings.of(TopicSettings).odom_topic) and not set(usable) & set(chosen.values())
 
 
 def find_edge(bag: Bag, chosen: Mapping[str, str], base_frame: str) -> TfEdge | None:
@@ -63,8 +74,8 @@ class EdgeReader:
 
     def read(self, topic: str, transform: Transform) -> tuple[BaseOdometry, ...]:
         """Nothing for another edge, and for one that is only sent again."""
-        t, parent, child, (x, y, _), rotation = transform
+        t, parent, child = transform[:3]
         if (topic, parent, child) != self._edge or (t and t == self._t):
             return ()
         self._t = t
-        return (BaseOdometry(t, Pose2(x, y, heading(rotation)), 0.0, 0.0, parent, child),)
+        return (as_odometry(transform),)

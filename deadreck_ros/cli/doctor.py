@@ -67,7 +67,7 @@ def _examine_bag(path: Path, settings: Settings) -> Verdict:
         topics = choose_inputs(bag, settings)
         require_motion(bag, topics)
         print(printable(f"{path}: a ROS {1 if bag.is_ros1 else 2} bag of {bag.duration:.0f} s"))
-        own_stamps = (stamp_of(record.message) for record in bag.read(estimate_topics(bag)))
+        own_stamps = (stamp_of(each.message) for each in bag.read(estimate_topics(bag, topics)))
         return examine(bag, topics, read_samples(bag, topics, True), settings, own_stamps)
 
 
@@ -76,7 +76,7 @@ def _examine_robot(arguments: argparse.Namespace) -> Verdict:
 
     with open_session("deadreck_doctor", arguments) as session:
         robot = LiveGraph(session)
-        topics = choose_topics(robot, session.settings)
+        topics = robot.with_tf_wheels(choose_topics(robot, session.settings))
         require_motion(robot, topics)
         print(f"listening for {arguments.seconds:g} s: wait, drive, stop and turn", flush=True)
         samples = robot.listen(topics, arguments.seconds)

@@ -18,6 +18,7 @@ from deadreck_ros.core.samples import BaseOdometry, Joints, Sample, Transform
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.doctor.survey import Survey
 from deadreck_ros.fusion.settings import OutputSettings
+from deadreck_ros.messages.tf_edges import owns_base_edge
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.wheels.settings import WheelSettings
 
@@ -69,7 +70,7 @@ def examine(
     parameters = settings.given | {name: value for name, (value, _) in found.items()}
 
     health = Health()
-    _remark_on_topics(source, topics, health)
+    _remark_on_topics(source, topics, settings, health)
     _name_the_silent(topics, kinds, health)
     starting = graph.make_settings(parameters)
     if starting.of(OutputSettings).publish_tf:
@@ -120,7 +121,9 @@ def _name_the_silent(topics: Mapping[str, str], heard: set[type], health: Health
             report(f"{stream} silent", f"nothing usable came on {names}; check its driver")
 
 
-def _remark_on_topics(source: Catalogue, chosen: Mapping[str, str], health: Health) -> None:
+def _remark_on_topics(
+    source: Catalogue, chosen: Mapping[str, str], settings: Settings, health: Health
+) -> None:
     for stream, names in by_stream(chosen).items():
         message = graph.STREAMS[stream].message
         others = [
@@ -134,11 +137,11 @@ def _remark_on_topics(source: Catalogue, chosen: Mapping[str, str], health: Heal
                 f"chose {names} over {', '.join(others)}; set {graph.topic_parameter(stream)} "
                 "to choose otherwise",
             )
-    for name in chosen.keys() - source.topics.keys():
+    for name in chosen.keys() - source.topics.keys() if owns_base_edge(settings) else ():
         health.warn(
             "tf odometry",
-            f"the wheels are only in tf ({name}), which replay reads and the live nodes do not; "
-            "make the base publish nav_msgs/Odometry",
+            f"the wheels are only in tf ({name}), where the live nodes would publish their own "
+            "pose; set parent_frame to odom_filtered, or make the base publish nav_msgs/Odometry",
         )
     fixes = offered(source, "fix")
     if fixes and "fix" not in chosen.values():

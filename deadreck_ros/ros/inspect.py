@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import time
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 from rclpy.qos import QoSCompatibility, qos_check_compatible, qos_profile_sensor_data
 from tqdm import tqdm
 
+from deadreck_ros import graph
+from deadreck_ros.bags.tf_odometry import EdgeReader, TfEdge, lacks_wheels
 from deadreck_ros.bags.topics import Topic, estimate_topics
 from deadreck_ros.checks.clocks import ClockCheck
 from deadreck_ros.core.health import Health
-from deadreck_ros.core.samples import BaseOdometry, Estimate, Imu, Joints, Sample
+from deadreck_ros.core.samples import BaseOdometry, Estimate, Imu, Joints, Sample, Transform
+from deadreck_ros.doctor import unused
 from deadreck_ros.messages.decode import DECODERS
+from deadreck_ros.messages.tf_edges import TfWheels, owns_base_edge
+from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.ros.inputs import Inputs
 from deadreck_ros.ros.session import STOP_LATENCY, Session
-from deadreck_ros.ros.topics import STATIC_TF, message_class
+from deadreck_ros.ros.topics import STATIC_TF, message_class, resolve
 
 DISCOVERY_TIME = 3.5  # s without a new topic; a node that was missed announces itself within 3 s
 MAX_DISCOVERY_TIME = 10.0  # s
@@ -38,6 +43,32 @@ def check_graph(node: Any, topics: Mapping[str, str], health: Health) -> None:
                 health.warn(f"{topic} {kind}", fault)
             else:
                 health.clear(f"{topic} {kind}")
+
+
+def published(node: Any, messages: Collection[str] = ()) -> dict[str, Topic]:
+    """The topics in the node's namespace, of these types or any, with their publishers' count."""
+    topics, namespace = {}, node.get_namespace().rstrip("/") + "/"
+    for name, types in node.get_topic_names_and_types():
+        is_ours = name.startswith(namespace) or name in ("/tf", "/tf_static")
+        is_wanted = not messages or any(_short(each) in messages for each in types)
+        if is_ours and is_wanted and (publishers := node.get_publishers_info_by_topic(name)):
+            topics[name] = Topic(_short(publishers[0].topic_type), len(publishers))
+    return topics
+
+
+def name_unused_sensors(session: Session, health: Health) -> None:
+    node, settings = session.node, session.settings
+    inputs = {s: [resolve(session, t) for t in graph.topics_of(s, settings)] for s in graph.INPUTS}
+    live = published(node, {graph.STREAMS[stream].message for stream in unused.STREAMS})
+    for stream, names in inputs.items():  # which may lie outside the namespace
+        message = graph.STREAMS[stream].message
+        live |= {name: Topic(message, 1) for name in names if node.count_publishers(name)}
+    remarks = unused.unused_sensors(live, inputs, settings)
+    for stream in unused.STREAMS:
+        if stream in remarks:
+            health.note(f"unused {stream}", remarks[stream])
+        else:
+            health.clear(f"unused {stream}")
 
 
 def _wrong_type(topic: str, message: str, publishers: list[Any]) -> str:
@@ -102,12 +133,34 @@ class LiveGraph:
         self._session.node.destroy_subscription(subscription)
         return taken and taken[0]
 
+    def with_tf_wheels(self, chosen: dict[str, str]) -> dict[str, str]:
+        """The chosen topics, and the base's edge on tf if no topic gives the wheels."""
+        session, settings = self._session, self._session.settings
+        is_ours = estimate_topics(self, chosen) and owns_base_edge(settings)
+        topic = resolve(session, "/tf")
+        if is_ours or topic not in chosen or not lacks_wheels(chosen, settings):
+            return chosen
+        inputs, wheels = Inputs(session), TfWheels(settings, Pipeline(settings, ()), Health())
+        inputs.add("tf", topic)
+        end = time.monotonic() + FIRST_MESSAGE_TIME + session.frames.sensor_timeout
+        while session.is_running and not wheels.edge and time.monotonic() < end:
+            for transform, _ in inputs.wait(STOP_LATENCY):
+                wheels.read(cast(Transform, transform))
+        inputs.remove("tf")
+        return chosen | {str(TfEdge(topic, *wheels.edge)): "odom"} if wheels.edge else chosen
+
     def listen(self, topics: Mapping[str, str], seconds: float) -> Iterator[tuple[Sample, float]]:
         """Each sample with its time of arrival, until the time is up or Ctrl-C."""
         session, inputs, clock = self._session, Inputs(self._session), ClockCheck(self.health)
         inputs.health = self.health
+        edge = TfEdge.among(topics)
+        wheels = EdgeReader(edge) if edge else None
+        topics = {name: stream for name, stream in topics.items() if name != str(edge)}
         latched = [name for name in topics if name.endswith("/tf_static")]
-        for name, stream in {**topics, **dict.fromkeys(estimate_topics(self), "estimate")}.items():
+        for name, stream in {
+            **topics,
+            **dict.fromkeys(estimate_topics(self, topics), "estimate"),
+        }.items():
             if name not in latched:
                 inputs.add(stream, name, self.topics[name].message)
         yield from self._static_transforms(latched)
@@ -118,11 +171,13 @@ class LiveGraph:
                 for sample, arrival in inputs.wait(STOP_LATENCY):
                     if isinstance(sample, (Imu, Joints, BaseOdometry)):
                         clock.hear(sample.t, arrival)
+                    if edge and wheels and isinstance(sample, Transform):
+                        yield from ((each, arrival) for each in wheels.read(edge.topic, sample))
                     if isinstance(sample, Estimate):
                         self.own_stamps.append(sample.t)
                     else:
                         yield sample, arrival
-        watched = (*topics, *estimate_topics(self))
+        watched = (*topics, *estimate_topics(self, topics))
         check_graph(
             session.node, {name: self.topics[name].message for name in watched}, self.health
         )
@@ -136,9 +191,6 @@ class LiveGraph:
                 yield from ((transform, 0.0) for transform in DECODERS["tf"](taken[0]))
 
     def _published(self) -> dict[str, Topic]:
-        node, topics = self._session.node, {}
-        for name, _ in node.get_topic_names_and_types():
-            is_ours = name.startswith(self.namespace + "/") or name in ("/tf", "/tf_static")
-            if is_ours and (publishers := node.get_publishers_info_by_topic(name)):
-                topics[name] = Topic(_short(publishers[0].topic_type), 1)
-        return topics
+        return {
+            name: each._replace(count=1) for name, each in published(self._session.node).items()
+        }
