@@ -107,20 +107,24 @@ class Traction:
         is_void = step.end - alarm.t > ALARM_LIFE or "wheels" in rejected or "gyro" in rejected
         if is_void or not (alarm.slipping or alarm.stuck) or (witness and witness.confirms):
             return False, 0.0
-        lost, gap = (
-            -alarm.slip_ratio * wheels.velocity,
-            self._inertial.gap(step.t - LOSS_TIME, step.t, may_shift=True),
-        )
-        vote = gap.vote(Gap((lost.real, lost.imag), gap.variances)) if gap else -1
+        vote = self._vote_on_loss(step, wheels.velocity)
         is_plain = alarm.spinning or self._held > 0 or self.grip is Grip.STUCK
-        vote = vote if self.grip is Grip.GRIPPING else -1
         ekf = alarm.ekf * (is_plain or (vote > 0 and step.t - self._misled_at > MAX_CARRY))
         votes = (alarm.svm, ekf, alarm.gyro, alarm.scan * ("scan" not in rejected))
         stands = self.grip is Grip.STUCK and "scan" not in rejected
         stands |= FUSIONS[own.stuck_fusion](votes, own.stuck_weights) > own.stuck_threshold
-        return alarm.stuck and stands, alarm.slip_ratio * (
-            not alarm.stuck and (is_plain or vote >= 0)
-        )
+        slips = not alarm.stuck and (is_plain or vote >= 0)
+        return alarm.stuck and stands, alarm.slip_ratio * slips
+
+    def _vote_on_loss(self, step: Step, wheels: complex) -> int:
+        """The delta-velocities' vote. A robot that they have going backwards is not held."""
+        gap = self._inertial.gap(step.t - LOSS_TIME, step.t, may_shift=True)
+        if gap is None or self.grip is not Grip.GRIPPING:
+            return -1
+        lost = -self.alarm.slip_ratio * wheels
+        if (complex(*gap.values) / (wheels or 1)).real < -1 - 2 * HELD:
+            return -1
+        return gap.vote(Gap((lost.real, lost.imag), gap.variances))
 
     def _while_gripping(self, evidence: Evidence) -> Change | None:
         is_news = evidence.witness is not None and evidence.witness.start > self.since
