@@ -15,10 +15,11 @@ class WheelTiming:
     def __init__(self, timeout: float, health: Health, is_off: Callable[[], bool]) -> None:
         self.latest: WheelMotion | None = None
         self._timeout, self._health, self._is_off = timeout, health, is_off
+        self._was_off = False  # since their last reading
         self._silent_from = math.nan  # the first stamp to come after theirs
 
     def add(self, motion: WheelMotion) -> None:
-        self.latest, self._silent_from = motion, math.nan
+        self.latest, self._silent_from, self._was_off = motion, math.nan, False
         self._health.clear("wheels")
 
     def restart(self) -> None:
@@ -29,6 +30,7 @@ class WheelTiming:
         """At the stamp of another sensor's sample, which has just arrived."""
         if (wheels := self.latest) is None:
             return True
+        self._was_off = self._was_off or self._is_off()
         if not t >= self._silent_from:
             self._silent_from = t
         if t - self._silent_from < self._timeout:
@@ -36,9 +38,7 @@ class WheelTiming:
         if t - max(self._silent_from, wheels.t) < self._timeout + min(wheels.duration, 1.0):
             return False
         cause, remedy = (
-            ("turned off", "turn them on")
-            if self._is_off()
-            else ("silent", "check the base driver")
+            ("turned off", "turn them on") if self._was_off else ("silent", "check the base driver")
         )
         self._health.warn("wheels", f"the wheels are {cause}, so the distance is a guess; {remedy}")
         return True

@@ -14,7 +14,7 @@ from deadreck_ros.ros.session import Session
 # Nodes that may, by their usual names. Each has its publisher even when it is told to send nothing.
 SUSPECTS = ("amcl", "slam_toolbox", "cartographer_node", "ekf_filter_node_map")
 LOOK = 1.5  # s for which /tf is heard
-REST = 10.0  # s between looks, since /tf is busy
+REST = 5.0  # s between looks, since /tf is busy
 OWN_STAMPS = 5000
 
 

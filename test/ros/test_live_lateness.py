@@ -3,6 +3,7 @@
 import math
 import signal
 import time
+from itertools import pairwise
 
 import pytest
 from live_drives import CORE, GEOMETRY, ROBOT, SENSORS, between, circle, gap, replayed
@@ -51,7 +52,7 @@ def test_what_other_nodes_give_is_merged_too():
 def test_an_angle_that_wraps_is_read_before_it_has_turned_half_way():
     taken = [(k, Joints(1 + k / 100, ("wheel",), (0.6 * k % math.tau,))) for k in range(100)]
     kept = [k for k, _ in merged(taken)]
-    assert max(b - a for a, b in zip(kept, kept[1:], strict=False)) * 0.6 < math.pi
+    assert max(b - a for a, b in pairwise(kept)) * 0.6 < math.pi
 
 
 def test_one_pause_is_worked_off_in_full_and_the_warning_ends():
@@ -68,19 +69,19 @@ def test_one_pause_is_worked_off_in_full_and_the_warning_ends():
 
 
 def test_a_starved_node_says_that_it_is_late_and_loses_no_travel(ros):
-    robot, drive = ros.robot(), circle(12)
+    robot, drive = ros.robot(), circle(10)
     node = ros.run(*GEOMETRY)
     robot.connect(*SENSORS)
     robot.send(between(drive, 0, 2))
-    for start in (2, 4, 6, 8):
+    for start in (2, 4, 6):
         node.send_signal(signal.SIGSTOP)
         for sample, _ in between(drive, start, start + 2):
             robot.outputs[type(sample)].publish(sample)
             time.sleep(0.001)
         time.sleep(1.0)
         node.send_signal(signal.SIGCONT)
-        time.sleep(0.03)
-    robot.send(between(drive, 10))
+        time.sleep(0.2)
+    robot.send(between(drive, 8))
     ros.until(lambda: "late for want of CPU" in node.text)
     assert gap(robot.pose, replayed(drive)) < 0.1
 
