@@ -10,7 +10,7 @@ LAYERS = (
     "imu wheels scan slip fusion gnss checks sim",
     "graph pipeline",
     "bags messages drivers",
-    "replay report doctor calibration migrate nav2",
+    "replay report compare doctor calibration migrate nav2",
     "cli ros experiments __main__ __init__",
 )
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names.split()}

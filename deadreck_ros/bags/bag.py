@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -28,6 +29,17 @@ from deadreck_ros.messages.decode import DECODERS
 _STORAGE_FILE = re.compile(r"[^.].*\.(mcap|db3|bag)(\.zstd|\.active)?")
 
 Reader = Callable[[bytes], Any]
+Tap = Callable[[float, bytes], None]  # takes a message's arrival and its bytes, and never fails
+
+
+class Window(NamedTuple):
+    """A part of a bag, in seconds from its first message."""
+
+    start: float = 0.0
+    duration: float = math.inf
+
+
+WHOLE = Window()
 
 
 class Record(NamedTuple):
@@ -48,6 +60,7 @@ class Bag:
             self._files = self._open(_storage_files(path, self.health), stack)
             self._stack = stack.pop_all()
         self.is_ros1 = self._files[0].is_ros1
+        self.start = min((file.start for file in self._files if file.counts.total()), default=0.0)
         self.duration = sum(file.duration for file in self._files)
         counts = sum((file.counts for file in self._files), Counter[tuple[str, str]]())
         # Where a topic has had two types, the commoner one comes last and stays.
@@ -62,27 +75,52 @@ class Bag:
 
     def read(self, topics: Collection[str]) -> Iterator[Record]:
         """The messages on these topics, in the order of their arrival, less the damaged ones."""
-        return map(Record._make, self._read({name: self._deserializer(name) for name in topics}))
+        return map(Record._make, self._read({name: self.deserializer(name) for name in topics}))
 
     def decode(
-        self, streams: Mapping[str, str], count_damage: bool = True
+        self,
+        streams: Mapping[str, str],
+        count_damage: bool = True,
+        taps: Mapping[str, Tap] | None = None,
+        window: Window = WHOLE,
     ) -> Iterator[tuple[str, float, Sequence[Sample]]]:
-        """The same, with each message as the samples of the stream that its topic feeds."""
-        readers = {name: self._decoder(name, stream) for name, stream in streams.items()}
-        return self._read(readers, count_damage)
+        """The same, with each message as the samples of the stream that its topic feeds.
+
+        `taps` get their topics' messages on the side. Of what came before the window, only tf is
+        given, since a mount may have been sent once.
+        """
+        readers = {name: self.decoder(name, stream) for name, stream in streams.items()}
+        early = [name for name, stream in streams.items() if stream == "tf"]
+        return self._read(readers, count_damage, taps, window, early)
 
     def first(self, topic: str) -> Any:
         """The topic's first message, or None."""
-        record = next(self._read({topic: self._deserializer(topic)}, count_damage=False), None)
+        record = next(self._read({topic: self.deserializer(topic)}, count_damage=False), None)
         return record and record[2]
 
     def _read(
-        self, readers: Mapping[str, Reader], count_damage: bool = True
+        self,
+        readers: Mapping[str, Reader],
+        count_damage: bool = True,
+        taps: Mapping[str, Tap] | None = None,
+        window: Window = WHOLE,
+        early: Collection[str] = (),
     ) -> Iterator[tuple[str, float, Any]]:
+        taps, is_cut = taps or {}, window != WHOLE
+        first = (self.start + window.start) * 1e9 if window.start else -math.inf
+        last = (self.start + window.start + window.duration) * 1e9
         for file in self._files:
-            for topic, arrival, data in file.read(readers):
+            for topic, arrival, data in file.read({*readers, *taps}):
+                if is_cut and arrival > last:
+                    return
+                if is_cut and arrival < first and topic not in early:
+                    continue
                 if data[:4] == ZSTD_MAGIC:  # a bag that is compressed message by message
                     data = decompress(data, b"zstd")
+                if topic in taps:
+                    taps[topic](arrival * 1e-9, data)
+                    if topic not in readers:
+                        continue
                 try:
                     content = readers[topic](data)
                 except Exception:  # generated code, which fails wherever the bytes are wrong
@@ -91,13 +129,13 @@ class Bag:
                 else:
                     yield topic, arrival * 1e-9, content
 
-    def _deserializer(self, topic: str) -> Reader:
+    def deserializer(self, topic: str) -> Reader:
         message = self.topics[topic].message if topic in self.topics else ""
         kind = message.replace("/", "/msg/")
         return partial(_deserialize_ros1 if self.is_ros1 else _deserialize_cdr, kind)
 
-    def _decoder(self, topic: str, stream: str) -> Reader:
-        deserialize = self._deserializer(topic)
+    def decoder(self, topic: str, stream: str) -> Reader:
+        deserialize = self.deserializer(topic)
         shortcut = None if self.is_ros1 else READERS.get(stream)
         is_mixed = bool(STREAMS[stream].other_messages)
 
@@ -144,9 +182,13 @@ def _storage_files(path: Path, health: Health) -> list[Path]:
     return files
 
 
-def _files_in(folder: Path, health: Health) -> list[Path]:
+def storage_files_in(folder: Path) -> list[Path]:
     found = [file for file in folder.iterdir() if _STORAGE_FILE.fullmatch(file.name)]
-    found = sorted(filter(Path.is_file, found), key=_natural_order)
+    return sorted(filter(Path.is_file, found), key=_natural_order)
+
+
+def _files_in(folder: Path, health: Health) -> list[Path]:
+    found = storage_files_in(folder)
     if not found:
         inner = min(folder.glob("*/metadata.yaml"), default=None)
         remedy = f"did you mean {inner.parent}?" if inner else "give a bag's folder or file"

@@ -29,7 +29,7 @@ class BagFile:
 
     def __init__(self, path: Path, health: Health, stack: ExitStack) -> None:
         self.counts: Counter[tuple[str, str]] = Counter()  # by topic and message type
-        self.duration = 0.0
+        self.start = self.duration = 0.0
         self._name, self._health, self._stack = path.name, health, stack
         self._path = self._unzipped(path) if _start_of(path).startswith(ZSTD_MAGIC) else path
         start = _start_of(self._path)
@@ -72,7 +72,7 @@ class BagFile:
             path.symlink_to(target)
         reader: Any = rosbag1.Reader(path) if self.is_ros1 else rosbag2.Reader(path)
         self._reader = self._stack.enter_context(reader)
-        self.duration = reader.duration * 1e-9
+        self.start, self.duration = reader.start_time * 1e-9, reader.duration * 1e-9
         for each in reader.connections:
             self.counts[_absolute(each.topic), _short(each.msgtype)] += each.msgcount
 
@@ -83,6 +83,7 @@ class BagFile:
         with self._path.open("rb") as file:
             for raw in self._salvage(file):
                 first = raw.arrival if first is None else first
+                self.start = first * 1e-9
                 self.duration = max(self.duration, (raw.arrival - first) * 1e-9)
                 self.counts[_absolute(raw.topic), _short(raw.kind)] += 1
 

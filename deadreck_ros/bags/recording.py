@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from tqdm import tqdm
 
-from deadreck_ros.bags.bag import Bag
+from deadreck_ros.bags.bag import WHOLE, Bag, Tap, Window
 from deadreck_ros.bags.tf_odometry import EdgeReader, TfEdge, find_edge, lacks_wheels
 from deadreck_ros.bags.topics import WHEEL_STREAMS, choose_topics, require_motion, shared_heading
 from deadreck_ros.checks.clocks import ClockCheck
@@ -54,7 +55,12 @@ def feed_bag(
 
 
 def read_samples(
-    bag: Bag, topics: Mapping[str, str], progress: bool = False, settings: Settings | None = None
+    bag: Bag,
+    topics: Mapping[str, str],
+    progress: bool = False,
+    settings: Settings | None = None,
+    taps: Mapping[str, Tap] | None = None,
+    window: Window = WHOLE,
 ) -> Iterator[tuple[Sample, float]]:
     """Each sample with its time of arrival, ready for `Pipeline.feed`.
 
@@ -69,21 +75,27 @@ def read_samples(
     latched = [name for name in topics if name.endswith("/tf_static")]
     rest = [name for name in topics if name not in latched]
     total = sum(bag.topics[name].count for name in topics)
+    if window != WHOLE and bag.duration:
+        total = round(total * min(window.duration, bag.duration - window.start) / bag.duration)
+    begins = bag.start + window.start if window.start else -math.inf
     clock = ClockCheck(bag.health)
     timed = {name for name, stream in topics.items() if stream in ("imu", *WHEEL_STREAMS)}
     hidden = None if progress else True  # None hides it unless stderr is a terminal
     with tqdm(total=total, unit=" messages", leave=False, disable=hidden) as bar:
         is_shown = not bar.disable
-        for names in (latched, rest):
-            for topic, arrival, samples in bag.decode({name: topics[name] for name in names}):
-                if is_shown:
+        for messages in (
+            bag.decode({name: topics[name] for name in latched}),
+            bag.decode({name: topics[name] for name in rest}, taps=taps, window=window),
+        ):
+            for topic, arrival, samples in messages:
+                if is_shown and arrival >= begins:
                     bar.update()
                 for sample in samples:
                     if topic in timed:
                         clock.hear(sample.t, arrival)
                     elif isinstance(sample, (LaserScan, PointCloud)):
                         _check_size(topic, sample)
-                    elif wheels and isinstance(sample, Transform):
+                    elif wheels and isinstance(sample, Transform) and arrival >= begins:
                         yield from ((each, arrival) for each in wheels.read(topic, sample))
                     yield sample, arrival
                     if topic in shared:

@@ -282,3 +282,12 @@ def _of_other_robots(found: Mapping[str, list[str]], named: list[str]) -> set[st
     )
     everything = (name for names in found.values() for name in names)
     return {n for n in everything if owner(n) in driven - {ours} and n not in ("/tf", "/tf_static")}
+
+
+def of_other_robots(source: Catalogue, chosen: Collection[str]) -> set[str]:
+    """The topics that belong to another robot than the chosen ones do."""
+    streams = (*WHEEL_STREAMS, "imu", "scan")
+    found = {s: [n for n in _of_type(source, s) if may_feed(n, s)] for s in streams}
+    robots = {name.split("/")[1] for name in _of_other_robots(found, list(chosen))}
+    robots -= {name.split("/")[1] for name in chosen}
+    return {name for name in source.topics if name.split("/")[1] in robots}
