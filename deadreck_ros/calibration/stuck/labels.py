@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import csv
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -14,16 +13,34 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deadreck_ros.core.errors import FileError
-from deadreck_ros.core.files import read_text
 from deadreck_ros.core.geometry import Array
+from deadreck_ros.core.tables import (
+    SECONDS,
+    Column,
+    Row,
+    columns_of,
+    read_rows,
+    sizes_of,
+    to_number,
+)
 
 STUCK, UNJUDGED, NORMAL = 1, 0, -1
 MAX_SAMPLE_TIME = 1.0  # s for which the label of one instant holds
 
 _WORDS = {"stuck": 1, "immobilized": 1, "immobilised": 1, "normal": -1, "moving": -1, "unknown": 0}
-_COLUMNS = {"from": "start", "begin": "start", "to": "end", "stop": "end", "time": "t"}
+_FLAGS = {"1": 1, "true": 1, "yes": 1, "0": -1, "false": -1, "no": -1}  # in a column named stuck
+_ROLES = {
+    "start": ("start", "from", "begin", "onset", "starttime", "tstart"),
+    "end": ("end", "to", "stop", "until", "finish", "endtime", "tend"),
+    "duration": ("duration", "length", "dur"),
+    "label": ("label", "labels", "class", "state", "status"),
+    "t": ("t", "time", "timestamp", "stamp", *SECONDS),
+    "flag": ("stuck",),
+}
+_TIME_ROLES = (("start", "t"), ("end", "duration"))  # of each pair, the first is preferred
+_ROUNDING = 1e-6  # s, by which a start plus a duration may pass the next start
+_COUNTS = ("frame", "sample", "index", "row")  # as in start_frame, which is no time
 _NUMBER = re.compile(r"[-+.]?\d\S*")  # rows before the first that has one are titles
-_COMMENT = re.compile(r"#(?!n/a$|\S+[!?]$)")  # a spreadsheet's #N/A or #REF! is none
 _FORM = "write start,end,label with times in seconds, and stuck or normal"
 
 
@@ -53,64 +70,121 @@ class Labels(NamedTuple):
 ALWAYS_NORMAL = Labels(np.empty((0, 3)), NORMAL)
 
 
+class _Layout(NamedTuple):
+    places: dict[str, int]  # of the columns, by their role
+    sizes: dict[str, float]  # of the times' units
+
+
+_UNNAMED = _Layout({"start": 0, "end": 1, "label": 2}, {"start": 1.0, "end": 1.0})
+
+
 def read_labels(path: Path) -> Labels:
     """Ranges (start, end, label) or instants (t, label). With no normal one, the rest is."""
-    columns = {"start": 0, "end": 1, "label": 2}
+    layout, header, titles = _UNNAMED, None, list[Row]()
     rows: list[tuple[float, float, float, int]] = []
-    for line, cells in _rows(path):
-        names = [re.split(r"[\s_(\[]", cell.lstrip("# "))[0] for cell in cells]
-        header = {_COLUMNS.get(name, name): index for index, name in enumerate(names)}
-        if header.keys() >= {"start", "end"} or header.keys() >= {"t", "label"}:
-            columns = header if "end" in header else {"label": header["label"], "t": header["t"]}
-        elif not _COMMENT.match(cells[0]) and (rows or any(map(_NUMBER.fullmatch, cells))):
-            rows.append((*_parse(f"{path}, line {line}", cells, columns), line))
+    for row in read_rows(path):
+        where = f"{path}, line {row.line}"
+        has_number = any(map(_NUMBER.fullmatch, row.cells))
+        if not has_number and (named := _layout_of(columns_of(row), where, row)):
+            layout, header = named, row
+        elif header and not has_number and row.is_of_units:
+            layout = _layout_of(columns_of(header, row), where, header) or layout
+        elif row.is_comment:
+            continue
+        elif rows or has_number:
+            if not (rows or header):
+                _refuse_unknown_header(path, titles, row)
+            rows.append((*_parse(where, row.cells, layout), row.line))
+        else:
+            titles.append(row)
     if not rows:
         raise FileError(f"{path} holds no labels; {_FORM}")
     table = np.array(sorted({row[:3]: row for row in rows}.values()))
     for before, after in pairwise(table):
-        if after[0] < before[1] or after[0] == before[0]:
+        if after[0] < before[1] - _ROUNDING or after[0] == before[0]:
             raise FileError(
                 f"{path}, lines {before[3]:.0f} and {after[3]:.0f}, overlap; label each time once"
             )
-    if "end" not in columns:
+    if len(layout.sizes) == 1:
         return Labels.of_samples(table[:, 0], table[:, 2])
     return Labels(table[:, :3], UNJUDGED if NORMAL in table[:, 2] else NORMAL)
 
 
-def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """The line numbers and cells of the rows that are not empty."""
-    text = re.sub("[\ufeff\u200b\x1a]", "", read_text(path)).replace("\u2212", "-").lower()
-    lines = text.split("\n")
-    data = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
-    delimiter = max(";\t|,", key=lambda mark: sum(mark in line for line in data))
-    for number, line in enumerate(lines, 1):
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        except csv.Error as error:
-            raise FileError(f"{path}, line {number}, is not CSV; {_FORM}") from error
-        cells = [cell.strip().strip("'") for cell in (cells if delimiter in line else line.split())]
-        if any(cells):
-            yield number, cells
+def _role_of(column: Column) -> str:
+    words = column.words or (column.unit,)
+    roles = (role for role, names in _ROLES.items() if {*names} & {*words})
+    role = next(roles, "")
+    if (role == "flag" and words[-1] != "stuck") or any(word in _COUNTS for word in words):
+        return ""
+    return role
 
 
-def _parse(place: str, cells: list[str], columns: dict[str, int]) -> tuple[float, float, float]:
-    found = {name: cells[index] for name, index in columns.items() if index < len(cells)}
-    times = [found.get(name, "") for name in (("start", "end") if "end" in columns else "tt")]
-    start, end = map(_number, times)
-    word = found.get("label", "stuck" if len(cells) == 2 or "label" not in columns else "")
-    label = _WORDS.get(word, _number(word))
-    if not math.isfinite(start + end):
-        wrong = times[math.isfinite(start)]
-        raise FileError(f"{place}, has {wrong!r} for a time; {_FORM}")
+def _layout_of(columns: Sequence[Column], where: str, row: Row) -> _Layout | None:
+    """None unless the names tell the times."""
+    found: dict[str, list[Column]] = {}
+    for column in columns:
+        found.setdefault(_role_of(column), []).append(column)
+    unknown = len(found.get("", ())) + row.is_comment
+    if not row.delimiter and unknown > len(columns) / 2:  # a sentence
+        return None
+    times = [next((role for role in roles if role in found), "") for roles in _TIME_ROLES]
+    labels = [role for role in ("label", "flag") if role in found][:1]
+    if not (times[0] and (times[1] or (labels and times[0] == "t"))):
+        return None
+    taken = {}
+    for role in filter(None, (*times, *labels)):
+        rivals = [each for each in found[role] if each.words == (role,)] or found[role]
+        if len(rivals) > 1:
+            if row.is_comment and not row.delimiter:
+                return None
+            names = " and ".join(repr(each.name) for each in rivals)
+            raise FileError(f"{where}, has {names}, and either may be meant; keep one")
+        taken["start" if role == "t" else role] = rivals[0]
+    timed = [role for role in taken if role not in labels]
+    sizes = sizes_of([taken[role] for role in timed], SECONDS, where)
+    places = {role: column.place for role, column in taken.items()}
+    return _Layout(places, dict(zip(timed, sizes, strict=True)))
+
+
+def _refuse_unknown_header(path: Path, titles: Sequence[Row], first: Row) -> None:
+    """Names that mean nothing to us must not pass for a title."""
+    for row in titles:
+        is_table = row.delimiter or any(map(_role_of, columns_of(row)))
+        if is_table and row.delimiter == first.delimiter and len(row.filled) >= len(first.filled):
+            raise FileError(
+                f"{path}, line {row.line}, does not say which of {', '.join(row.filled)} are the "
+                "times; name the columns start,end,label or start,duration,label or t,label"
+            )
+
+
+def _parse(where: str, cells: list[str], layout: _Layout) -> tuple[float, float, float]:
+    cells = [cell.lower() for cell in cells]
+    found = {role: cells[place] for role, place in layout.places.items() if place < len(cells)}
+    times = {role: size * _number(found.get(role, "")) for role, size in layout.sizes.items()}
+    for role, time in times.items():
+        if not math.isfinite(time):
+            raise FileError(f"{where}, has {found.get(role, '')!r} for a time; {_FORM}")
+    start = times["start"]
+    end = times.get("end", start + times.get("duration", 0.0))
     if end < start:
-        raise FileError(f"{place}, ends before it starts; {_FORM}")
+        raise FileError(f"{where}, ends before it starts; {_FORM}")
+    if "flag" in layout.places:
+        word = found.get("flag", "")
+        label: float = (_WORDS | _FLAGS | {"-1": NORMAL}).get(word, math.nan)
+    elif "label" in layout.places:
+        word = found.get("label", "stuck" if len(cells) == 2 else "")
+        label = _WORDS.get(word, _number(word))
+    elif others := [c for c in cells if c == "-1" or _WORDS.get(c, STUCK) != STUCK]:
+        raise FileError(f"{where}, has {others[0]!r} in a column that is not read; name it label")
+    else:
+        return start, end, STUCK
     if label not in (STUCK, UNJUDGED, NORMAL):
-        raise FileError(f"{place}, has the label {word!r}; write stuck (1), normal (-1) or unknown")
+        raise FileError(f"{where}, has the label {word!r}; write stuck (1), normal (-1) or unknown")
     return start, end, label
 
 
 def _number(cell: str) -> float:
     try:
-        return float(cell.replace(",", "."))
+        return to_number(cell)
     except ValueError:
         return math.nan
