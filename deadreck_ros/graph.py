@@ -272,9 +272,9 @@ def make_settings(values: Mapping[str, object] | None = None) -> Settings:
 
 
 def make_choice(*more_nodes: str) -> Choice:
-    names = [each.name for group in PARAMETER_GROUPS for each in declarations(group)]
+    declared = [each for group in PARAMETER_GROUPS for each in declarations(group)]
     namesakes = {"imu_driver": {each.name for each in declarations(DriverSettings)}}
-    return Choice((*NODES, *more_nodes), names, namesakes)
+    return Choice((*NODES, *more_nodes), declared, namesakes)
 
 
 def load_settings(

@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from deadreck_ros.cli.options import settings_from
 from deadreck_ros.core.errors import FileError
 from deadreck_ros.core.files import read_text, write_text
-from deadreck_ros.graph import load_settings
 from deadreck_ros.nav2.names import Robot
 from deadreck_ros.nav2.overlay import Overlay
 from deadreck_ros.nav2.trees import wrapped
@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the suite's parameters, for its frames, laser and GNSS; later files win",
     )
+    parser.set_defaults(set=[])
     parser.add_argument(
         "--with-map", action="store_true", help="with GNSS: Nav2 is given a map file too"
     )
@@ -46,7 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"wrote {folder / file.name}; name it in bt_navigator's parameters")
         return
     namespace = "/" + arguments.namespace.strip("/")
-    robot = Robot.of(load_settings(arguments.params, namespace=namespace), namespace)
+    robot = Robot.of(settings_from(arguments), namespace)
     overlay = Overlay(file)
     has_map = arguments.with_map or bool(overlay.value("map_server", "yaml_filename"))
     print(f"start Nav2 with {overlay.write_for_nav2(folder, robot, has_map)}")

@@ -46,6 +46,8 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
     choice.read_files(arguments.params, arguments.namespace)
     choice.read_assignments(arguments.set)
     settings = make_settings(choice.values)
+    for warning in choice.warnings:
+        print(printable(f"warning: {warning}"), file=sys.stderr)
     if choice.note:
         print(printable(f"note: {choice.note}"), file=sys.stderr)
     return settings

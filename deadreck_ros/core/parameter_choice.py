@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from deadreck_ros.core.errors import ParameterError
 from deadreck_ros.core.parameter_files import (
     FORMAT_VERSION,
     Section,
+    Stray,
     parse_assignment,
-    read_sections,
+    read_parameter_file,
 )
+from deadreck_ros.core.parameters import Declaration
 
 SIM_TIME = "use_sim_time"
 _ROS_OWN = (SIM_TIME, "qos_overrides", "start_type_description_service")  # every node has them
@@ -56,20 +58,38 @@ def _namespace_of(section: Section) -> str:
     return "/".join(token for token in section.selector.split("/")[1:-1] if token != "**")
 
 
+def _names_within(values: Mapping[object, object], seen: set[int]) -> Iterator[str]:
+    """With those of nested values joined by dots, as ROS names them."""
+    seen.add(id(values))  # YAML's aliases can make a loop
+    for name, value in values.items():
+        if not isinstance(value, dict):
+            yield str(name)
+        elif id(value) not in seen:
+            yield from (f"{name}.{inner}" for inner in _names_within(value, seen))
+
+
 class Choice:
     """Gathers the values for the suite's nodes in one namespace. Later ones win.
 
     A section for any of the nodes serves them all, so that a file means the same however the
     suite is run. `namesakes` gives the nodes whose names other packages use too, each with the
     parameters that show a section to be ours.
+
+    Whatever has the name of one of our parameters is taken, refused, or named in `note` or
+    `warnings`.
     """
 
     def __init__(
-        self, nodes: Collection[str], names: Collection[str], namesakes: Mapping[str, set[str]]
+        self,
+        nodes: Collection[str],
+        declared: Iterable[Declaration],
+        namesakes: Mapping[str, set[str]],
     ) -> None:
         self.values: dict[str, object] = {}  # unchecked
         self.use_sim_time: object = False
-        self._nodes, self._names, self._namesakes = nodes, names, namesakes
+        self.warnings: list[str] = []  # of values that are misplaced
+        self._nodes, self._namesakes = nodes, namesakes
+        self._names = {each.name: each for each in declared}
         self._left_alone: dict[str, None] = {}
 
     @property
@@ -82,12 +102,18 @@ class Choice:
         self, paths: Iterable[Path], namespace: str | None, may_be_foreign: bool = False
     ) -> None:
         """With no namespace, the files must be for a single robot."""
-        files = [(path, read_sections(path)) for path in paths]
+        files = [(path, *read_parameter_file(path)) for path in paths]
         if namespace is None:
-            namespace = self._only_namespace([each for _, found in files for each in found])
-        for path, sections in files:
+            namespace = self._only_namespace([each for _, found, _ in files for each in found])
+        for path, sections, strays in files:
             ours = [each for each in sections if self._is_ours(each)]
-            if chosen := [each for each in ours if self._applies(each, namespace)]:
+            chosen = [each for each in ours if self._applies(each, namespace)]
+            for section in sections:
+                if not any(section is each for each in chosen):
+                    self._leave(section)
+            for stray in strays:
+                self._place(stray, namespace, chosen)
+            if chosen:
                 if any(map(_is_bare, chosen)):  # it may be another robot's, which has no namespace
                     chosen.sort(key=lambda section: bool(_namespace_of(section)))
                 for section in chosen:
@@ -112,11 +138,56 @@ class Choice:
             section = Section(None, f"/{node or '**'}", {name: value}, {})
             if self._is_ours(section):
                 self._take(section)
+            else:
+                self._leave(section)
 
     def read_assignments(self, assignments: Iterable[str]) -> None:
         """NAME=VALUE, which is given to the suite alone."""
         self.values.update(map(parse_assignment, assignments))
         self.use_sim_time = self.values.pop(SIM_TIME, self.use_sim_time)
+
+    def _leave(self, section: Section) -> None:
+        """It is another node's, or else its selector is wrong, which only its author can tell."""
+        if f"the section {section.selector}" not in self._left_alone:
+            for name in _names_within(dict(section.values.items()), set()):
+                if self._looks_ours(name):
+                    self._left_alone[f"{name} of {section.selector or 'no node'}"] = None
+
+    def _place(self, stray: Stray, namespace: str, chosen: Sequence[Section]) -> None:
+        """Take it if it can only be meant for us. It never costs the rest of the file."""
+        name, value = stray.name, stray.value
+        section = Section(stray.path, stray.selector, {name: value}, {})
+        is_for_us = section.node in (*_WILDCARDS, *self._nodes)
+        if section.node in self._namesakes:
+            is_for_us = name in self._namesakes[section.node] or any(
+                each.selector == section.selector for each in chosen
+            )
+        is_given = any(name in each.values for each in chosen)
+        if (
+            is_for_us
+            and self._applies(section, namespace)
+            and not is_given
+            and self._is_sound(stray)
+        ):
+            self._take(section)
+            self.warnings.append(f"{stray}; it is used, but ROS needs it indented under that")
+        elif (is_for_us and value is not None) or self._looks_ours(name):
+            self.warnings.append(
+                f"{stray}, and is not used; indent it under '/**:' and 'ros__parameters:'"
+            )
+
+    def _is_sound(self, stray: Stray) -> bool:
+        if stray.name == SIM_TIME:
+            return isinstance(stray.value, bool)
+        try:
+            self._names[stray.name].check(stray.value)
+        except (KeyError, ParameterError):
+            return False
+        return True
+
+    def _looks_ours(self, name: str) -> bool:
+        last = re.split(r"[./]", name)[-1]
+        return last not in _NO_SLIPS and misspelt(last, self._names) is not None
 
     def _is_ours(self, section: Section) -> bool:
         node, has_foreign = section.node, any(map(self._is_foreign, section.values))
@@ -168,7 +239,8 @@ class Choice:
             if section.node in _WILDCARDS and name not in self._names:
                 meant = misspelt(name, self._names)
                 if meant is None or meant in values or name in _NO_SLIPS:
-                    self._left_alone[name] = None
+                    inner = filter(self._looks_ours, _names_within({name: value}, set()))
+                    self._left_alone.update(dict.fromkeys(list(inner) or [name]))
                     continue
             if line := section.repeated.get(name):
                 raise ParameterError(f"{path}, line {line}: {name} is given twice; mend the YAML")

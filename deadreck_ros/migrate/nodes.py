@@ -13,7 +13,7 @@ import yaml
 
 from deadreck_ros.core.errors import ParameterError
 from deadreck_ros.core.files import read_text
-from deadreck_ros.core.parameter_files import MAX_FILE_BYTES, read_sections
+from deadreck_ros.core.parameter_files import MAX_FILE_BYTES, read_parameter_file
 
 INPUT = re.compile(r"(odom|pose|twist|imu)\d+")
 _NAVSAT = {"yaw_offset", "magnetic_declination_radians", "wait_for_datum", "use_odometry_yaw"}
@@ -33,10 +33,13 @@ class Key(NamedTuple):
 class Node:
     name: str
     values: dict[str, Any]
+    is_misplaced: bool = False  # its values belong to no node, or repeat one's own
 
     @property
     def role(self) -> str:
         """One of ROLES, or empty for a node of another package."""
+        if self.is_misplaced:
+            return ""
         if any(INPUT.fullmatch(name) for name in self.values):
             world = self.text("world_frame")
             return "map" if world and world != self.text("odom_frame", "odom") else "odom"
@@ -101,9 +104,17 @@ def read_nodes(
 
 def _nodes_in(path: Path) -> list[Node]:
     merged: dict[str, dict[str, Any]] = {}
-    for section in read_sections(path):
-        name = section.selector.removeprefix("/**/").lstrip("/")
-        merged.setdefault(name, {}).update(section.values)
+    sections, strays = read_parameter_file(path)
+    for section in sections:
+        merged.setdefault(_name_of(section.selector), {}).update(section.values)
+    misplaced = []
+    for stray in strays if sections else ():
+        values = merged.get(_name_of(stray.selector))
+        if values is not None and stray.name not in values:  # it is level with ros__parameters
+            values[stray.name] = stray.value
+        else:
+            place = f"Line {stray.line} of {path}, which is under no ros__parameters,"
+            misplaced.append(Node(place, {stray.name: stray.value}, is_misplaced=True))
     nodes = [Node(*each) for each in merged.items()]
     if "**" in merged and not Node("**", merged["**"]).role:  # it holds what all nodes share
         shared = merged.pop("**")
@@ -115,7 +126,11 @@ def _nodes_in(path: Path) -> list[Node]:
             f"{path} sets up no filter and no navsat_transform_node; give the file with odom0, "
             "imu0 or yaw_offset in it"
         )
-    return nodes
+    return nodes + misplaced
+
+
+def _name_of(selector: str) -> str:
+    return selector.removeprefix("/**/").lstrip("/")
 
 
 def _ros1_nodes(name: str, tree: object) -> Iterator[Node]:

@@ -12,7 +12,7 @@ import yaml
 
 from deadreck_ros.core.errors import DeadreckError, ParameterError
 from deadreck_ros.core.files import read_text, write_text
-from deadreck_ros.core.parameter_files import read_sections, write_parameter_file
+from deadreck_ros.core.parameter_files import read_parameter_file, write_parameter_file
 from deadreck_ros.nav2.names import DEFAULTS, Renaming, Robot, leaves
 from deadreck_ros.nav2.trees import wrapped
 
@@ -120,7 +120,9 @@ class Overlay:
         return folder / "nav2_params.yaml"
 
     def _read(self, path: Path) -> None:
-        for section in read_sections(path):
+        sections, strays = read_parameter_file(path)
+        self.notes += [f"{stray}, so it is left out; indent it under that" for stray in strays]
+        for section in sections:
             self._sections.setdefault(section.selector, {}).update(section.values)
 
     def _has(self, node: str) -> bool:

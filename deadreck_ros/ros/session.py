@@ -68,6 +68,8 @@ class Session:
         choice.read_assignments(assignments)
         self._adopt_sim_time(choice.use_sim_time)
         self.settings = make_settings(choice.values)
+        for warning in choice.warnings:
+            self.node.get_logger().warning(warning)
         if choice.note:
             self.node.get_logger().info(choice.note)
         self.frames = self.settings.of(CommonSettings)

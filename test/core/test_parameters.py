@@ -126,6 +126,67 @@ def test_a_robots_own_section_wins_over_one_with_no_namespace(tmp_path):
         assert settings.given == {"wheel_radius": radius}
 
 
+def choose(tmp_path, text, **options):
+    (tmp_path / "robot.yaml").write_text(text)
+    choice = graph.make_choice()
+    choice.read_files([tmp_path / "robot.yaml"], "one", **options)
+    return choice
+
+
+SOUND = HEAD + "    wheel_separation: 0.5\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SOUND + "  wheel_radius: 0.1",
+        HEAD + "  wheel_separation: 0.5\n  wheel_radius: 0.1",
+        SOUND + "encoder_odometry:\n  wheel_radius: 0.1",
+        SOUND + "one:\n  deadreck:\n    ros_parameters:\n      wheel_radius: 0.1",
+    ],
+)
+@pytest.mark.parametrize("may_be_foreign", [False, True])
+def test_a_value_under_one_of_our_nodes_is_used_however_it_is_indented(
+    tmp_path, text, may_be_foreign
+):
+    choice = choose(tmp_path, text, may_be_foreign=may_be_foreign)
+    assert choice.values == {"wheel_separation": 0.5, "wheel_radius": 0.1}
+    line = text.count("\n") + 1
+    assert f"line {line}: wheel_radius is not under 'ros__parameters:'" in choice.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("wheel_radius: 0.1", "line 4: wheel_radius is not under"),
+        ("  wheel_raduis: 0.1", "line 4: wheel_raduis is not under"),
+        ("  wheel_radius: 33", "line 4: wheel_radius is not under"),
+        ("  wheel_radius: !include other.yaml", "line 4: wheel_radius is not under"),
+        ("  wheel_separation: 0.7", "line 4: wheel_separation is not under"),
+        ("  wheels:\n    wheel_radius: 0.1", "line 5: wheel_radius is not under"),
+        ("deadreck:\n  - wheel_radius: 0.1", "line 5: wheel_radius is not under"),
+        ("/two/deadreck:\n  wheel_radius: 0.1", "line 5: wheel_radius is not under"),
+        ("imu_driver:\n  imu_topic: raw", "line 5: imu_topic is not under"),
+        ("    chassis:\n      wheel_radius: 0.1", "chassis.wheel_radius"),
+        ("    deadreck: {ros__parameters: {wheel_radius: 0.1}}", "ros__parameters.wheel_radius"),
+        ("ros__parameters:\n  wheel_radius: 0.1", "wheel_radius of no node"),
+        ("deadreck_ros: {ros__parameters: {wheel_radius: 0.1}}", "wheel_radius of /deadreck_ros"),
+        ("amcl: {ros__parameters: {alpha1: 0.2, wheel_radius: 0.1}}", "wheel_radius of /amcl"),
+        ("/onr/**: {ros__parameters: {wheel_radius: 0.1}}", "wheel_radius of /onr/**"),
+    ],
+)
+def test_any_other_misplaced_value_is_named_and_the_file_still_opens(tmp_path, text, words):
+    choice = choose(tmp_path, SOUND + text)
+    assert choice.values == {"wheel_separation": 0.5}
+    assert words in " ".join((*choice.warnings, choice.note))
+    assert all("is not used" in warning for warning in choice.warnings)
+
+
+def test_what_is_plainly_anothers_draws_no_word(tmp_path):
+    choice = choose(tmp_path, SOUND + "image: map.pgm\namcl: {ros__parameters: &a {more: *a}}")
+    assert not choice.warnings and not choice.note
+
+
 def test_written_files_load_again(tmp_path):
     values = {"wheel_radius": 1e-05, "base_frame": "true", "left_wheel_joints": ("a b", "1")}
     write_parameter_file(tmp_path / "out.yaml", values, "A comment\nof two lines")

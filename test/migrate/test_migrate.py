@@ -45,6 +45,17 @@ def migrate(tmp_path, capsys):
     return run
 
 
+def test_a_misplaced_value_is_carried_over_or_named(migrate):
+    tree = {"ekf": {"ros__parameters": LOCAL, "two_d_mode": True, "frequency": 1}, "imu1": "other"}
+    given, said = migrate(tree)
+    assert given == BASIC | {"two_d_mode": True}
+    told = " ".join(said["To check"].split())
+    assert re.findall(r"under no ros__parameters, was not read: (\w+)", told) == [
+        "frequency",
+        "imu1",
+    ]
+
+
 @pytest.mark.parametrize("tree", [ros2(ekf=LOCAL), {"/**": ros2(ekf=LOCAL)}, LOCAL, {"ekf": LOCAL}])
 def test_one_filter_of_ros_1_or_2(migrate, tree):
     given, said = migrate(tree)
