@@ -139,6 +139,11 @@ class Pipeline:
             self._hand_over(found)
         self._hand_over(sample)
 
+    @property
+    def clock_offset(self) -> float:
+        """What to add to a stage's time to have it on the sensors' clock."""
+        return self._clock_offset
+
     def healths(self) -> dict[str, Health]:
         return {"stamps": self.health} | {name: s.health for name, s in self.stages.items()}
 

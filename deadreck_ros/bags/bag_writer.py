@@ -62,17 +62,23 @@ class BagWriter:
             topic, _MESSAGES[type(sample)], fields, sample.t if arrival is None else arrival
         )
 
-    def write_fields(self, topic: str, message: str, fields: Fields, arrival: float) -> None:
-        kind = message.replace("/", "/msg/")
+    def write_fields(self, topic: str, message: str, data: Fields | bytes, arrival: float) -> None:
+        """The message's fields, or the message as it is serialised."""
+        self.advertise(topic, message, topic.endswith("tf_static"))
+        if not isinstance(data, bytes):
+            kind = message.replace("/", "/msg/")
+            data = bytes(self._types.serialize_cdr(self._build(kind, data), kind))
+        self._writer.write(self._connections[topic], round(arrival * 1e9), data)
+
+    def advertise(self, topic: str, message: str, is_latched: bool) -> None:
+        """Only the first call for a topic counts."""
         if topic not in self._connections:
             self._connections[topic] = self._writer.add_connection(
                 "/" + topic.lstrip("/"),
-                kind,
+                message.replace("/", "/msg/"),
                 typestore=self._types,
-                offered_qos_profiles=[_LATCHED] if topic.endswith("tf_static") else [],
+                offered_qos_profiles=[_LATCHED] if is_latched else [],
             )
-        data = self._types.serialize_cdr(self._build(kind, fields), kind)
-        self._writer.write(self._connections[topic], round(arrival * 1e9), data)
 
     def _build(self, kind: str, fields: Fields) -> Any:
         _, definitions = self._types.fielddefs[kind]

@@ -12,7 +12,7 @@ from deadreck_ros.core.errors import ParameterError
 from deadreck_ros.core.findings import printable
 from deadreck_ros.core.parameters import nearest
 from deadreck_ros.graph import INPUTS
-from deadreck_ros.replay.outputs import BAG_NAME
+from deadreck_ros.replay.bag_output import BAG_NAME
 from deadreck_ros.replay.run import Options, replay
 
 

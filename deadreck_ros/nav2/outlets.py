@@ -103,7 +103,7 @@ class TractionOutlet(Outlet):
                 "header": self._header(0.0),
                 "ns": "traction",
                 "type": _SPHERE,
-                "pose": {"position": {"z": 0.5}},
+                "pose": {"position": {"z": 0.5}, "orientation": {"w": 1.0}},
                 "scale": xyzw((0.2, 0.2, 0.2)),
                 "color": dict(zip("rgba", (*COLOURS[self._latest.state], 0.9), strict=True)),
                 "frame_locked": True,

@@ -1,17 +1,13 @@
-"""What replay writes as it goes: trajectory.tum, states.csv and a bag."""
+"""What replay writes as it goes: trajectory.tum and states.csv."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from contextlib import ExitStack
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from deadreck_ros.bags.bag_writer import BagWriter
 from deadreck_ros.core.files import replacing
 from deadreck_ros.core.geometry import yaw_of
 from deadreck_ros.core.health import Health
@@ -19,17 +15,14 @@ from deadreck_ros.core.samples import (
     SOURCE_STATES,
     TRACTION_STATES,
     Estimate,
-    Sample,
     SourceStatus,
     Traction,
     WheelMotion,
 )
-from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.fusion.sources import SOURCES
 from deadreck_ros.fusion.sources.outside import Outside
 from deadreck_ros.gnss.localizer import FIXES, HEADING, MapLocalizer
-from deadreck_ros.graph import ALL_STAGES, MAP_STAGE, SENSORS, STREAMS
-from deadreck_ros.messages.tf_edges import OwnEdge
+from deadreck_ros.graph import MAP_STAGE, SENSORS
 from deadreck_ros.pipeline import Pipeline
 
 _POSES = "poses"
@@ -44,7 +37,6 @@ COLUMNS = ",".join(
         *(f"{name}_status,{name}_ratio" for name in _SOURCES),
     )
 )
-BAG_NAME = "replay_bag"
 _POSE_ROW = "%s %s %s %.6f %.9f %.9f %.9f %.9f\n"
 _STATE_ROW = "%s,%s,%s,%.6f,%.5f,%.5f,%.6e,%.6e,%.6e,%.6e,%s,%.5f,%s,%s\n"
 _BATCH = 500  # rows
@@ -148,35 +140,3 @@ class StateWriter:
         self._batch.clear()
         self._trajectory.write("".join(poses))
         self._states.write("".join(states))
-
-
-@contextmanager
-def writing_bag(
-    folder: Path, pipeline: Pipeline, frames: CommonSettings, states: StateWriter, storage: str
-) -> Iterator[None]:
-    """Save the public topics and tf, with the trajectory's stamps."""
-    with TemporaryDirectory(prefix=".", dir=folder) as scratch:
-        draft = Path(scratch, BAG_NAME)
-        with BagWriter(draft, frames, storage) as bag:
-
-            def write(topic: str, sample: Sample) -> None:
-                bag.frames = pipeline.frames
-                bag.write(topic, sample._replace(t=max(sample.t + states.shift, 0.0)))
-
-            for wiring in ALL_STAGES.values():
-                for stream in map(STREAMS.__getitem__, wiring.gives):
-                    if stream.topic and not stream.topic.startswith("deadreck/"):
-                        pipeline.listen(stream.sample, partial(write, stream.topic))
-            own = OwnEdge(pipeline, states.health)
-
-            def write_edge(estimate: Estimate) -> None:
-                if edge := own.at(estimate):
-                    write("/tf", edge)
-
-            pipeline.listen(Estimate, write_edge)
-            yield
-        (folder / BAG_NAME).mkdir(exist_ok=True)
-        written = [file.replace(folder / BAG_NAME / file.name) for file in sorted(draft.iterdir())]
-        for file in (folder / BAG_NAME).glob(f"{BAG_NAME}.*"):
-            if file not in written:  # an earlier run's, in the other storage
-                file.unlink()

@@ -16,11 +16,11 @@ from deadreck_ros.core.geometry import Array
 from deadreck_ros.core.health import Health, Level
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import PointCloud, Sample
-from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.pipeline import Pipeline
+from deadreck_ros.replay.bag_output import BAG_NAME, writing_bag
 from deadreck_ros.replay.left_out import left_out
 from deadreck_ros.replay.map_outputs import MapWriter
-from deadreck_ros.replay.outputs import BAG_NAME, StateWriter, writing_bag
+from deadreck_ros.replay.outputs import StateWriter
 from deadreck_ros.replay.reporting import GuardedReport
 from deadreck_ros.report import Report
 from deadreck_ros.wheels.encoder_odometry import MISSING_GEOMETRY
@@ -63,8 +63,8 @@ def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Su
         states = StateWriter(folder, pipeline, outputs)
         on_map = MapWriter(folder, pipeline, states, outputs)
         if options.write_bag:
-            frames = settings.of(CommonSettings)
-            outputs.enter_context(writing_bag(folder, pipeline, frames, states, options.storage))
+            saving = writing_bag(folder, pipeline, settings, states, (bag, topics), options.storage)
+            outputs.enter_context(saving)
         for sample, arrival in _read_ahead(read_samples(bag, topics, options.progress, settings)):
             pipeline.feed(sample, arrival)
         states.flush()

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
 from deadreck_ros.core.health import Finding, Health, Level
-
-Learnt = Callable[[], Mapping[str, str]]
+from deadreck_ros.messages.diagnostics import TOPIC, Learnt, statuses
+from deadreck_ros.ros.topics import fill
 
 
 class Diagnostics:
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._publisher = node.create_publisher(DiagnosticArray, TOPIC, 10)
         self._logged: set[tuple[str, str, Level]] = set()
 
     def report(
@@ -28,28 +28,10 @@ class Diagnostics:
                     self._logged.add((name, key, finding.level))
                     self._log(finding)
         if self._publisher.get_subscription_count():
-            message = DiagnosticArray()
+            node = f"{self._node.get_namespace()}/{self._node.get_name()}".lstrip("/")
+            message = fill(DiagnosticArray(), statuses(node, healths, learnt or {}))
             message.header.stamp = self._node.get_clock().now().to_msg()
-            message.status = [
-                self._status(name, health.current.copy(), (learnt or {}).get(name, dict)())
-                for name, health in healths.items()
-            ]
             self._publisher.publish(message)
-
-    def _status(
-        self, name: str, findings: Mapping[str, Finding], learnt: Mapping[str, str]
-    ) -> DiagnosticStatus:
-        worst = max(findings.values(), default=Finding(Level.NOTE, ""))
-        values = {f"{f.level.name.lower()}: {key}": f.message for key, f in findings.items()}
-        values.update(learnt)
-        node = f"{self._node.get_namespace()}/{self._node.get_name()}".lstrip("/")
-        return DiagnosticStatus(
-            level=bytes([worst.level]),
-            name=f"{node}: {name}",
-            message=worst.message if worst.level else "OK",
-            hardware_id="none",
-            values=[KeyValue(key=key, value=value) for key, value in values.items()],
-        )
 
     def _log(self, finding: Finding) -> None:
         # rclpy wants a line of source for each severity.

@@ -83,6 +83,10 @@ class ScanLocalizer(Stage):
             self._intake.offset.add_slip()
         return ()
 
+    @property
+    def stamp_offset(self) -> float:
+        return self._intake.stamp_offset
+
     def local_map(self) -> tuple[float, Array] | None:
         """A time, and the map as N x 2 points in the base frame at that time."""
         points = self._gpdl.tracker.local_map()

@@ -15,10 +15,11 @@ from deadreck_ros.core.geometry import Pose2, yaw_of
 from deadreck_ros.core.samples import TRACTION_STATES, Estimate, LaserScan, Traction
 from deadreck_ros.graph import load_settings
 from deadreck_ros.messages.decode import DECODERS, planar_pose, stamp_of
+from deadreck_ros.messages.displays import MAX_POSES
 from deadreck_ros.nav2.contacts import WAYS
 from deadreck_ros.nav2.outlets import TractionOutlet
 from deadreck_ros.pipeline import Pipeline
-from deadreck_ros.ros.displays import MAX_POSES, PathDisplay
+from deadreck_ros.ros.displays import PathDisplay
 from deadreck_ros.ros.topics import LATCHED, Topic
 from deadreck_ros.ros.traction import Publishers
 from deadreck_ros.sim.rangers import Laser
