@@ -11,21 +11,29 @@ class CommonSettings:
     """Frames and limits"""
 
     format_version: int = parameter(
-        FORMAT_VERSION, "", "Version of the parameter file's format.", 1, FORMAT_VERSION
+        FORMAT_VERSION, "", "The version of the parameter file's format.", 1, FORMAT_VERSION
     )
     base_frame: str = parameter(
-        "base_link", "", "The robot's frame, between the drive wheels. If not set, the robot's own."
+        "base_link",
+        "",
+        "The robot's frame, between the drive wheels. If not set, it is taken from the base's "
+        "odometry and the tf tree.",
     )
     odom_frame: str = parameter(
-        "odom", "", "The frame that the pose is given in. If not set, it takes the robot's prefix."
+        "odom",
+        "",
+        "The frame that the pose is given in. If not set, it is odom with the prefix of the "
+        "robot's frames, as in r1/odom.",
     )
     parent_frame: str = parameter(
         "",
         "",
-        "A new frame, such as odom_filtered, for a base that publishes odom -> base itself. The "
-        "pose is then given in it, and tf gets parent_frame -> odom_frame.",
+        "For a base that publishes odom -> base itself: the name of a new frame, such as "
+        "odom_filtered. The pose is then given in it, and tf gets parent_frame -> odom_frame.",
     )
-    map_frame: str = parameter("map", "", "The fixed frame of GNSS fixes and absolute poses.")
+    map_frame: str = parameter(
+        "map", "", "The fixed frame of satellite (GNSS) fixes and absolute poses."
+    )
     sensor_timeout: float = parameter(
         1.0, "s", "A sensor that is silent for this long counts as stopped.", 0.05, 60.0
     )
@@ -40,7 +48,9 @@ class CommonSettings:
 class TopicSettings:
     """Input topics. Replay finds them by type unless they are set."""
 
-    imu_topic: str = parameter("imu", "", "sensor_msgs/Imu.")
+    imu_topic: str = parameter(
+        "imu", "", "sensor_msgs/Imu from the inertial measurement unit (IMU)."
+    )
     mag_topic: str = parameter("mag", "", "sensor_msgs/MagneticField.")
     inclinometer_topic: str = parameter(
         "inclinometer", "", "geometry_msgs/Vector3Stamped: x is roll and y is pitch, in radians."
@@ -59,7 +69,7 @@ class TopicSettings:
         ("sonar/left", "sonar/right"), "", "Side-looking sensor_msgs/Range."
     )
     gps_velocity_topic: str = parameter(
-        "gps/vel", "", "geometry_msgs/TwistStamped from a GPS receiver, for slip detection."
+        "gps/vel", "", "geometry_msgs/TwistStamped from a GNSS receiver, for slip detection."
     )
     fix_topic: str = parameter(
         "", "", "sensor_msgs/NavSatFix. It turns GNSS on. With datum set, the default is gps/fix."
@@ -91,11 +101,12 @@ class ContactSettings:
     robot_outline: tuple[float, ...] = parameter(
         (0.22, 0.22, 0.22, 0.22),
         "m",
-        "From the base to its front, back, left and right. nav2.launch.py takes it from Nav2.",
+        "The distances from base_frame to the robot's front, back, left and right. nav2.launch.py "
+        "takes them from Nav2's footprint.",
         0.01,
         20.0,
         length=4,
     )
     contact_lifetime: float = parameter(
-        120.0, "s", "For how long a place is marked; 0 for not at all.", 0.0, 1e6
+        120.0, "s", "How long a place stays marked. 0 turns the marks off.", 0.0, 1e6
     )

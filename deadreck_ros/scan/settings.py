@@ -12,13 +12,15 @@ class ScanSettings:
     scan_method: str = parameter(
         "fusion",
         "",
-        "Let the scene choose between ICP and DVDL, or use one of them alone.",
+        "icp matches scans by iterative closest point. dvdl follows walls alongside, by dynamic "
+        "velocity detecting localization. fusion chooses between them by the scene.",
         choices=("fusion", "icp", "dvdl"),
     )
     scan_matcher: str = parameter(
         "point_to_line",
         "",
-        "Against a local map, or point to point against the scan before, as Tseng et al. do.",
+        "point_to_line matches each scan to a local map. point_to_point matches it to the scan "
+        "before, as Tseng et al. do.",
         choices=("point_to_line", "point_to_point"),
     )
     scan_mount: tuple[float, ...] = parameter(
@@ -32,8 +34,8 @@ class ScanSettings:
     scan_timing: tuple[float, ...] = parameter(
         (),
         "s",
-        "What to add to the laser's stamps, and the time from its first beam to its last, which is "
-        "negative if the last is the oldest. If empty, both are learnt while turning.",
+        "Two times: the offset to add to the laser's stamps, and the time from its first beam to "
+        "its last, which is negative if the last is the oldest. If empty, both are learnt.",
         -10.0,
         10.0,
         length=2,
@@ -45,14 +47,15 @@ class ScanSettings:
     scan_noise: float = parameter(
         0.02,
         "m",
-        "Scatter of a laser's returns about a flat wall. It is raised if they show more.",
+        "The standard deviation of a laser's returns from a flat wall. It is raised if the scans "
+        "show more.",
         0.002,
         0.2,
     )
     points_height_band: tuple[float, ...] = parameter(
         (0.15, 1.5),
         "m",
-        "Lowest and highest point of a cloud that is used, above the base frame.",
+        "The lowest and the highest points of a cloud that are used, as heights above base_frame.",
         -10.0,
         10.0,
         length=2,
@@ -60,11 +63,14 @@ class ScanSettings:
     sonar_mounts: tuple[str, ...] = parameter(
         (),
         "m, rad",
-        "One 'FRAME X Y YAW' for each sonar that tf does not place on the base.",
+        "One 'FRAME X Y YAW' for each sonar whose frame is not on tf.",
     )
     sonar_noise: float = parameter(
-        0.01, "m", "Scatter of a sonar's readings along a flat wall.", 0.002, 0.2
+        0.01, "m", "The standard deviation of a sonar's readings along a flat wall.", 0.002, 0.2
     )
     learn_wheels: bool = parameter(
-        True, "", "Learn the wheel multipliers, and correct them by what a laser or sonar sees."
+        True,
+        "",
+        "Learn the wheel multipliers for `save_calibration`, and correct odometry/wheels by a "
+        "laser or sonar. The filter estimates the wheels' errors either way.",
     )

@@ -13,19 +13,24 @@ MAX_WAIT = 2.0  # s, however slow they are
 
 @dataclass(frozen=True)
 class SlipModel:
-    """Slip EKF"""
+    """Slip EKF. The tire model and its symbols are those of Iagnemma and Ward's paper."""
 
     slip_mass: float = parameter(
-        20.0, "kg", "The robot's mass. It matters only beside slip_yaw_inertia.", 0.01, 1e5
+        20.0, "kg", "The robot's mass. It matters only if slip_yaw_inertia is set.", 0.01, 1e5
     )
     slip_yaw_inertia: float = parameter(
-        0.0, "kg m^2", "Moment of inertia about z. With 0, mass x (track / 2)^2.", 0.0, 1e6
+        0.0,
+        "kg m^2",
+        "The moment of inertia about z. With 0, it is mass x (track / 2)^2.",
+        0.0,
+        1e6,
     )
     slip_mass_centre: tuple[float, ...] = parameter(
         (),
         "m",
-        "The centre of mass: behind the driven axle, ahead of the free axle, above the ground. "
-        "If empty, all the weight is on driven wheels, at a height of a third of the track.",
+        "The distances of the centre of mass behind the driven axle, ahead of the free axle, and "
+        "above the ground. If empty, all the weight is on driven wheels, at a height of a third "
+        "of the track.",
         0.001,
         10.0,
         length=3,
@@ -33,7 +38,8 @@ class SlipModel:
     slip_traction: tuple[float, ...] = parameter(
         (0.8, 10.0, 0.01),
         "",
-        "Traction curve: peak coefficient C1, rise A_t (s/m), late slope C2 (s/m).",
+        "The tires' traction curve: the peak coefficient C1, the rate of rise A_t (s/m), and the "
+        "slope at large slip C2 (s/m).",
         0.0,
         100.0,
         length=3,
@@ -41,23 +47,39 @@ class SlipModel:
     slip_rolling_resistance: tuple[float, ...] = parameter(
         (0.02, 10.0, 0.005),
         "",
-        "Rolling resistance: static coefficient R1, rise A_roll (s/m), slope R2 (s/m).",
+        "The rolling resistance: the static coefficient R1, the rate of rise A_roll (s/m), and "
+        "the slope R2 (s/m).",
         0.0,
         100.0,
         length=3,
     )
     slip_accel_noise: float = parameter(
-        0.1, "m/s^2", "Least noise in 0.1 s of forward force. Vibration is added.", 0.001, 10.0
+        0.1,
+        "m/s^2",
+        "The noise of the forward acceleration's mean over 0.1 s. The measured vibration is added "
+        "to it.",
+        0.001,
+        10.0,
     )
     slip_accel_bias_walk: float = parameter(
-        0.015, "m/s^2/sqrt(s)", "Drift of the forward bias, errors of pitch included.", 1e-4, 1.0
+        0.015,
+        "m/s^2/sqrt(s)",
+        "The random walk of the forward acceleration's bias, including errors of pitch.",
+        1e-4,
+        1.0,
     )
-    slip_gps_noise: float = parameter(0.1, "m/s", "Noise of the GPS speed.", 0.001, 10.0)
+    slip_gps_noise: float = parameter(
+        0.1, "m/s", "The noise of the speed on gps_velocity_topic.", 0.001, 10.0
+    )
     slip_average_time: float = parameter(
         0.2, "s", "Time constant of the moving average of slip.", 0.01, 10.0
     )
     slip_threshold: float = parameter(
-        0.7, "", "Mean slip that counts as immobilized. It rises to 1 at a crawl.", 0.1, 1.0
+        0.7,
+        "",
+        "The mean slip ratio at which the EKF votes stuck. At very low speeds it rises to 1.",
+        0.1,
+        1.0,
     )
 
 
@@ -65,38 +87,49 @@ class SlipModel:
 class StuckSettings:
     """Immobilization detector"""
 
-    stuck_model: str = parameter("", "", "A model from `deadreck train`; if empty, the default.")
+    stuck_model: str = parameter(
+        "", "", "A model file from `deadreck train`. If empty, the default model is used."
+    )
     stuck_unknown_band: float = parameter(
-        0.25, "", "The SVM abstains while its decision value is within this of zero.", 0.0, 10.0
+        0.25,
+        "",
+        "The support vector machine (SVM) abstains while its decision value is within this of "
+        "zero.",
+        0.0,
+        10.0,
     )
     stuck_fusion: str = parameter(
         "weighted",
         "",
-        "weighted: the mean of the votes (Fusion 2). unanimous: all who vote agree (Fusion 1).",
+        "How the votes are combined. weighted takes their weighted mean (the paper's Fusion 2). "
+        "unanimous needs all that vote to agree (Fusion 1).",
         choices=("weighted", "unanimous"),
     )
     stuck_weights: tuple[float, ...] = parameter(
         (0.1, 0.25, 0.25, 0.4),
         "",
-        "Of the SVM, the EKF, the gyro and the scan match. 0 turns one off; all 0, the alarm.",
+        "The weights of the votes of the SVM, the EKF, the gyro and the scan match. A weight of 0 "
+        "turns that detector off, and four zeros turn the alarm off.",
         0.0,
         100.0,
         length=4,
     )
     stuck_threshold: float = parameter(
-        0.12, "", "The weighted mean above which the alarm is raised.", 0.0, 1.0
+        0.12, "", "The alarm is raised when the weighted mean of the votes is above this.", 0.0, 1.0
     )
     stuck_patience: float = parameter(
         0.4,
         "s",
-        "A sensor must contradict the wheels for this long, and for 12 of their readings.",
+        "How long a sensor must contradict the wheels before that counts. Slow wheels are given "
+        "12 readings, up to 2 s, if that is longer.",
         0.0,
         10.0,
     )
     stuck_min_speed: float = parameter(
         0.04,
         "m/s",
-        "Slower wheels are idle, unless they turn the robot by this much at a radius of 0.4 m.",
+        "Slower wheels count as idle, unless they turn the robot faster than this speed divided "
+        "by 0.4 m.",
         0.001,
         10.0,
     )

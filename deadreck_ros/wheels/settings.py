@@ -26,49 +26,68 @@ class WheelSettings:
         "auto",
         "",
         "How the encoders are read. With auto, a base with a steering joint is steered, and any "
-        "other is differential. front_drive and rear_drive name its counted axle.",
+        "other is differential. front_drive and rear_drive say which axle of a steered base has "
+        "the encoders.",
         choices=("auto", "differential", "mecanum", "front_drive", "rear_drive"),
     )
     left_wheel_radius_multiplier: float = parameter(
-        1.0, "", "True over configured radius, on the left.", 0.5, 2.0
+        1.0, "", "The left wheels' true radius divided by wheel_radius.", 0.5, 2.0
     )
     right_wheel_radius_multiplier: float = parameter(
-        1.0, "", "True over configured radius, on the right.", 0.5, 2.0
+        1.0, "", "The right wheels' true radius divided by wheel_radius.", 0.5, 2.0
     )
     wheel_separation_multiplier: float = parameter(
-        1.0, "", "Effective track over separation; 1.3 to 2 on a skid-steer robot.", 0.3, 5.0
+        1.0,
+        "",
+        "The effective separation, or track, divided by wheel_separation. It is 1.3 to 2 on a "
+        "skid-steer robot.",
+        0.3,
+        5.0,
     )
     left_wheel_joints: tuple[str, ...] = parameter(
         (), "", "Joints of the left wheels, front first. Found from the names if empty."
     )
-    right_wheel_joints: tuple[str, ...] = parameter((), "", "The same on the right.")
+    right_wheel_joints: tuple[str, ...] = parameter(
+        (), "", "Joints of the right wheels, front first. Found from the names if empty."
+    )
     steering_joints: tuple[str, ...] = parameter(
         (), "", "The one or two joints that steer, left first. Found from the names if empty."
     )
-    left_wheel_reversed: bool = parameter(False, "", "The left encoders count down going forward.")
-    right_wheel_reversed: bool = parameter(False, "", "The same on the right.")
+    left_wheel_reversed: bool = parameter(
+        False, "", "Set it if the left encoders count down when driving forwards."
+    )
+    right_wheel_reversed: bool = parameter(
+        False, "", "Set it if the right encoders count down when driving forwards."
+    )
     wheels_swapped: bool = parameter(
-        False, "", "What is reported as left is the right wheel. Applied after the two above."
+        False,
+        "",
+        "Set it if the wheel that is reported as left is on the right. It is applied after the "
+        "two *_reversed parameters.",
     )
     ticks_per_revolution: float = parameter(
-        0.0, "", "Counts in one wheel turn. If set, joint positions are counts too.", 0.0, 1e9
+        0.0,
+        "",
+        "Encoder counts in one turn of a wheel. If set, joint positions are read as counts too.",
+        0.0,
+        1e9,
     )
     tick_counter_bits: int = parameter(
-        0, "", "Width of the counters, for wrapping. 0 accepts both 16 and 32.", 0, 52
+        0, "", "The number of bits at which the counters wrap. 0 accepts both 16 and 32.", 0, 52
     )
     max_wheel_speed: float = parameter(
         0.0,
         "m/s",
-        "A faster rim speed is a spike or a restarted counter. With 0, a step is judged only by "
-        "the speeds before and after it.",
+        "A faster rim speed is taken for a spike or a restarted counter. With 0, a reading is "
+        "judged only by the speeds before and after it.",
         0.0,
         100.0,
     )
     wheel_calibration_file: str = parameter(
         "",
         "",
-        "Where `save_calibration` writes, and a live start reads, the multipliers. "
-        "If empty, a file under ROS_HOME.",
+        "The file in which `save_calibration` saves the multipliers, and from which the nodes "
+        "load them. If empty, a file under ROS_HOME.",
     )
 
 

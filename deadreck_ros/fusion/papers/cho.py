@@ -39,14 +39,26 @@ POSITION_WALK = 0.04  # m/sqrt(s); what an error in tilt does to the velocity be
 
 @dataclass(frozen=True)
 class ChoSettings:
-    """The filter of Cho et al. (filter: cho)"""
+    """Cho's filter. These apply with `filter: cho`, and each is a standard deviation."""
 
-    cho_accel_noise: float = parameter(0.3, "m/s^2", "Q: the accelerometer, at 20 Hz.", 1e-4, 10.0)
-    cho_gyro_noise: float = parameter(0.005, "rad/s", "Q: the gyro, at 20 Hz.", 1e-6, 1.0)
-    cho_speed_noise: float = parameter(0.01, "m/s", "R: velocity by the wheels.", 1e-4, 10.0)
-    cho_tilt_noise: float = parameter(0.05, "rad", "R: tilt by the accelerometer.", 1e-4, 10.0)
-    cho_compass_noise: float = parameter(0.05, "rad", "R: yaw by the compass.", 1e-4, 10.0)
-    cho_turn_rate_noise: float = parameter(0.1, "rad/s", "R: yaw rate by the wheels.", 1e-4, 10.0)
+    cho_accel_noise: float = parameter(
+        0.3, "m/s^2", "Process noise of the accelerometer, at 20 Hz.", 1e-4, 10.0
+    )
+    cho_gyro_noise: float = parameter(
+        0.005, "rad/s", "Process noise of the gyro, at 20 Hz.", 1e-6, 1.0
+    )
+    cho_speed_noise: float = parameter(
+        0.01, "m/s", "Measurement noise of the wheels' velocity.", 1e-4, 10.0
+    )
+    cho_tilt_noise: float = parameter(
+        0.05, "rad", "Measurement noise of the accelerometer's tilt.", 1e-4, 10.0
+    )
+    cho_compass_noise: float = parameter(
+        0.05, "rad", "Measurement noise of the compass's yaw.", 1e-4, 10.0
+    )
+    cho_turn_rate_noise: float = parameter(
+        0.1, "rad/s", "Measurement noise of the wheels' yaw rate.", 1e-4, 10.0
+    )
 
 
 def inputs(state: Array, rate: Vector, force: Vector, dt: float) -> Array:

@@ -29,22 +29,36 @@ TURN_ACCELERATION = 2.0  # rad/s^2; how fast an IMU sample goes out of date
 
 @dataclass(frozen=True)
 class WangSettings:
-    """The filter of Wang et al. (filter: wang)"""
+    """Wang's filter. These apply with `filter: wang`, and each is a standard deviation."""
 
-    wang_speed_walk: float = parameter(1.0, "m/s/sqrt(s)", "Q: change of speed.", 1e-3, 100.0)
+    wang_speed_walk: float = parameter(
+        1.0, "m/s/sqrt(s)", "Process noise of the speed.", 1e-3, 100.0
+    )
     wang_turn_rate_walk: float = parameter(
-        2.0, "rad/s/sqrt(s)", "Q: change of turn rate.", 1e-3, 100.0
+        2.0, "rad/s/sqrt(s)", "Process noise of the turn rate.", 1e-3, 100.0
     )
     wang_position_drift: float = parameter(
-        0.2, "m/m", "R: the wheels' position, for each metre rolled.", 1e-4, 100.0
+        0.2, "m/m", "Measurement noise of the wheels' position, for each metre rolled.", 1e-4, 100.0
     )
     wang_heading_drift: float = parameter(
-        0.5, "rad/m", "R: the wheels' heading, for each metre rolled.", 1e-4, 100.0
+        0.5,
+        "rad/m",
+        "Measurement noise of the wheels' heading, for each metre rolled.",
+        1e-4,
+        100.0,
     )
-    wang_speed_noise: float = parameter(0.02, "m/s", "R: speed by the wheels.", 1e-4, 10.0)
-    wang_turn_rate_noise: float = parameter(0.1, "rad/s", "R: turn rate by the wheels.", 1e-4, 10.0)
-    wang_yaw_noise: float = parameter(0.002, "rad", "R: heading by the IMU's attitude.", 1e-5, 10.0)
-    wang_gyro_noise: float = parameter(0.01, "rad/s", "R: turn rate by the gyro.", 1e-5, 10.0)
+    wang_speed_noise: float = parameter(
+        0.02, "m/s", "Measurement noise of the wheels' speed.", 1e-4, 10.0
+    )
+    wang_turn_rate_noise: float = parameter(
+        0.1, "rad/s", "Measurement noise of the wheels' turn rate.", 1e-4, 10.0
+    )
+    wang_yaw_noise: float = parameter(
+        0.002, "rad", "Measurement noise of the attitude filter's heading.", 1e-5, 10.0
+    )
+    wang_gyro_noise: float = parameter(
+        0.01, "rad/s", "Measurement noise of the gyro's turn rate.", 1e-5, 10.0
+    )
 
 
 def transition(state: Array, dt: float) -> tuple[Array, Array]:
