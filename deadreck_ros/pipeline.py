@@ -91,7 +91,9 @@ class Pipeline:
         self._finder = FrameFinder(settings, self.mounts) if FRAMES_STAGE in wanted else None
         for name, wiring in ALL_STAGES.items():
             if name in wanted:
-                stage = self.stages[name] = wiring.stage(settings, self.mounts)
+                stage = wiring.stage(settings, self.mounts)
+                stage.share_work(self.stages.values())
+                self.stages[name] = stage
                 stage.unheard, stage.turned_off = self._unheard, self.turned_off
                 for stream in wiring.hears:
                     self._unheard.discard(STREAMS[stream].sample)

@@ -46,6 +46,10 @@ class Suspect:
         if size is not None and low < size < high:
             self._sizes.append(size)
             self.size = median(self._sizes)
+        if sound < FAINT and not self.cusum.evidence:  # no fault could explain it better
+            self.cusum.reset(span.now.start)
+            self.score = self._least_score
+            return
         evidence, ratio = self._weigh(span, sound, free)
         if size is not None and not low < size < high:
             evidence = min(evidence, -SLIP / AGAINST)
@@ -99,8 +103,10 @@ class Diagnosis:
         free = self._free.evidence
         sound = min(skidding, slipping, stuck + free)
         self._free.add(window.start, SHARE * (stuck - min(skidding, slipping)))
+        has_scan = any((w.scan_turn, w.scan_forward, w.scan_left) != (None,) * 3 for w in span)
         for suspect in self._suspects:
-            suspect.add(span, sound, free)
+            if has_scan or suspect.hypothesis.source != "scan":
+                suspect.add(span, sound, free)
         self._sign.add(span)
 
     def faults(self) -> list[list[Suspect]]:

@@ -56,11 +56,15 @@ class Windows:
 
     def add_wheels(self, motions: Sequence[WheelMotion]) -> None:
         for motion in motions:
-            dt = motion.duration
-            step = (motion.speed * dt, motion.sideways_speed * dt, motion.turn_rate * dt)
+            t, dt = motion.t, motion.duration
+            ahead, aside, turn = (
+                motion.speed * dt,
+                motion.sideways_speed * dt,
+                motion.turn_rate * dt,
+            )
             if 0 < dt <= MAX_WAIT:
-                self._wheels.add(motion.t - dt, motion.t, step)
-            self.wheel_turn += step[2]
+                self._wheels.add(t - dt, t, (ahead, aside, turn, 0.0, 0.0, 0.0))
+            self.wheel_turn += turn
         self._separation = motions[-1].separation
         self._rolled_at = motions[-1].t - motions[-1].still_for
 
@@ -85,14 +89,11 @@ class Windows:
 
     def add_scans(self, scans: Sequence[ScanMotion]) -> None:
         for scan in scans:
-            step: list[float] = []
-            for rate, variance in (
-                (scan.scene_turn_rate, scan.scene_turn_rate_variance),
-                (scan.scene_speed, scan.scene_speed_variance),
-                (scan.scene_sideways_speed, scan.scene_sideways_speed_variance),
-            ):
-                cover = scan.duration if variance < UNKNOWN_VARIANCE else 0.0
-                step += (rate * cover, cover)
+            step = (
+                *_covered(scan, scan.scene_turn_rate, scan.scene_turn_rate_variance),
+                *_covered(scan, scan.scene_speed, scan.scene_speed_variance),
+                *_covered(scan, scan.scene_sideways_speed, scan.scene_sideways_speed_variance),
+            )
             self._scan.add(max(self._scan.end, scan.t - MAX_WAIT), scan.t, step)
 
     def take(self) -> Iterator[Window]:
@@ -105,7 +106,7 @@ class Windows:
         while wheels := self._wheels.between(self._start, self._start + LENGTH):
             if self._start + LENGTH > end:
                 return
-            yield self._window(self._start, *wheels)
+            yield self._window(self._start, *wheels[:3])
             self._start += STRIDE
 
     def _window(self, start: float, forward: float, left: float, turn: float) -> Window:
@@ -126,3 +127,9 @@ class Windows:
         elif onward < MIN_COAST:
             self._direction = 0.0
         return window._replace(is_coasting=is_still and bool(self._direction))
+
+
+def _covered(scan: ScanMotion, rate: float, variance: float) -> tuple[float, float]:
+    """The increment, and the time for which it was measured."""
+    cover = scan.duration if variance < UNKNOWN_VARIANCE else 0.0
+    return rate * cover, cover

@@ -20,6 +20,8 @@ GRAVITY = 9.80665
 ZERO: Vector = (0.0, 0.0, 0.0)
 IDENTITY: Quaternion = (0.0, 0.0, 0.0, 1.0)
 
+_new = tuple.__new__  # makes a NamedTuple in half the time that its constructor takes
+
 
 def wrap(angle: float) -> float:
     """The same angle within [-pi, pi]."""
@@ -122,14 +124,15 @@ class Pose2(NamedTuple):
         """This pose, moved by a step that is given in its own frame."""
         (x, y, yaw), (ahead, aside, turn) = self, step
         cos, sin = math.cos(yaw), math.sin(yaw)
-        return Pose2(x + cos * ahead - sin * aside, y + sin * ahead + cos * aside, wrap(yaw + turn))
+        x, y = x + cos * ahead - sin * aside, y + sin * ahead + cos * aside
+        return _new(Pose2, (x, y, math.remainder(yaw + turn, math.tau)))
 
     def then_arc(self, distance: float, turn: float, aside: float = 0.0) -> Pose2:
         """The same as `then(arc(...))`, in one go."""
         (x, y, yaw), chord = self, chord_ratio(turn)
         cos, sin = chord * math.cos(yaw + turn / 2), chord * math.sin(yaw + turn / 2)
         dx, dy = distance * cos - aside * sin, distance * sin + aside * cos
-        return Pose2(x + dx, y + dy, wrap(yaw + turn))
+        return _new(Pose2, (x + dx, y + dy, math.remainder(yaw + turn, math.tau)))
 
     def step_to(self, other: Pose2) -> Pose2:
         """The step, in this pose's frame, that leads to another pose."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Container, Sequence
+from collections.abc import Collection, Container, Iterable, Sequence
 from typing import Any, ClassVar
 
 from deadreck_ros.core.health import Health
@@ -28,6 +28,9 @@ class Stage:
         self.mounts = mounts
         self.unheard: Container[type] = ()  # kinds of sample that it need not make
         self.turned_off: Collection[str] = ()  # sources that the pipeline keeps from it
+
+    def share_work(self, others: Iterable[Stage]) -> None:
+        """Meet the stages that are handed each sample before this one, in the same pipeline."""
 
     def learnt(self) -> dict[str, str]:
         """What it uses and has found out, in words with units, for diagnostics and the report."""

@@ -8,7 +8,6 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from itertools import product
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +69,9 @@ class Filter:
             source.move(state, step, moved, transition)
         state.covariance = transition.dot(state.covariance).dot(transition.T)
         _cover_dispute(state, step)
-        self._update(step, {n: sources[n].measure_pose(state, step, samples[n]) for n in samples})
+        if samples:
+            posed = {n: sources[n].measure_pose(state, step, samples[n]) for n in samples}
+            self._update(step, posed)
 
     def revise(self, since: float, change: Callable[[Step], object]) -> None:
         """Change the kept steps that end after this time, and run them again."""
@@ -97,12 +98,10 @@ class Filter:
     def _update(self, step: Step, measured: dict[str, list[Row]]) -> None:
         fused = [(n, row) for n, rows in measured.items() if n not in step.rejected for row in rows]
         if fused:
-            names, rows = zip(*fused, strict=True)
+            rows = [row for _, row in fused]
             ratios = update(self.state, rows, self._context.settings.outlier_gate)
-            for ratio, name, row in sorted(
-                zip(ratios, names, rows, strict=True), key=itemgetter(0)
-            ):
-                self.innovations[name] = (row.residual, ratio)
+            for line in sorted(range(len(rows)), key=ratios.__getitem__):
+                self.innovations[fused[line][0]] = (rows[line].residual, ratios[line])
 
     def _remember(self, step: Step) -> None:
         past = self._past

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from operator import sub
 from typing import NamedTuple
 
 from deadreck_ros.core import geometry
 from deadreck_ros.core.geometry import Quaternion, Vector
 from deadreck_ros.core.samples import UNKNOWN_VARIANCE, CalibratedImu
-from deadreck_ros.core.totals import Totals
+from deadreck_ros.core.totals import Six, Totals, gain
 
 SPAN = 8.0  # s that are kept
 MAX_GAP = 0.5  # s; nothing is integrated across a longer one
@@ -18,7 +17,7 @@ class ImuSpan(NamedTuple):
     """The IMU over one step."""
 
     duration: float
-    halves: tuple[list[float], list[float]]  # the integrals of the three rates and forces
+    halves: tuple[Six, Six]  # the integrals of the three rates and forces
     rate: Vector  # the mean
     orientation: Quaternion  # by the attitude filter
     removed_bias: Vector
@@ -40,15 +39,16 @@ class ImuBuffer(Totals):
         self.removed_bias = (bias[0] - x, bias[1] - y, bias[2] - z)
 
     def add_sample(self, imu: CalibratedImu) -> None:
-        t, (p, q, r), (x, y, z) = imu[:3]
+        t, (p, q, r), (x, y, z) = imu.t, imu.rate, imu.force
         half, (bx, by, bz) = (t - self.end) / 2, self.removed_bias
         p, q, r = rate = (p + bx, q + by, r + bz)
         if self.latest is None or 2 * half > MAX_GAP:
-            self.restart(t, 6)
+            self.restart(t)
         elif half > 0:
             (p0, q0, r0), (x0, y0, z0) = self.rate, self.latest.force
-            turns = ((p0 + p) * half, (q0 + q) * half, (r0 + r) * half)
-            self.add(self.end, t, (*turns, (x0 + x) * half, (y0 + y) * half, (z0 + z) * half))
+            roll, pitch, yaw = (p0 + p) * half, (q0 + q) * half, (r0 + r) * half
+            x, y, z = (x0 + x) * half, (y0 + y) * half, (z0 + z) * half
+            self.add(self.end, t, (roll, pitch, yaw, x, y, z))
         else:
             return
         self.latest, self.rate = imu, rate
@@ -58,7 +58,7 @@ class ImuBuffer(Totals):
         if self.latest is None or not (start < end and self.covers(start, end)):
             return None
         first, middle, last = self.at(start), self.at((start + end) / 2), self.at(end)
-        early, late = list(map(sub, middle, first)), list(map(sub, last, middle))
+        early, late = gain(first, middle), gain(middle, last)
         duration = end - start
         p, q, r = early[0] + late[0], early[1] + late[1], early[2] + late[2]
         has_force = self.latest.force_variance < UNKNOWN_VARIANCE

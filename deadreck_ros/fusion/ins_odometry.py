@@ -86,7 +86,8 @@ class InsOdometry(Stage):
             return ()  # the first count after a restart: its speed is unknown, not zero
         estimator = self._estimator or self._start(motion.t - motion.duration)
         self._wheels.add(motion)
-        estimator.add_wheels(motion, self._multipliers.twist(motion))
+        twist = self._multipliers.twist(motion)
+        estimator.add_wheels(motion, twist)
         if self._lead:
             alarm = estimator.judge.traction.alarm
             is_stuck = estimator.judge.traction.grip is Grip.STUCK
@@ -95,7 +96,7 @@ class InsOdometry(Stage):
         if not self._learns_wheels:
             return given
         if estimator.judge.traction.grip is Grip.GRIPPING:
-            self._multipliers.add_published(motion, self._speed)
+            self._multipliers.add_published(motion.duration, twist.forward, self._speed)
         is_seen = motion.t - self._seen_at < 10 * self._timeout
         return (*given, *self._multipliers.follow(estimator.filter.state, motion, is_seen))
 

@@ -56,13 +56,13 @@ class Multipliers:
         if self._distance > 0 and 0 < seen.scale < math.inf and seen.variance > 0:
             self._by_map = (seen.scale * self._published / self._distance, seen.variance**0.5)
 
-    def add_published(self, motion: WheelMotion, speed: float) -> None:
-        """The speed that went out while the wheels gripped, whichever filter gave it."""
+    def add_published(self, duration: float, forward: float, speed: float) -> None:
+        """The speed of wheels that gripped, and the one that went out, from whichever filter."""
         if speed:
-            rolled = self.twist(motion).forward * math.copysign(motion.duration, speed)
+            rolled = forward * math.copysign(duration, speed)
             kept = math.exp(-abs(rolled) / MAP_MEMORY)
             self._distance = kept * self._distance + rolled
-            self._published = kept * self._published + abs(speed) * motion.duration
+            self._published = kept * self._published + abs(speed) * duration
 
     def follow(self, state: State, motion: WheelMotion, is_seen: bool) -> list[Sample]:
         """What is due of the calibration and, while a laser or a sonar sees, of the correction."""

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from deadreck_ros.core import geometry
 from deadreck_ros.core.geometry import Array, Pose2
@@ -26,9 +28,9 @@ SHIFTING_BIASES = (0.2, 0.01)  # m/s^2 and rad/s in a second, where the IMU has 
 MAX_SPEED_DEVIATION = 0.3  # m/s; the accelerometer carries no velocity that is vaguer than this
 MAX_TILT = 1.2  # rad; nor that of a robot that has fallen over
 
-_MOTION = np.ix_(strapdown.STATES[:5], strapdown.STATES)
-_MEAN = np.ix_(range(at.FORWARD, at.UPWARD + 1), strapdown.STATES)
 _UNCHANGED = np.eye(5, len(strapdown.STATES))
+# The matrix exponential's series, for the end of a step and for the mean over it.
+_SERIES = np.array(((1, 1, 1 / 2, 1 / 6), (1, 1 / 2, 1 / 6, 1 / 24)))
 
 
 def predict_twist(
@@ -120,25 +122,40 @@ def _follow_accelerometer(
     # The regressors of the calibration are free of the IMU's noise, which is in the residual.
     smooth, change = step.smooth, step.change
     acceleration = (change.forward - r * smooth.sideways, change.sideways + r * smooth.forward, 0.0)
-    once = strapdown.derivatives(middle, rate, acceleration) * dt
+    once = np.fromiter(strapdown.derivatives(middle, rate, acceleration), float).reshape(5, -1) * dt
     twice = once[:, :5].dot(once)
-    thrice = once[:, :5].dot(twice)
-    transition[_MOTION] = _UNCHANGED + once + twice / 2 + thrice / 6  # the matrix exponential
+    powers = np.array((_UNCHANGED, once, twice, once[:, :5].dot(twice)))
+    at_end, on_average = _SERIES.dot(powers.reshape(4, -1)).reshape(2, 5, -1)
+    of_motion, of_mean = _places(len(values))
     transition[at.FORWARD : at.UPWARD + 1] = 0.0
-    transition[_MEAN] = (_UNCHANGED + once / 2 + twice / 6 + thrice / 24)[2:]
+    transition.put(of_motion, at_end)
+    transition.put(of_mean, on_average[2:])
     least = 16 * max(tilt_noise, yaw_noise) / dt
     p, q, r = p * (p * p > least), q * (q * q > least), r * (r * r > 16 * yaw_noise / dt)
     lx, ly, lz = values[at.LEVER : at.LEVER + 3]
-    means = transition[at.FORWARD : at.UPWARD + 1]
-    means[:, at.LEVER : at.LEVER + 3] = ((0, r, -q), (-r, 0, p), (q, -p, 0))
-    means[:, at.GYRO_BIAS : at.GYRO_BIAS + 2] += ((0, lz), (-lz, 0), (ly, -lx))
-    means[2] -= values[at.MOUNT_PITCH] * means[0]
-    transition[at.UPWARD, at.MOUNT_PITCH] = -smooth.forward
+    ahead, aside, up = transition[at.FORWARD], transition[at.SIDEWAYS], transition[at.UPWARD]
+    ahead[at.LEVER + 1], ahead[at.LEVER + 2] = r, -q
+    aside[at.LEVER], aside[at.LEVER + 2] = -r, p
+    up[at.LEVER], up[at.LEVER + 1] = q, -p
+    ahead[at.GYRO_BIAS + 1] += lz
+    aside[at.GYRO_BIAS] -= lz
+    up[at.GYRO_BIAS] += ly
+    up[at.GYRO_BIAS + 1] -= lx
+    up -= values[at.MOUNT_PITCH] * ahead
+    up[at.MOUNT_PITCH] = -smooth.forward
     force_noise *= step.misfit
     force_noise += min(JOLT_NOISE * math.hypot(*acceleration), MAX_JOLT_NOISE) ** 2
     noise[at.ROLL] = noise[at.PITCH] = tilt_noise * dt
     noise[at.IMU_VELOCITY : at.IMU_VELOCITY + 3] = force_noise * dt
     noise[at.FORWARD : at.UPWARD + 1] = force_noise * dt / 3
+
+
+@cache
+def _places(size: int) -> tuple[NDArray[np.int_], NDArray[np.int_]]:
+    """Of the strapdown's blocks in a flattened transition, which are quicker to fill that way."""
+    blocks = (strapdown.STATES[:5], range(at.FORWARD, at.UPWARD + 1))
+    motion, mean = (np.add.outer(size * np.array(rows), strapdown.STATES) for rows in blocks)
+    return motion, mean
 
 
 def travel(state: State, step: Step) -> tuple[Pose2, float]:
@@ -165,20 +182,16 @@ def move_pose(state: State, first: int, moved: Pose2, dt: float, transition: Arr
     dx, dy = cos * moved.x - sin * moved.y, sin * moved.x + cos * moved.y
     values[first : first + 2] = x + dx, y + dy
     cos, sin = dt * math.cos(yaw + moved.yaw / 2), dt * math.sin(yaw + moved.yaw / 2)
-    rows, pitch = transition[first : first + 2], _slope(state)
-    rows[:, first + 2] = -dy, dx
-    rows[:, at.FORWARD : at.TURN_RATE + 1] = (
-        (cos, -sin, cos * pitch, -dy * dt / 2),
-        (sin, cos, sin * pitch, dx * dt / 2),
-    )
-    if state.has_used_gyro:
-        rows[:, at.GYRO_SCALE] = -dy * moved.yaw / 2, dx * moved.yaw / 2
-    if state.uses_force:
-        rise = values[at.UPWARD] - values[at.FORWARD] * pitch
-        rows[:, at.PITCH], rows[:, at.MOUNT_PITCH] = (
-            (cos * rise, sin * rise),
-            (-cos * rise, -sin * rise),
-        )
+    pitch = _slope(state)
+    rise = values[at.UPWARD] - values[at.FORWARD] * pitch
+    for index, ahead, aside, swing in ((first, cos, -sin, -dy), (first + 1, sin, cos, dx)):
+        row = transition[index]
+        row[at.FORWARD], row[at.SIDEWAYS], row[at.UPWARD] = ahead, aside, ahead * pitch
+        row[first + 2], row[at.TURN_RATE] = swing, swing * dt / 2
+        if state.has_used_gyro:
+            row[at.GYRO_SCALE] = swing * moved.yaw / 2
+        if state.uses_force:
+            row[at.PITCH], row[at.MOUNT_PITCH] = ahead * rise, -ahead * rise
     turn_heading(state, first + 2, moved, dt, transition)
 
 

@@ -105,15 +105,15 @@ class Stepper:
 
     def add(self, motion: WheelMotion, twist: Twist) -> float | None:
         """If it is a late step, the time from which it changes the steps that were taken."""
-        (t, duration), totals = motion[:2], self.wheels
+        t, duration, totals = motion.t, motion.duration, self.wheels
         start = t - duration
-        if abs(start - totals.end) < min(STEP, duration) / 2:
+        if 2 * abs(start - totals.end) < (STEP if duration > STEP else duration):
             start = totals.end
         elif start > totals.end or not totals.covers(start, start):
             self.coast(start)
         self._latest, (forward, sideways, turn_rate) = motion, twist
-        rolled = (forward * duration, sideways * duration, turn_rate * duration)
-        totals.add(start, t, (*rolled, motion.spread * duration, 1.0))
+        ahead, aside, turn = forward * duration, sideways * duration, turn_rate * duration
+        totals.add(start, t, (ahead, aside, turn, motion.spread * duration, 1.0, 0.0))
         is_late = start < self.end - TOLERANCE
         if is_late:
             for step in self.waiting:
@@ -162,7 +162,7 @@ class Stepper:
     def _fill(self, step: Step, is_interpolated: bool) -> None:
         dt, latest = step.duration, self._latest
         if rolled := self.wheels.between(step.end - dt, step.end):
-            forward, sideways, turn, spread, readings = rolled
+            forward, sideways, turn, spread, readings, _ = rolled
             step.wheels = Twist(forward / dt, sideways / dt, turn / dt)
             step.spread, step.period = spread / dt, dt / readings
             step.half_track, step.have_stopped = latest.separation / 2, self.have_stopped

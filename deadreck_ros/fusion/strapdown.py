@@ -5,22 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
-from deadreck_ros.core.geometry import GRAVITY, Array, Vector
+from deadreck_ros.core.geometry import GRAVITY, Vector
+from deadreck_ros.core.totals import Six
 from deadreck_ros.fusion import state as at
 
 STATES = (at.ROLL, at.PITCH, *range(at.IMU_VELOCITY, at.ACCEL_BIAS + 3), at.ACCEL_SCALE)
 """The columns of `derivatives`. The first five are the motion, and its rows."""
 
-
-def motion_of(values: Sequence[float]) -> tuple[float, ...]:
-    return (values[at.ROLL], values[at.PITCH], *values[at.IMU_VELOCITY : at.IMU_VELOCITY + 3])
+Motion = tuple[float, float, float, float, float]  # roll, pitch and the velocity
 
 
-def integrate(
-    values: Sequence[float], motion: Sequence[float], integrals: Sequence[float], dt: float
-) -> tuple[float, float, float, float, float]:
+def motion_of(values: Sequence[float]) -> Motion:
+    vx, vy, vz = values[at.IMU_VELOCITY : at.IMU_VELOCITY + 3]
+    return (values[at.ROLL], values[at.PITCH], vx, vy, vz)
+
+
+def integrate(values: Sequence[float], motion: Motion, integrals: Six, dt: float) -> Motion:
     """Roll, pitch and the IMU's velocity, after these integrals of rate and force."""
     roll, pitch, vx, vy, vz = motion
     bp, bq, br, bx, by, bz = values[at.GYRO_BIAS : at.ACCEL_BIAS + 3]
@@ -29,7 +29,8 @@ def integrate(
     # The midpoint rule, for the Euler angles and for v' = force - gravity - rate x v.
     mid_roll, mid_pitch = roll + (p + r * pitch) / 2, pitch + (q - r * roll) / 2
     sin_roll, cos_roll = math.sin(mid_roll), math.cos(mid_roll)
-    sin_pitch, cos_pitch = math.sin(mid_pitch), max(math.cos(mid_pitch), 0.1)
+    sin_pitch, cos_pitch = math.sin(mid_pitch), math.cos(mid_pitch)
+    cos_pitch = cos_pitch if cos_pitch > 0.1 else 0.1
     gain, fall = 1 + values[at.ACCEL_SCALE], GRAVITY * dt
     ax = gain * (integrals[3] - bx * dt + fall * sin_pitch)
     ay = gain * (integrals[4] - by * dt - fall * sin_roll * cos_pitch)
@@ -48,8 +49,8 @@ def integrate(
     )
 
 
-def derivatives(motion: Sequence[float], rate: Vector, acceleration: Vector) -> Array:
-    """Of the motion's rate of change, by STATES.
+def derivatives(motion: Sequence[float], rate: Vector, acceleration: Vector) -> list[float]:
+    """Of the motion's rate of change, by STATES, row after row.
 
     The yaw gyro's bias is left out, so that the accelerometer can never turn the heading.
     """
@@ -57,16 +58,13 @@ def derivatives(motion: Sequence[float], rate: Vector, acceleration: Vector) -> 
     sin, cos, tan = math.sin(roll), math.cos(roll), math.tan(pitch)
     level, slope = GRAVITY * math.cos(pitch), GRAVITY * math.sin(pitch)
     turn, nod = q * sin + r * cos, q * cos - r * sin
-    return np.array(
-        (
-            (nod * tan, turn * (1 + tan * tan), 0, 0, 0, -1, -sin * tan, 0, 0, 0, 0, 0),
-            (-turn, 0, 0, 0, 0, 0, -cos, 0, 0, 0, 0, 0),
-            (0, level, 0, r, -q, 0, vz, 0, -1, 0, 0, ax),
-            (-level * cos, slope * sin, -r, 0, p, -vz, 0, 0, 0, -1, 0, ay),
-            (level * sin, slope * cos, q, -p, 0, vy, -vx, 0, 0, 0, -1, az),
-        ),
-        float,
-    )
+    return [
+        *(nod * tan, turn * (1 + tan * tan), 0, 0, 0, -1, -sin * tan, 0, 0, 0, 0, 0),
+        *(-turn, 0, 0, 0, 0, 0, -cos, 0, 0, 0, 0, 0),
+        *(0, level, 0, r, -q, 0, vz, 0, -1, 0, 0, ax),
+        *(-level * cos, slope * sin, -r, 0, p, -vz, 0, 0, 0, -1, 0, ay),
+        *(level * sin, slope * cos, q, -p, 0, vy, -vx, 0, 0, 0, -1, az),
+    ]
 
 
 def true_rate(values: Sequence[float], measured: Vector) -> Vector:

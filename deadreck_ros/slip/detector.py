@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 
 from deadreck_ros.core.geometry import clamp
@@ -22,6 +23,7 @@ from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.core.stage import Given, Stage
 from deadreck_ros.core.totals import TOLERANCE
 from deadreck_ros.fusion.steps import STILL, Step, Twist
+from deadreck_ros.slip.estimator import SlipEstimator
 from deadreck_ros.slip.features import FeatureWindow
 from deadreck_ros.slip.feed import Feed, has_idle_wheels
 from deadreck_ros.slip.fusion import FUSIONS
@@ -47,7 +49,7 @@ class ImmobilizationDetector(Stage):
         self._timeout = settings.of(CommonSettings).sensor_timeout
         self._model = read_model(Path(own.stuck_model or DEFAULT_MODEL).expanduser())
         self._fuse = FUSIONS[own.stuck_fusion]
-        self._feed = Feed(self._timeout)
+        self._feed, self._is_fed = Feed(self._timeout), False  # by slip_ekf
         self._window = FeatureWindow()
         self._gyro, self._scan = GyroVoter(), ScanVoter()
         self._ekf_votes, self._gyro_votes, self._scan_votes = Trail(), Trail(), Trail()
@@ -60,12 +62,17 @@ class ImmobilizationDetector(Stage):
         self._idle = 0.0  # s for which the wheels have been
         self._alarms, self._stuck_time = 0, 0.0
 
+    def share_work(self, others: Iterable[Stage]) -> None:
+        for other in others:
+            if isinstance(other, SlipEstimator):
+                self._feed, self._is_fed = other.feed, True
+
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
-        steps = self._feed.add_imu(imu)
+        steps = self._feed.steps if self._is_fed else self._feed.add_imu(imu)
         return self._take(steps) if steps else ()
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
-        steps = self._feed.add_wheels(motion)
+        steps = self._feed.steps if self._is_fed else self._feed.add_wheels(motion)
         return self._take(steps) if steps else ()
 
     def on_slip(self, slip: SlipState) -> Given:

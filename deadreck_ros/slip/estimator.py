@@ -38,17 +38,17 @@ class SlipEstimator(Stage):
     def __init__(self, settings: Settings, mounts: Mounts) -> None:
         super().__init__(settings, mounts)
         self._model = settings.of(SlipModel)
-        self._feed = Feed(settings.of(CommonSettings).sensor_timeout)
+        self.feed = Feed(settings.of(CommonSettings).sensor_timeout)
         self._spread = SpreadWatch()
         self._run: _Run | None = None
         self._waits_until = -math.inf
 
     def on_calibrated_imu(self, imu: CalibratedImu) -> Given:
-        steps = self._feed.add_imu(imu)
+        steps = self.feed.add_imu(imu)
         return self._take(steps) if steps else ()
 
     def on_wheel_motion(self, motion: WheelMotion) -> Given:
-        steps = self._feed.add_wheels(motion)
+        steps = self.feed.add_wheels(motion)
         return self._take(steps) if steps else ()
 
     def on_gps_velocity(self, gps: GpsSpeed) -> Given:

@@ -21,6 +21,7 @@ class Feed:
         self._stepper: Stepper | None = None
         self._wheels_t = 0.0
         self._period = timeout
+        self.steps: list[Step] = []  # that the last sample completed
 
     def add_imu(self, imu: CalibratedImu) -> list[Step]:
         stepper = self._stepper or self._start(imu.t)
@@ -28,7 +29,7 @@ class Feed:
         self._raw.append(imu)
         if imu.t - self._wheels_t > self._timeout:
             stepper.coast(imu.t)
-        return self._take(stepper) if stepper.waiting else []
+        return self._take(stepper)
 
     def add_wheels(self, motion: WheelMotion) -> list[Step]:
         stepper = self._stepper or self._start(motion.t - motion.duration)
@@ -39,15 +40,16 @@ class Feed:
             for step in stepper.waiting:
                 step.wheels = None if step.is_interpolated else step.wheels
         self._period = motion.duration
-        return self._take(stepper) if stepper.waiting else []
+        return self._take(stepper)
 
     def _start(self, t: float) -> Stepper:
         self._stepper, self._wheels_t = Stepper(t, self._imu), t
         return self._stepper
 
     def _take(self, stepper: Stepper) -> list[Step]:
-        steps, raw = [], self._raw
-        while step := stepper.take():
+        self.steps = steps = []
+        while stepper.waiting and (step := stepper.take()):
+            raw = self._raw
             samples = step.samples["imu"] = []
             while raw and raw[0].t <= step.end + TOLERANCE:
                 samples.append(raw.popleft())

@@ -13,6 +13,7 @@ from deadreck_ros.core.samples import (
     BaseOdometry,
     ClockJump,
     Joints,
+    Sample,
     Ticks,
     WheelCalibration,
     WheelCorrection,
@@ -91,7 +92,7 @@ class EncoderOdometry(Stage):
         if not self._settings.wheel_radius:
             return self._cannot_use(joints.t, MISSING_GEOMETRY)
         sides = self._counters.sides
-        if self._lacks("joint_states", joints.t, sides, sum(map(len, sides or ()))):
+        if self._lacks("joint_states", joints.t, sides, len(sides[0] + sides[1]) if sides else 0):
             return ()
         duration = self._take_turn("joint_states", joints.t)
         if duration is None:
@@ -213,7 +214,7 @@ class EncoderOdometry(Stage):
         sides = self._counters.sides if self._source == "joint_states" else None
         return self._kinematics.convert(t, roll, sides)
 
-    def _remember(self, reading: Reading, read: Reader) -> None:
+    def _resume(self, reading: Reading, read: Reader) -> None:
         """Travel during a restart goes into the pose only: other nodes may have had part of it."""
 
         def read_gap(each: Reading, duration: float) -> Roll | None:
@@ -227,7 +228,9 @@ class EncoderOdometry(Stage):
             self._give(found[1])
 
     def _advance(self, reading: Reading, duration: float, read: Reader) -> Given:
-        self._remember(reading, read)
+        if self._memory.is_resuming:
+            self._resume(reading, read)
+        self._memory.latest = reading
         t, roll = reading.t, self._as_two_sides(reading.t, read(reading, duration))
         if roll is None:
             self.health.warn(
@@ -235,7 +238,10 @@ class EncoderOdometry(Stage):
             )
             return ()
         self.health.clear("values")
-        return [each for step in self._stepper.add(t, duration, roll) for each in self._give(step)]
+        given: list[Sample] = []
+        for step in self._stepper.add(t, duration, roll):
+            given += self._give(step)
+        return given
 
     def _give(self, step: Step) -> Given:
         t, duration, (left, right, aside), spread = step
@@ -263,6 +269,6 @@ class EncoderOdometry(Stage):
             yaw,
             aside,
             self._standstill.add(elapsed, left * duration, right * duration, aside * duration),
-            counted_for=self._memory.counted_for(step),
+            self._memory.counted_for(step),
         )
         return (motion,) if WheelOdometry in self.unheard else (motion, self._path.odometry(motion))

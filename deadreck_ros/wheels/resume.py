@@ -36,17 +36,22 @@ class PathMemory:
     def __init__(self, counts_ticks: bool) -> None:
         self._range = 2**16 if counts_ticks else math.tau + 1e-6  # within which counters may wrap
         self._began, self._top_speed = math.inf, 0.0
-        self._latest: Reading | None = None
+        self.latest: Reading | None = None
         self._saved: _Saved | None = None
+
+    @property
+    def is_resuming(self) -> bool:
+        return self._saved is not None
 
     def counted_for(self, step: Step) -> float:
         """Call it with every step."""
-        self._began = min(self._began, step.t - step.duration)
-        self._top_speed = max(self._top_speed, gap(step.speeds))
+        if self._began == math.inf:
+            self._began = step.t - step.duration
+        self._top_speed = max(self._top_speed, *map(abs, step.speeds))
         return step.t - self._began
 
     def to_data(self, pose: Pose2) -> dict[str, Any] | None:
-        if (latest := self._latest) is None:
+        if (latest := self.latest) is None:
             return None
         numbers = (latest.t, self._began, self._top_speed, *pose, *_counts(latest))
         return {"version": VERSION, "source": _source(latest), "numbers": [*map(float, numbers)]}
@@ -62,8 +67,8 @@ class PathMemory:
     def bridge(
         self, now: Reading, read: Callable[[Any, float], Roll | None]
     ) -> tuple[Pose2, Step] | None:
-        """Call it with every reading. The first may give the saved pose, and the step since."""
-        saved, self._saved, self._latest = self._saved, None, now
+        """The first reading after a restart may give the saved pose, and the step since."""
+        saved, self._saved = self._saved, None
         if not (saved and self._can_tell(saved, now)):
             return None
         duration = now.t - saved.t

@@ -6,7 +6,7 @@ import math
 
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.timeline import WARNING_TIME
-from deadreck_ros.wheels.steps import MAX_ACCELERATION, REST, Speeds, Step, gap
+from deadreck_ros.wheels.steps import MAX_ACCELERATION, REST, Speeds, Step
 
 MAX_SPEED = 100.0  # m/s
 STAMP_JITTER = 0.05  # s by which the duration of a step may be wrong, at the least
@@ -66,7 +66,7 @@ class SpikeGuard:
 
     def _follows(self, step: Step, other: Speeds) -> bool:
         duration, (a, b, c), (x, y, z) = step.duration, step.speeds, other
-        longest, pace = duration + STAMP_JITTER, gap(other)
+        longest, pace = duration + STAMP_JITTER, max(abs(x), abs(y), abs(z))
         allowed = MAX_ACCELERATION * longest * longest / 2 + pace * self._jitter
         limit = self._max_speed
         if duration > 1.0:  # by its acceleration alone, a robot could have gone anywhere

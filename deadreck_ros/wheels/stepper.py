@@ -66,4 +66,7 @@ class Stepper:
         return Step(t, duration, speeds, spread / duration)
 
     def _sound(self, steps: list[Step]) -> list[Step]:
-        return [sound for step in steps for sound in self._spikes.add(step, self._clock.delay)]
+        sound = []
+        for step in steps:
+            sound += self._spikes.add(step, self._clock.delay)
+        return sound

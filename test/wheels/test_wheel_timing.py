@@ -68,10 +68,10 @@ class Drive:
     def assert_nothing_is_lost(self, motions):
         totals = Totals(100.0)
         for each in motions[1:]:
-            steps = (each.speed * each.duration, each.turn_rate * each.duration)
+            steps = (each.speed * each.duration, each.turn_rate * each.duration, 0, 0, 0, 0)
             totals.add(each.t - each.duration, each.t, steps)
         assert totals.start == pytest.approx(motions[0].t, abs=1e-6)
-        distance, turn = totals.at(totals.end)
+        distance, turn, *_ = totals.at(totals.end)
         assert distance == pytest.approx(self.distance[-1], abs=0.01 + self.top * self.period)
         assert turn == pytest.approx(self.yaw[-1], abs=0.02)
         assert not self.said

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from operator import mul, truediv
 from typing import NamedTuple
 
 # Normalised gaps. One that is clear takes time to count, and one that differs counts at once.
@@ -20,7 +21,7 @@ class Gap(NamedTuple):
     @property
     def size(self) -> float:
         """The root of its chi-square."""
-        return math.sqrt(sum(a * a / b for a, b in zip(*self, strict=True)))
+        return math.sqrt(sum(map(truediv, map(mul, self.values, self.values), self.variances)))
 
     @property
     def told(self) -> list[float]:

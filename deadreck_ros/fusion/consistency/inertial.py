@@ -5,18 +5,18 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
+from operator import mul, sub
 from typing import NamedTuple
 
-import numpy as np
-
 from deadreck_ros.core.cusum import Cusum
-from deadreck_ros.core.geometry import GRAVITY, Array, Vector
+from deadreck_ros.core.geometry import GRAVITY, ZERO, Vector, clamp
 from deadreck_ros.fusion import state as at
 from deadreck_ros.fusion.consistency.gaps import DIFFERING, Gap
 from deadreck_ros.fusion.sources.source import BASELINE
 from deadreck_ros.fusion.sources.wheels import SLIDE
 from deadreck_ros.fusion.state import State
 from deadreck_ros.fusion.steps import Step, Twist
+from deadreck_ros.imu.vectors import plus
 
 WINDOWS = (3, 8)  # steps within which an event is sharp
 KEPT_STEPS = 100
@@ -39,13 +39,13 @@ class Event(NamedTuple):
 
 class _Record(NamedTuple):
     t: float
-    inertial: Array  # the IMU's velocity, with the filter's corrections of it taken out again
-    wheels: Array
+    inertial: Vector  # the IMU's velocity, with the filter's corrections of it taken out again
+    wheels: Vector
     acceleration: float  # of the wheels
     is_still: bool
-    offset: Array  # the sum of the filter's corrections of the IMU's acceleration
-    slope: Array  # the same of that acceleration's rate, by way of the tilt gyros' biases
-    drift: Array  # the integral of the offset
+    offset: Vector  # the sum of the filter's corrections of the IMU's acceleration
+    slope: Vector  # the same of that acceleration's rate, by way of the tilt gyros' biases
+    drift: Vector  # the integral of the offset
     turn: tuple[float, float]  # the gyro's rate less the wheels', and its variance
     variances: Vector  # of the one velocity about the other
     growth: tuple[float, ...]  # of a delta-velocity's variance, by powers of the time from 1 to 4
@@ -62,13 +62,14 @@ class _Misfit:
     def learn(self, gap: Gap) -> None:
         """It rises faster than it falls, since real vibration comes in bursts."""
         self.count = min(self.count + 1, FALLING_STEPS)
-        for axis, (factor, a, b) in enumerate(zip(self.factors, *gap, strict=True)):
-            excess = min(a * a / b, 6 * factor) - factor
-            steps = min(self.count, RISING_STEPS) if excess > 0 else self.count
-            self.factors[axis] = max(factor + excess / steps, LEAST_MISFIT)
+        (values, variances), rising = gap, min(self.count, RISING_STEPS)
+        for axis, factor in enumerate(self.factors):
+            excess = clamp(values[axis] ** 2 / variances[axis], 0.0, 6 * factor) - factor
+            factor += excess / (rising if excess > 0 else self.count)
+            self.factors[axis] = factor if factor > LEAST_MISFIT else LEAST_MISFIT
 
     def scaled(self, gap: Gap) -> Gap:
-        return Gap(gap.values, [a * b for a, b in zip(gap.variances, self.factors, strict=True)])
+        return Gap(gap.values, [*map(mul, gap.variances, self.factors)])
 
 
 class InertialWitness:
@@ -83,8 +84,8 @@ class InertialWitness:
         self.variances: Sequence[float] = _UNTOLD  # of the gap that opens within the short window
         self._records: deque[_Record] = deque(maxlen=KEPT_STEPS)
         self._count = 0  # of records since traction last changed
-        self._predicted: Array | None = None
-        self._corrections: Array = np.zeros(9)
+        self._predicted: list[float] | None = None  # the filter's values, before the measurements
+        self._shift = self._offset = self._slope = ZERO  # the sums of its corrections
         self._still, self._steady = _Misfit(1.0), _Misfit(FIRST_MISFIT)
         self._changing = _Misfit(FIRST_MISFIT)
         self._unsettled: deque[tuple[_Misfit, Gap]] = deque()
@@ -103,18 +104,19 @@ class InertialWitness:
     def take_corrections(self, state: State) -> None:
         """Call it before each prediction."""
         if self._predicted is not None:
-            self._corrections += _carried(state) - self._predicted
+            shift, offset, slope = _carried([*map(sub, state.values, self._predicted)])
+            self._shift, self._offset = plus(self._shift, shift), plus(self._offset, offset)
+            self._slope = plus(self._slope, slope)
 
     def compare(self, state: State, step: Step, wheels: Twist | None, is_held: bool) -> None:
         """With the wheels or, for a body that is held, with a standstill."""
         records, values, covariance = self._records, state.values, state.covariance
-        self._predicted = _carried(state) if state.uses_force else None
+        self._predicted = values[: at.LEVER] if state.uses_force else None
         if not state.uses_force:
             records.clear()
         if not state.uses_force or wheels is None or step.is_interpolated:
             return self.restart(step.t)
-        velocity = np.array(values[at.FORWARD : at.UPWARD + 1])
-        offset, variances = self._corrections[3:6].copy(), covariance.diagonal().tolist()
+        velocity, variances = state.vector(at.FORWARD), covariance.diagonal().tolist()
         shared = GRAVITY * variances[at.PITCH] - 2 * covariance.item(at.PITCH, at.ACCEL_BIAS)
         rate = abs(wheels.turn_rate) + abs(values[at.TURN_RATE])
         leeway = TURN_LEEWAY + SAMPLING * rate + TIMING * abs(step.change.turn_rate)
@@ -122,13 +124,13 @@ class InertialWitness:
         (ahead, aside, upward), slide = step.body_variances, SLIDE * state.skidding
         now = _Record(
             step.t,
-            velocity - self._corrections[:3],
-            np.array((wheels.forward, wheels.sideways, 0.0)),
+            plus(velocity, self._shift, -1.0),
+            (wheels.forward, wheels.sideways, 0.0),
             abs(step.change.velocity),
             step.is_still,
-            offset,
-            self._corrections[6:].copy(),
-            offset * step.duration + (records[-1].drift if records else 0.0),
+            self._offset,
+            self._slope,
+            plus(records[-1].drift if records else ZERO, self._offset, step.duration),
             (values[at.TURN_RATE] - wheels.turn_rate * (not is_held), turn_variance),
             (ahead + slide**2, aside + slide**2, upward),
             (
@@ -141,11 +143,12 @@ class InertialWitness:
             variances[at.ACCEL_BIAS] + variances[at.ACCEL_BIAS + 1],
         )
         records.append(now)
-        self._corrections[3:6] += self._corrections[6:] * step.duration
+        self._offset = plus(self._offset, self._slope, step.duration)
         self._count += 1
         self._find_event(now, is_held)
-        spreads = [variances[at.FORWARD + axis] + now.variances[axis] for axis in (0, 1)]
-        drift = Gap((velocity - now.wheels)[:2].tolist(), spreads)
+        ahead, aside, _ = now.variances
+        spreads = (variances[at.FORWARD] + ahead, variances[at.SIDEWAYS] + aside)
+        drift = Gap((velocity[0] - wheels.forward, velocity[1] - wheels.sideways), spreads)
         self.drifting.add(step.t, drift.evidence() * step.duration / BASELINE)
         return None
 
@@ -173,7 +176,7 @@ class InertialWitness:
             self.rise = gap.values[2] / math.sqrt(gap.variances[2])
             self.swerve = abs(gap.values[3]) / math.sqrt(gap.variances[3])
             if steps == WINDOWS[0]:
-                x, y, _ = (then.inertial + self._corrections[:3] - then.wheels).tolist()
+                x, y, _ = plus(plus(then.inertial, self._shift), then.wheels, -1.0)
                 self.baseline, self.variances = complex(x, y), gap.variances[:2]
         # It learns late, so that an event does not raise its own threshold.
         self._unsettled.append((misfit, raw))
@@ -185,9 +188,10 @@ class InertialWitness:
     ) -> tuple[_Misfit, Gap]:
         """The noise is that from before, as an event is itself a jolt."""
         time, (a, b, c, d) = now.t - then.t, then.growth
-        rolled = 0 * now.wheels if is_held else now.wheels - then.wheels
-        drift = now.drift - then.drift - time * (then.offset + time / 2 * then.slope)
-        change = math.hypot(*rolled.tolist())
+        rolled = ZERO if is_held else plus(now.wheels, then.wheels, -1.0)
+        drift = plus(then.drift, plus(then.offset, then.slope, time / 2), time)
+        start, end = plus(then.inertial, drift, -1.0), plus(now.inertial, now.drift, -1.0)
+        change = math.hypot(*rolled)
         is_still = then.is_still and now.is_still
         unseen = UNSEEN_OFFSET * (may_shift and not (is_still and time > 1))
         b += then.bias_variance * min(abs(now.yaw - then.yaw) / 2, 1.0) ** 2
@@ -195,16 +199,16 @@ class InertialWitness:
         shared += (SAMPLING * change) ** 2 + (TIMING * (now.acceleration * (not is_held))) ** 2
         misfit = self._still if is_still else self._steady
         gap = Gap(
-            [*(now.inertial - then.inertial - drift - rolled).tolist(), now.turn[0]],
-            [*(2 * each + shared for each in then.variances), now.turn[1]],
+            (*plus(end, plus(start, rolled), -1.0), now.turn[0]),
+            (*plus((shared, shared, shared), then.variances, 2.0), now.turn[1]),
         )
         return self._changing if change > max(CHANGING, GENTLE * (time - 1)) else misfit, gap
 
 
-def _carried(state: State) -> Array:
+def _carried(values: Sequence[float]) -> tuple[Vector, Vector, Vector]:
     """The IMU's velocity, the acceleration that its tilt and biases add, and that one's rate."""
-    values = state.values
+    vx, vy, vz = values[at.IMU_VELOCITY : at.IMU_VELOCITY + 3]
     bx, by, bz = values[at.ACCEL_BIAS : at.ACCEL_BIAS + 3]
     offset = (GRAVITY * values[at.PITCH] - bx, -GRAVITY * values[at.ROLL] - by, -bz)
     slope = (-GRAVITY * values[at.GYRO_BIAS + 1], GRAVITY * values[at.GYRO_BIAS], 0.0)
-    return np.array((*values[at.IMU_VELOCITY : at.IMU_VELOCITY + 3], *offset, *slope))
+    return (vx, vy, vz), offset, slope

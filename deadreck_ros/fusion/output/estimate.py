@@ -123,7 +123,7 @@ class Output:
             orientation,
             velocity.real,
             turn_rate,
-            np.array(((xx, xy, xa), (xy, yy, ya), (xa, ya, aa + dyaw * dyaw))),
+            np.array((xx, xy, xa, xy, yy, ya, xa, ya, aa + dyaw * dyaw)).reshape(3, 3),
             *self._variances,
             velocity.imag,
             self._sideways_variance,

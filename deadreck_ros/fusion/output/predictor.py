@@ -35,7 +35,7 @@ class Predictor:
         self._lead = 0.0  # the turn that was guessed for the time after that
 
     def follow_wheels(self, motion: WheelMotion, twist: Twist) -> None:
-        step, (t, duration) = self.velocity.step, motion[:2]
+        step, t, duration = self.velocity.step, motion.t, motion.duration
         delay = step.end - step.t
         if 0.05 < t - delay - duration - self._t < MAX_UNCOUNTED:
             self.coast(t - delay - duration)  # as the outputs meanwhile have
@@ -78,11 +78,14 @@ class Predictor:
         What is guessed for the time that the gyro has yet to cover is taken back when it does.
         """
         imu, own, until = self._imu, self.velocity, min(t, self._imu.end)
-        values, by_wheels = own.state.values, self._rate_without_gyro(twist) * duration
+        values, is_fresh = own.state.values, self._is_gyro_fresh(t)
         gain, bias = 1 + values[at.GYRO_SCALE], values[at.GYRO_BIAS + 2]
-        if "gyro" in own.step.rejected or not imu.start <= self._gyro_t <= until + 2 * STALE:
+        is_covered = imu.start <= self._gyro_t <= until + 2 * STALE
+        needs_wheels = own.is_still or not (is_fresh and is_covered)
+        by_wheels = self._rate_without_gyro(twist) * duration if needs_wheels else 0.0
+        if "gyro" in own.step.rejected or not is_covered:
             return gain * by_wheels, t if imu.end > self._t - STALE else until, 0.0
-        if self._is_gyro_fresh(t):
+        if is_fresh:
             lead = (imu.rate[2] - bias) * (t - until)
         elif rolled := self._stepper.wheels.between(
             *(e + self._stepper.delay for e in (until, self._t))

@@ -10,6 +10,7 @@ that is likely, so that it stays linearised near the truth.
 from __future__ import annotations
 
 import math
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -34,25 +35,21 @@ GRADED = (
     Graded(at.WHEEL_SCALE, 1.0, ((0.25, 0.25), (0.75, 1.0))),
 )
 _STATES = (at.X, at.Y, at.YAW, *(each.state for each in GRADED))
-_ROWS = np.array(_STATES)
+_PICK, _BLOCK = itemgetter(*_STATES), np.ix_(_STATES, _STATES)
 
 
 def averaged_pose(state: State) -> tuple[Pose2, Array, float]:
     """The pose, its covariance, and the wheels' scale."""
     if not state.has_used_gyro:
         return state.pose, state.covariance[:3, :3], state.values[at.WHEEL_SCALE]
-    mean = np.array([state.values[index] for index in _STATES])
-    covariance = state.covariance.take(_ROWS, 0).take(_ROWS, 1)
+    mean = np.array(_PICK(state.values))
+    covariance = state.covariance[_BLOCK]
     for row, graded in enumerate(GRADED, 3):
         value, variance = mean.item(row) - graded.nominal, covariance.item(row, row)
-        posteriors = _posteriors(state, graded, value, variance)
-        # Squared chances lean to the likeliest, or a rare large error would bend every path.
-        weights = [each[0] ** 2 for each in posteriors]
-        centre = sum([w * each[1] for w, each in zip(weights, posteriors, strict=True)])
-        centre /= sum(weights)
-        spread = sum([chance * (own + (mu - centre) ** 2) for chance, mu, own, _ in posteriors])
+        centre, spread = _merged(_posteriors(state, graded, value, variance))
         _exchange(mean, covariance, row, centre - value, spread)
-    return Pose2(*mean[:3].tolist()), covariance[:3, :3], mean.item(-1)
+    x, y, yaw, *_, scale = mean.tolist()
+    return Pose2(x, y, yaw), covariance[:3, :3], scale
 
 
 def likely_downgrade(state: State) -> tuple[Graded, int] | None:
@@ -95,6 +92,18 @@ def _posteriors(
     best = max(found)[0]
     total = best + math.log(sum([math.exp(each[0] - best) for each in found]))
     return [(math.exp(log - total), mean, spread, prior) for log, mean, spread, prior in found]
+
+
+def _merged(posteriors: list[tuple[float, float, float, float]]) -> tuple[float, float]:
+    """Squared chances lean to the likeliest, or a rare large error would bend every path."""
+    weight = centre = spread = 0.0
+    for chance, mean, _, _ in posteriors:
+        weight += chance * chance
+        centre += chance * chance * mean
+    centre /= weight
+    for chance, mean, variance, _ in posteriors:
+        spread += chance * (variance + (mean - centre) ** 2)
+    return centre, spread
 
 
 def _exchange(mean: Array, covariance: Array, index: int, shift: float, variance: float) -> None:
