@@ -91,7 +91,9 @@ class Pipeline:
         self._finder = FrameFinder(settings, self.mounts) if FRAMES_STAGE in wanted else None
         for name, wiring in ALL_STAGES.items():
             if name in wanted:
-                stage = self.stages[name] = wiring.stage(settings, self.mounts)
+                stage = wiring.stage(settings, self.mounts)
+                stage.share_work(self.stages.values())
+                self.stages[name] = stage
                 stage.unheard, stage.turned_off = self._unheard, self.turned_off
                 for stream in wiring.hears:
                     self._unheard.discard(STREAMS[stream].sample)
@@ -138,6 +140,11 @@ class Pipeline:
         if kind in _NAME_FRAMES and self._finder and (found := self._finder.add(sample)):
             self._hand_over(found)
         self._hand_over(sample)
+
+    @property
+    def clock_offset(self) -> float:
+        """What to add to a stage's time to have it on the sensors' clock."""
+        return self._clock_offset
 
     def healths(self) -> dict[str, Health]:
         return {"stamps": self.health} | {name: s.health for name, s in self.stages.items()}
