@@ -8,15 +8,15 @@
     format_version: 1
     # The robot's frame, between the drive wheels. If not set, it is taken from the base's odometry
     # and the tf tree.
-    base_frame: base_link
+    # base_frame: base_link
     # The frame that the pose is given in. If not set, it is odom with the prefix of the robot's
     # frames, as in r1/odom.
-    odom_frame: odom
+    # odom_frame: odom
     # For a base that publishes odom -> base itself: the name of a new frame, such as odom_filtered.
     # The pose is then given in it, and tf gets parent_frame -> odom_frame.
     parent_frame: ''
     # The fixed frame of satellite (GNSS) fixes and absolute poses.
-    map_frame: map
+    # map_frame: map
     # A sensor that is silent for this long counts as stopped. [s]
     sensor_timeout: 1.0
 

@@ -44,6 +44,9 @@ def allowed(each: Declaration) -> str:
     return "" if each.low is None else f"{each.low:g} to {each.high:g}"
 
 
+FOUND_FRAMES = ("base_frame", "odom_frame", "map_frame")
+
+
 def reference() -> Iterator[str]:
     yield INTRODUCTION.rstrip()
     for group in PARAMETER_GROUPS:
@@ -66,8 +69,9 @@ def shipped_file() -> Iterator[str]:
             yield textwrap.fill(
                 each.meaning + unit, 100, initial_indent="    # ", subsequent_indent="    # "
             )
-            # ROS cannot read an empty list, and a topic that is set is no longer looked for.
-            is_idle = each.default == () or group is TOPIC_SETTINGS or "multiplier" in each.name
+            # ROS cannot read an empty list, and a topic or frame that is set is not looked for.
+            is_found = group is TOPIC_SETTINGS or each.name in FOUND_FRAMES
+            is_idle = each.default == () or is_found or "multiplier" in each.name
             yield f"    {'# ' * is_idle}{each.name}: {format_value(each.default)}"
 
 

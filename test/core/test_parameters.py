@@ -154,3 +154,4 @@ def test_the_shipped_file_and_the_reference_are_up_to_date():
     settings = graph.load_settings([ROOT / "config" / "deadreck.yaml"])
     for name, value in settings.given.items():
         assert value == pytest.approx(settings.declared[name].default)
+    assert not {"base_frame", "odom_frame"} & set(settings.given)  # they come from the robot
