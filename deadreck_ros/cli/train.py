@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,12 +11,13 @@ import numpy as np
 
 from deadreck_ros.calibration.stuck.examples import Source, read_examples
 from deadreck_ros.calibration.stuck.labels import ALWAYS_NORMAL, NORMAL, STUCK, read_labels
-from deadreck_ros.calibration.stuck.scoring import Confusion, draw_roc, roc
+from deadreck_ros.calibration.stuck.scoring import Confusion, Examples, draw_roc, roc
 from deadreck_ros.cli.options import add_parameter_options, settings_from
-from deadreck_ros.core.errors import FileError
+from deadreck_ros.core.errors import CalibrationError, FileError
 from deadreck_ros.core.files import replacing
 from deadreck_ros.slip.features import FEATURE_SETS
-from deadreck_ros.slip.model import write_model
+from deadreck_ros.slip.model import DEFAULT_MODEL, read_model, write_model
+from deadreck_ros.slip.settings import StuckSettings
 
 if TYPE_CHECKING:
     from deadreck_ros.calibration.stuck.training import Training
@@ -71,7 +73,8 @@ def run(arguments: argparse.Namespace) -> None:
         draw_roc(figure.add_subplot(), training.labels, training.decisions, "cross-validation")
         figure.savefig(draft, dpi=110)
         write_model(arguments.out, training.model)
-    print(_summary(training))
+    print(_summary(training), flush=True)
+    print(_comparison(recordings, training, settings.of(StuckSettings).stuck_unknown_band))
     print(f"Wrote {arguments.out} and {picture}. Load it with --set stuck_model={arguments.out}")
 
 
@@ -115,6 +118,24 @@ def _summary(training: Training) -> str:
             f"normal  {confusion.false_positives:12}{confusion.true_negatives:13}",
             "\nunknown band    right    wrong",
             *(f"{band:12.3f}{right:9.1%}{wrong:9.1%}" for band, wrong, right in curve),
+            "",
+        )
+    )
+
+
+def _comparison(recordings: Sequence[Examples], training: Training, unknown_band: float) -> str:
+    from deadreck_ros.calibration.stuck.comparison import compare, verdict
+
+    try:
+        new, default = compare(recordings, training, read_model(DEFAULT_MODEL), unknown_band)
+    except CalibrationError as error:
+        return f"It was not compared with the default model: {error}.\n"
+    rows = {"new model": new, "default model": default}
+    return "\n".join(
+        (
+            "On held-out windows  stuck, caught  normal, voted stuck  abstained",
+            *(f"{n:19}{r.caught:15.1%}{r.false:21.1%}{r.abstained:11.1%}" for n, r in rows.items()),
+            verdict(new, default, training.is_split_by_recording),
             "",
         )
     )

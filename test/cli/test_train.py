@@ -48,6 +48,14 @@ def test_training_from_label_files(train, tmp_path, features):
     assert (tmp_path / "model.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_default_is_compared_on_the_same_windows_whatever_the_features(train):
+    words = "mud1/bag mud2/bag --labels mud1/labels.csv mud2/labels.csv --features "
+    of_all, of_imu = train(words + "all")[1], train(words + "imu")[1]
+    default = re.search(r"default model .*%", of_all)[0]
+    assert default in of_imu and "The new model is better" in of_all
+    assert figure(of_all, r"new model +(\S+)%") > figure(default, r"(\S+)%") > 0
+
+
 def test_a_trained_model_raises_the_alarm_in_replay(train, tmp_path):
     assert train("mud1/bag --labels mud1/labels.csv")[0] == 0
     words = f"replay mud2/bag --params mud2/robot.yaml --no-report --out {tmp_path}".split()

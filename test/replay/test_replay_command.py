@@ -107,7 +107,7 @@ def test_a_truth_in_another_frame_is_fitted(straight, tmp_path, capsys):
     assert replay(straight, tmp_path, "--no-report", "--truth", tmp_path / "truth.tum") == 0
     error = re.search(r"position error \(RMS\): (\S+) m", capsys.readouterr().out)
     assert float(error[1]) == pytest.approx(0.1, abs=0.01)
-    np.savetxt(tmp_path / "truth.tum", truth * 1e9)
+    np.savetxt(tmp_path / "truth.tum", truth * (1e9, *[1] * 7))
     assert replay(straight, tmp_path, "--no-report", "--truth", tmp_path / "truth.tum") == 0
     assert "shares no time with the run" in capsys.readouterr().err
 

@@ -15,7 +15,7 @@ from deadreck_ros.core.parameters import Settings
 from deadreck_ros.core.samples import CalibratedImu, Sample, Traction, WheelMotion
 from deadreck_ros.core.settings import CommonSettings
 from deadreck_ros.fusion.steps import Step
-from deadreck_ros.slip.features import IMU_FEATURES, WINDOW, FeatureWindow
+from deadreck_ros.slip.features import FEATURES, IMU_FEATURES, WINDOW, FeatureWindow
 from deadreck_ros.slip.feed import Feed, effort, has_idle_wheels
 from deadreck_ros.slip.fusion import unanimous
 from deadreck_ros.slip.samples import SlipState, Votes
@@ -72,13 +72,12 @@ class Observer:
 
         Where the features need the wheels, the SVM is not asked while those stand still.
         """
-        count, needs_wheels = len(features), len(features) > len(IMU_FEATURES)
-        rows = [
-            (step.end, *values[:count])
-            for step, values in zip(self._steps, self._features, strict=True)
-            if len(values) >= count and not (needs_wheels and self._is_idle(step))
-        ]
-        table = np.array(rows).reshape(-1, 1 + count)
+        rows = []
+        for step, values in zip(self._steps, self._features, strict=True):
+            known = values[: len(IMU_FEATURES)] if self._is_idle(step) else values
+            if len(known) >= len(features):
+                rows.append((step.end, *known, *[np.nan] * (len(FEATURES) - len(known))))
+        table = np.array(rows).reshape(-1, 1 + len(FEATURES))
         ending = labels.at(table[:, 0])
         is_kept = (ending != UNJUDGED) & (ending == labels.at(table[:, 0] - WINDOW))
         return Examples(table[is_kept, 1:], ending[is_kept])

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 class Examples(NamedTuple):
     """The labelled windows of one recording."""
 
-    values: Array  # N x features
+    values: Array  # N x FEATURES, with NaN for those of wheels that are silent or stand still
     labels: Array
 
 

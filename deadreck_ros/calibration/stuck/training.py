@@ -32,6 +32,7 @@ class Training(NamedTuple):
     labels: Array
     decisions: Array  # of each example, by a model that had not seen its recording
     is_split_by_recording: bool
+    folds: NDArray[np.int_]  # of each example
 
 
 def train(recordings: Sequence[Examples], features: tuple[str, ...]) -> Training:
@@ -61,7 +62,7 @@ def train(recordings: Sequence[Examples], features: tuple[str, ...]) -> Training
         trials.append((np.mean(errors) + np.std(errors), penalty, gamma, decisions))
     _, penalty, gamma, decisions = min(trials, key=lambda trial: trial[:3])
     model = fit(scaled[is_used], labels[is_used], penalty, gamma, features, scales)
-    return Training(model, penalty, labels, decisions, is_split_by_recording)
+    return Training(model, penalty, labels, decisions, is_split_by_recording, fold_of)
 
 
 def fit(
