@@ -9,7 +9,7 @@ from pathlib import Path
 from deadreck_ros.calibration import wheel_fit
 from deadreck_ros.calibration.wheel_drives import read_drives
 from deadreck_ros.calibration.wheel_fit import WheelFit, fit_wheels
-from deadreck_ros.cli.options import add_parameter_options, settings_from
+from deadreck_ros.cli.options import TRAJECTORY, add_parameter_options, settings_from
 from deadreck_ros.core.parameter_files import write_parameter_file
 from deadreck_ros.wheels.encoder_odometry import MULTIPLIERS
 from deadreck_ros.wheels.settings import WheelSettings
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_parameter_options(parser)
     parser.add_argument(
         "--reference",
-        metavar="TOPIC",
+        metavar=TRAJECTORY,
         help="poses from motion capture or SLAM; without it, the bags' own laser scans are used",
     )
     parser.add_argument(

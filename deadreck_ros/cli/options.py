@@ -10,6 +10,8 @@ from deadreck_ros.core.findings import printable
 from deadreck_ros.core.parameters import Settings
 from deadreck_ros.graph import make_choice, make_settings
 
+TRAJECTORY = "FILE|TOPIC|FRAME"
+
 
 def add_parameter_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(

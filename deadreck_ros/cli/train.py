@@ -12,7 +12,7 @@ import numpy as np
 from deadreck_ros.calibration.stuck.examples import Source, read_examples
 from deadreck_ros.calibration.stuck.labels import ALWAYS_NORMAL, NORMAL, STUCK, read_labels
 from deadreck_ros.calibration.stuck.scoring import Confusion, Examples, draw_roc, roc
-from deadreck_ros.cli.options import add_parameter_options, settings_from
+from deadreck_ros.cli.options import TRAJECTORY, add_parameter_options, settings_from
 from deadreck_ros.core.errors import CalibrationError, FileError
 from deadreck_ros.core.files import replacing
 from deadreck_ros.slip.features import FEATURE_SETS
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="CSV",
         help=f"rows of start,end,label for each bag in turn; {NEVER_STUCK} for a bag with no event",
     )
-    source.add_argument("--reference", metavar="TOPIC", help="poses from motion capture or SLAM")
+    source.add_argument("--reference", metavar=TRAJECTORY, help="poses from motion capture or SLAM")
     parser.add_argument(
         "--features",
         choices=FEATURE_SETS,

@@ -43,12 +43,17 @@ class Events:
     def __init__(self, watch: Stopwatch) -> None:
         self.listed: list[Event] = []
         self.counts: Counter[tuple[str, str]] = Counter()  # by source and kind, listed or not
+        self._durations = dict.fromkeys(MISHAPS, 0.0)
         self._watch = watch
         self._seen: Counter[str] = Counter()
         self._states: dict[str, tuple[str, float]] = {}  # each source's last event, and its time
 
     def in_order(self) -> list[Event]:
         return sorted(self.listed, key=lambda event: event.time)
+
+    def duration(self, mishap: str) -> float:
+        state, since = self._states.get(ROBOT, ("", 0.0))
+        return self._durations[mishap] + (self._watch.elapsed - since) * (state == mishap)
 
     def on_traction(self, traction: Traction) -> None:
         if traction.stuck or traction.pushed or traction.lifted:
@@ -69,11 +74,15 @@ class Events:
         if what != before:
             earliest = max([earliest, *(e.time for e in self.listed if e.source == source)])
             time = max(self._watch.elapsed - max(now - since, 0.0), earliest)
+            if before in MISHAPS:
+                self._durations[before] = self.duration(before)
             self._states[source] = (what, time)
             self._add(Event(time, now - self._watch.elapsed + time, source, what, reason))
 
     def _end(self, source: str, what: str, now: float) -> None:
         (before, since), time = self._states.pop(source), self._watch.elapsed
+        if before in MISHAPS:
+            self._durations[before] += time - since
         cause = {"rejected": "it passes its test again, ", "silent": "it is back, "}.get(before, "")
         self._add(Event(time, now, source, what, f"{cause}after {time - since:.1f} s {before}"))
 

@@ -62,12 +62,10 @@ class Record:
             samples.PointCloud: self.scans.on_scan,
         }
 
-    def listen_to(self, pipeline: Pipeline, with_wheels: bool = True) -> None:
-        """The wheels' own path takes time, so is left out where nothing could score it."""
+    def listen_to(self, pipeline: Pipeline) -> None:
         self.scans.mounts = pipeline.mounts
         for kind, hearer in self.hearers.items():
-            if with_wheels or kind is not samples.WheelMotion:
-                pipeline.listen(kind, hearer)
+            pipeline.listen(kind, hearer)
 
     @property
     def has_position(self) -> bool:
