@@ -52,8 +52,9 @@ def run(arguments: argparse.Namespace) -> None:
         raise KeyboardInterrupt
     path = arguments.out / "report.html"
     title = f"Simulated drive: {arguments.scenario}"
-    demo.report.write(path, title, demo.learnt, demo.healths, demo.truth)
-    for name, value in (demo.report.figures() | demo.report.errors(demo.truth)).items():
+    summary = demo.summary()
+    demo.report.write(path, title, summary, demo.learnt, demo.healths)
+    for name, value in summary.figures().items():
         print(f"  {name:22} {value}")
     for finding in list_findings(demo.healths):
         if finding.level:

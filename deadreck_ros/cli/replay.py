@@ -11,7 +11,12 @@ from pathlib import Path
 from deadreck_ros.bags.bag import Window
 from deadreck_ros.bags.folders import find_bags
 from deadreck_ros.cli.numbers import within
-from deadreck_ros.cli.options import TRAJECTORY, add_parameter_options, add_storage_option, settings_from
+from deadreck_ros.cli.options import (
+    TRAJECTORY,
+    add_parameter_options,
+    add_storage_option,
+    settings_from,
+)
 from deadreck_ros.core.errors import ParameterError
 from deadreck_ros.core.findings import printable
 from deadreck_ros.core.parameters import nearest
@@ -41,7 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SENSORS",
         help=f"leave out some of {', '.join(INPUTS)}, as in imu,scan",
     )
-    add("--truth", metavar=TRAJECTORY, help="the true trajectory, as in truth.csv, /amcl_pose or map")
+    add(
+        "--truth",
+        metavar=TRAJECTORY,
+        help="the true trajectory, as in truth.csv, /amcl_pose or map",
+    )
     add(
         "--compare",
         action="append",
@@ -91,7 +100,9 @@ def _print_result(result: Result, folder: Path) -> None:
         details = printable(" ".join(verdict.details))
         lines = textwrap.wrap(details, 100, break_long_words=False, break_on_hyphens=False)
         print("", printable(verdict.headline), *lines, "", sep="\n")
-    print(printable(f"wrote {result.poses} poses to {folder}: {', '.join(result.files)}"), flush=True)
+    print(
+        printable(f"wrote {result.poses} poses to {folder}: {', '.join(result.files)}"), flush=True
+    )
     for finding in result.findings:
         print(finding, file=sys.stderr)
 

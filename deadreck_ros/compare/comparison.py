@@ -115,6 +115,11 @@ class Comparison:
     def named(self, name: str) -> Entry | None:
         return next((e for e in self.entries if name == e.name or name in e.copies), None)
 
+    def mentions(self, name: str) -> bool:
+        """Whether it is the truth, or an estimate that is scored or whose absence is explained."""
+        is_truth = self.truth and name == self.truth.track.name
+        return bool(is_truth or name in self.left_out or self.named(name))
+
     @property
     def is_truth_drawn(self) -> bool:
         """A truth that is known to be wrong would only spoil the picture."""

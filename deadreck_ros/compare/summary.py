@@ -69,7 +69,9 @@ class Summary:
         return {key: _rounded(value) for key, value in content.items()}
 
     def _uncertainty(self) -> tuple[float, float]:
-        return (self.record.on_map if self.comparison.on_map else self.record.estimate).uncertainty()
+        return (
+            self.record.on_map if self.comparison.on_map else self.record.estimate
+        ).uncertainty()
 
     def _errors(self) -> dict[str, str]:
         comparison, show = self.comparison, MEASURES["position_error"]
@@ -83,7 +85,9 @@ class Summary:
             errors = {show.label: "not measured"}  # a figure would be taken for the run's
         else:
             beside = {"by odometry alone": comparison.on_map and comparison.ours}
-            beside |= {f"by {each.name}": each for each in comparison.entries if each.role == "rival"}
+            beside |= {
+                f"by {each.name}": each for each in comparison.entries if each.role == "rival"
+            }
             beside["by wheels only"] = comparison.named(WHEELS)
             errors = {show.label: show(scores["position_error"])}
             errors |= {k: show(e.scores["position_error"]) for k, e in beside.items() if e}

@@ -59,7 +59,9 @@ class Repair(NamedTuple):
         if self.time_unit != 1:
             found.append(f"its stamps seem to be in {TIME_UNITS[self.time_unit]}; give seconds")
         if self.offset:
-            way, remedy = ("behind", "add that to") if self.offset > 0 else ("ahead of", "take that off")
+            way, remedy = (
+                ("behind", "add that to") if self.offset > 0 else ("ahead of", "take that off")
+            )
             found.append(
                 f"its clock seems to be {abs(self.offset):.2f} s {way} the sensors'; "
                 f"{remedy} its stamps"
@@ -187,7 +189,7 @@ def _likely_offsets(truth: Track, ours: Track) -> list[float]:
     variances = (sums(own**2, in_true) - a**2 / n) * (sums(in_own, true**2) - b**2 / n)
     scores = (sums(own, true) - a * b / n) / np.sqrt(variances.clip(1e-6))
     scores[n < 0.5 * min(len(true), len(own))] = -np.inf
-    found = []
+    found: list[float] = []
     while len(found) < PEAKS and scores.max() > 0.3:
         peak = int(scores.argmax())
         found.append(float(ours.t[0] - truth.t[0] + (peak - len(true) + 1) * step))

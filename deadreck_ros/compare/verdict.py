@@ -38,9 +38,9 @@ _HEADLINES = {
     WORSE: "deadreck loses to {} on this bag.",
 }
 _JUDGED = {
-    "position_error": "Its position is {} from the truth, against {}.",
-    "fix_distance": "Its path is {} from the fixes, against {}.",
-    "map_area": "Its scans cover {}, against {}, and a sharper map covers less.",
+    "position_error": "deadreck is {} from the truth, against {}.",
+    "fix_distance": "deadreck's odometry is {} from the fixes, against {}.",
+    "map_area": "deadreck's map of the scans covers {}, against {}; a sharper map covers less.",
 }
 _SENSORS = {"fix_distance": "fixes", "map_area": "scans"}
 
@@ -132,7 +132,7 @@ def _decided(measure: str, ours: Entry, rival: Entry) -> Verdict:
     if outcome == LEVEL and measure in _SENSORS:  # they may be too coarse to show a difference
         outcome = UNKNOWN
         headline = f"This bag's {_SENSORS[measure]} cannot tell deadreck from {_called(rival)}."
-    figures = _JUDGED[measure].format(*map(MEASURES[measure], scores))
+    figures = _JUDGED[measure].format(*(MEASURES[measure](score) for score in scores))
     return Verdict(outcome, headline, (figures,), measure, ours, rival)
 
 
@@ -178,7 +178,7 @@ def _twist(comparison: Comparison, rival: Entry | None, has_truth: bool) -> Iter
                 show, outcome = MEASURES[key], MARGINS[key].outcome(ours[key], theirs[key])
                 how = "level with" if outcome == LEVEL else f"{outcome} than"
                 yield (
-                    f"Its {subject} is {how} that of {name}, with an error of {show(ours[key])} "
+                    f"deadreck's {subject} is {how} that of {name}, with an error of {show(ours[key])} "
                     f"against {show(theirs[key])}."
                 )
     elif "speed_jitter" in theirs:

@@ -105,7 +105,9 @@ class Track:
 
     @cached_property
     def is_oriented(self) -> Mask:
-        return np.asarray(np.isfinite(self.poses[:, 4:]).all(axis=1) & self.poses[:, 4:].any(axis=1))
+        return np.asarray(
+            np.isfinite(self.poses[:, 4:]).all(axis=1) & self.poses[:, 4:].any(axis=1)
+        )
 
     @property
     def has_heading(self) -> bool:

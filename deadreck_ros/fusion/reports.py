@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 
 from deadreck_ros.core.geometry import ZERO, Vector
@@ -53,6 +54,16 @@ def sources(statuses: Mapping[str, SourceStatus]) -> dict[str, str]:
         test = f"innovation {innovation:.3g}, test ratio {ratio:.2f}"
         found[f"{name} status"] = f"{state} for {t - since:.1f} s{why}; {test}"
     return found
+
+
+def read_status(t: float, key: str, text: str) -> SourceStatus | None:
+    """One of those lines back as a status, if it is one."""
+    found = re.fullmatch(r"(\w+) for (\S+) s(?:: (.*))?; innovation (\S+), test ratio (\S+)", text)
+    if not (found and key.endswith(" status")):
+        return None
+    state, age, reason, innovation, ratio = found.groups("")
+    numbers = float(innovation), float(ratio)
+    return SourceStatus(t, key.removesuffix(" status"), state, *numbers, reason, t - float(age))
 
 
 def calibration(state: State, first_bias: Vector | None) -> dict[str, str]:

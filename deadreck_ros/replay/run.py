@@ -110,7 +110,9 @@ def replay(path: Path, folder: Path, settings: Settings, options: Options) -> Re
         unused = left_out(bag, topics, settings, options.without, wheel_source)
         reporting.attempt(report.write, folder / REPORT, title, summary, tables, healths, unused)
     files = ["trajectory.tum", "states.csv", *sorted(on_map.files)]
-    for name, has_failed in ((SUMMARY, False), (REPORT, reporting.has_failed))[: 1 + options.report]:
+    for name, has_failed in ((SUMMARY, False), (REPORT, reporting.has_failed))[
+        : 1 + options.report
+    ]:
         if summary and not has_failed:
             files.append(name)
         else:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from deadreck_ros.compare.comparison import Comparison
 from deadreck_ros.core.geometry import Array
 from deadreck_ros.core.samples import MapEstimate, MapUpdate
 from deadreck_ros.gnss.tracker import OUTAGE
@@ -53,8 +54,8 @@ class MapTrack:
             return text + f"Odometry bridged {outages.duration:.0f} s; outages: {outages.count}."
         return text + "There was no outage."
 
-    def draw(self, figure: Any, run: object) -> None:
-        from deadreck_ros.report.plots import ALARM, CALM, OURS, WHEELS
+    def draw(self, figure: Any, run: object, comparison: Comparison) -> None:
+        from deadreck_ros.report.style import ALARM, CALM, OURS, TRUTH, WHEELS
 
         track, doubt = figure.subplots(1, 2, gridspec_kw={"width_ratios": (3, 2)})
         t, x, y, deviation = self.poses.table().T
@@ -65,6 +66,11 @@ class MapTrack:
         used, refused = (self.marks[each].table()[:, 1:] for each in (True, False))
         track.plot(*used.T, ".", color=CALM, ms=3, alpha=0.6, label="used")
         track.plot(x, y, color=OURS, label="deadreck")
+        if comparison.truth and comparison.is_truth_drawn and (on_map := comparison.on_map):
+            true = comparison.truth.track.at(comparison.truth_t)
+            if "unaligned_error" not in on_map.scores:  # it is in another frame
+                true = comparison.placement(on_map).undo(true)
+            track.plot(true.real, true.imag, "--", color=TRUTH, lw=0.9, label="truth")
         if in_outage.any():
             track.plot(np.where(in_outage, x, np.nan), y, color=WHEELS, lw=2, label="outage")
         if len(refused):

@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from deadreck_ros import __version__
+from deadreck_ros.compare.comparison import Comparison
+from deadreck_ros.compare.record import Record
+from deadreck_ros.compare.summary import Summary
 from deadreck_ros.core.files import write_text
 from deadreck_ros.core.findings import Listed, list_findings
-from deadreck_ros.core.geometry import Array
 from deadreck_ros.core.health import Health
-from deadreck_ros.core.parameters import Settings
-from deadreck_ros.core.samples import Sample
 from deadreck_ros.pipeline import Pipeline
-from deadreck_ros.report import unused
+from deadreck_ros.report import scores, unused
 from deadreck_ros.report.run import Run
-from deadreck_ros.report.truth import compare, rms
-from deadreck_ros.scan.settings import ScanSettings
 
 _STYLE = """
 body { margin: 0; background: #f4f6f8; color: #23272e; font: 15px/1.45 system-ui, sans-serif }
@@ -41,73 +36,45 @@ li.error { border-color: #d1342f; background: #fcefee }
 .tables { columns: 2 400px; gap: 32px } .tables div { break-inside: avoid; padding-top: 14px }
 table { width: 100%; border-collapse: collapse; font-size: 13px } th { width: 46% }
 th, td { padding: 3px 8px 3px 0; border-top: 1px solid #eef1f4; text-align: left }
+.verdict { border-left: 6px solid #9aa3ad } .verdict h2 { margin-bottom: 6px; font-size: 20px }
+.verdict.better { border-left-color: #2e9b6b } .verdict.worse { border-left-color: #d1342f }
+.wide th { width: auto; vertical-align: top } .wide th b { color: #23272e }
+.events td { width: 12%; vertical-align: top } .events td:last-child { width: auto }
 """
 
 
 class Report:
-    """Give it a run's samples, in any mix, and then write it."""
+    """Let it hear a run's samples, each after the record has, and then write it."""
 
-    def __init__(self, settings: Settings | None = None) -> None:
-        self._run = Run(settings.of(ScanSettings) if settings else ScanSettings())
-
-    def hear(self, sample: Sample) -> None:
-        if type(sample) in self._run.hearers:
-            self._run.hearers[type(sample)](sample)
+    def __init__(self, record: Record) -> None:
+        self._run = Run(record)
+        self.hearers = self._run.hearers
 
     def listen_to(self, pipeline: Pipeline) -> None:
-        self._run.maps.mounts = pipeline.mounts
-        for kind, hearer in self._run.hearers.items():
+        for kind, hearer in self.hearers.items():
             pipeline.listen(kind, hearer)
-
-    def errors(self, truth: Array | None) -> dict[str, str]:
-        """Against a truth with the columns of a TUM file. Empty if they share no time."""
-        ours, wheels = compare(self._run.estimate, truth), compare(self._run.wheels, truth)
-        if ours and self._run.has_position:
-            fits = {"position error (RMS)": ours, "by wheels only": wheels}
-            return {name: f"{rms(fit.distances):.3f} m" for name, fit in fits.items() if fit}
-        if ours:
-            return {
-                "tilt error (RMS)": f"{math.degrees(rms(ours.tilt_errors)):.2f}°",
-                "heading error (RMS)": f"{math.degrees(rms(ours.heading_errors)):.2f}°",
-            }
-        return {}
-
-    def figures(self) -> dict[str, str]:
-        """The run in a few numbers."""
-        run = self._run
-        figures = {"duration": f"{run.duration:.1f} s"}
-        if run.last and run.has_position:
-            t = run.estimate["t"]
-            seconds = np.linspace(0, t[-1], min(len(t), int(2 * t[-1]) + 2))  # jitter is no travel
-            path = np.interp(seconds, t, run.estimate["x"] + 1j * run.estimate["y"])
-            spread = 2 * math.sqrt(run.last.covariance[0, 0] + run.last.covariance[1, 1])
-            figures["distance"] = f"{abs(np.diff(path)).sum():.1f} m"
-            figures["end uncertainty"] = f"± {spread:.2f} m"
-            figures["times stuck"] = "0"
-            for state, episodes in run.mishaps.items():
-                figures[f"times {state}"] = f"{episodes.count} ({episodes.duration:.1f} s)"
-        return figures
 
     def write(
         self,
         path: Path,
         title: str,
+        summary: Summary,
         learnt: Mapping[str, Mapping[str, str]],
         healths: Mapping[str, Health],
-        truth: Array | None = None,
         left_out: Mapping[str, str] | None = None,
     ) -> None:
         """`left_out` gives the reason for each topic that was not read."""
-        findings = list_findings(healths)
+        comparison, findings = summary.comparison, list_findings(healths)
+        unread = {k: why for k, why in (left_out or {}).items() if not comparison.mentions(k)}
         not_used = [
             *unused.rejected(self._run),
             *map(_finding, filter(unused.drops_a_source, findings)),
-            *unused.left_out(left_out or {}),
+            *unused.left_out(unread),
         ]
         warnings = [_finding(each) for each in findings if not unused.drops_a_source(each)]
         figures = "".join(
-            f"<div><small>{name}</small><b>{value}</b></div>"
-            for name, value in (self.figures() | self.errors(truth)).items()
+            f"<div><small>{escape(name)}</small><b>{value}</b></div>"
+            for name, value in summary.figures().items()
         )
         tables = "".join(_table(name, rows) for name, rows in learnt.items() if rows)
         parts = (
@@ -115,45 +82,54 @@ class Report:
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{escape(title)} - deadreck</title><style>{_STYLE}</style><main>",
             f"<small>deadreck_ros {__version__}</small><h1>{escape(title)}</h1>",
+            scores.verdict(summary.verdict),
             f'<div class="figures">{figures}</div>',
+            _section("Scores", scores.table(comparison)),
             _section("Not used", _list(not_used, "No sensor was rejected or left out.")),
             _section("Warnings", _list(warnings, "No others." if findings else "None.")),
-            *self._pictures(truth),
+            _section("Events", scores.events(summary.record.events)),
+            *self._pictures(comparison),
             _section("What was used and learnt", f'<div class="tables">{tables}</div>'),
             "</main></html>\n",
         )
         write_text(path, "\n".join(parts).encode(errors="replace").decode())
 
-    def _pictures(self, truth: Array | None) -> list[str]:
-        from deadreck_ros.report import plots  # matplotlib takes a second to load
+    def _pictures(self, comparison: Comparison) -> list[str]:
+        from deadreck_ros.report import path_plots, plots, style  # matplotlib is slow to load
 
-        run, fit = self._run, compare(self._run.estimate, truth)
+        run, has_truth = self._run, comparison.is_truth_drawn
         if not len(run.estimate):
             return []
         drawings: list[tuple[str, str, Any]] = []
-        if not run.has_position:
+        if not comparison.has_position:
             note = "There are no wheels, so the position stays at zero."
-            drawings.append(("Attitude", note, partial(plots.attitude, truth=fit)))
+            drawings.append(("Attitude", note, plots.attitude))
         else:
-            note = "Ellipses are two standard deviations."
-            note += " The truth is turned and shifted to fit." if fit else ""
-            drawings.append(("Path", note, partial(plots.path, truth=fit)))
+            note = "Each path is turned and shifted to fit the truth."
+            note = note if has_truth else "Each path is laid on deadreck's odometry."
+            note += "" if comparison.on_map else " Ellipses are two standard deviations."
+            drawings.append(("Path", note, path_plots.path))
+            if has_truth:
+                note = "The fit spreads each estimate's drift over the whole run."
+                drawings.append(("Error", note, plots.errors))
             if len(run.track.poses):
                 drawings.append(("On the map", run.track.note(), run.track.draw))
-            if run.maps:
-                note = "The same scans, placed by the wheels alone and by deadreck."
-                drawings.append(("Map", note, plots.maps))
+            if "map_area" in comparison.ours.scores:
+                note = "The same scans, placed by each estimate. A sharper map covers less area."
+                drawings.append(("Map", note, path_plots.maps))
             note = "Below the speeds: the traction state, and the votes that the robot is stuck. "
             note += "A vote is red for stuck, green for moving, and white where it abstains."
             drawings.append(("Time line", note + self._leaders(), plots.time_line))
-            note = "How far the pose may have drifted since the start."
-            note += " The fit spreads the true error over the whole run." if fit else ""
-            drawings.append(("Uncertainty", note, partial(plots.uncertainty, truth=fit)))
+            note = "How far the odometry may have drifted since the start."
+            drawings.append(("Uncertainty", note, plots.uncertainty))
+        if run.ratios:
+            note = "A source fails its test above 1. It was rejected where the plot is shaded."
+            drawings.append(("Test ratios", note, plots.ratios))
         return [
             _section(
                 name,
                 f'<p>{escape(note)}</p><img alt="{name}" '
-                f'src="{plots.picture(partial(draw, run=run))}">',
+                f'src="{style.picture(partial(draw, run=run, comparison=comparison))}">',
             )
             for name, note, draw in drawings
         ]
@@ -166,7 +142,7 @@ class Report:
 
 
 def _section(title: str, body: str) -> str:
-    return f"<section><h2>{title}</h2>{body}</section>"
+    return body and f"<section><h2>{title}</h2>{body}</section>"
 
 
 def _list(items: list[str], if_none: str) -> str:

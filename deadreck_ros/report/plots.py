@@ -1,157 +1,100 @@
-"""The report's pictures. Each function draws on an empty matplotlib figure."""
+"""The report's pictures along the time axis."""
 
 from __future__ import annotations
 
-import base64
-import io
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from matplotlib import style
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.figure import Figure
-from matplotlib.patches import Ellipse
 
+from deadreck_ros.compare.comparison import Comparison
 from deadreck_ros.core.geometry import Array
+from deadreck_ros.report import style
 from deadreck_ros.report.run import Run
 from deadreck_ros.report.series import Episodes, Series
-from deadreck_ros.report.truth import Comparison
+from deadreck_ros.report.style import ALARM, CALM, OURS, TRACTION, TRUTH, WHEELS
 
-OURS, WHEELS, TRUTH, ALARM, CALM, FAINT = (
-    "#0b66c3",
-    "#e08a1e",
-    "#23272e",
-    "#d1342f",
-    "#2e9b6b",
-    "#eef1f4",
-)
 LEADERS = {"icp": "ICP leads", "dvdl": "DVDL leads", "encoders": "encoders lead"}
-TRACTION = {
-    "gripping": CALM,
-    "slipping": WHEELS,
-    "stuck": ALARM,
-    "pushed": "#8a4fc7",
-    "lifted": "#12a4b8",
-}
-MARKS = {"stuck": "X", "pushed": "D", "lifted": "^"}
-ELLIPSES = 12
-
-_STYLE = {
-    "figure.constrained_layout.use": True,
-    "font.size": 9,
-    "svg.hashsalt": "deadreck",  # the same bytes from the same run
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": "#9aa3ad",
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "grid.color": FAINT,
-    "legend.frameon": False,
-    "lines.linewidth": 1.1,
-}
+MAX_RATIO = 100.0  # larger ones are drawn at the edge
+_TWIST = ("speed (m/s)", "to the left (m/s)", "turn rate (rad/s)")
 
 
-def picture(draw: Callable[[Any], None]) -> str:
-    """The drawing as an SVG in a data URL."""
-    with style.context(["default", _STYLE]):
-        figure = Figure(figsize=(10, 5.6), dpi=160)
-        draw(figure)
-        file = io.BytesIO()
-        figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(file.getvalue()).decode()
+def errors(figure: Any, run: Run, comparison: Comparison) -> None:
+    (axes,) = style.rows(figure, run.duration, (2.2,))
+    t = run.times(comparison.truth_t)
+    for entry, colour in style.colours(comparison.entries).items():
+        axes.plot(t, comparison.distances(entry), color=colour, label=style.label(entry.name))
+    axes.set(ylabel="from the truth (m)", ylim=0)
+    style.legend(axes)
 
 
-def path(figure: Any, run: Run, truth: Comparison | None) -> None:
-    axes = figure.subplots()
-    x, y, t = run.estimate["x"], run.estimate["y"], run.estimate["t"]
-    if len(run.wheels):
-        axes.plot(run.wheels["x"], run.wheels["y"], color=WHEELS, alpha=0.8, label="wheels only")
-    if truth:
-        axes.plot(truth.path.real, truth.path.imag, "--", color=TRUTH, lw=0.9, label="truth")
-    axes.plot(x, y, color=OURS, lw=1.5, label="deadreck")
-    xx, xy, yy = (run.estimate[name] for name in ("var_x", "cov_xy", "var_y"))
-    for i in np.unique(np.linspace(0, len(x) - 1, ELLIPSES + 1)[1:].astype(int)):
-        variances, directions = np.linalg.eigh([[xx[i], xy[i]], [xy[i], yy[i]]])
-        width, height = 4 * np.sqrt(variances.clip(0))
-        angle = np.degrees(np.arctan2(directions[1, 0], directions[0, 0]))
-        colours: Any = {"edgecolor": OURS + "60", "facecolor": OURS + "0a", "lw": 0.6}
-        axes.add_artist(Ellipse((float(x[i]), float(y[i])), width, height, angle=angle, **colours))
-    for state, episodes in run.mishaps.items():
-        starts = [start for start, _ in episodes.spans]
-        where = np.interp(starts, t, x), np.interp(starts, t, y)
-        axes.plot(*where, MARKS[state], color=TRACTION[state], markersize=7, label=state)
-    axes.plot(x[0], y[0], "o", color=OURS, markerfacecolor="white", label="start")
-    axes.set(xlabel="x (m)", ylabel="y (m)")
-    axes.set_aspect("equal", "datalim")
-    _legend(axes)
-
-
-def maps(figure: Any, run: Run) -> None:
-    figure.set_figheight(5.0)
-    both = (("wheels", run.wheels, WHEELS), ("corrected", run.estimate, OURS))
-    panels = both if len(run.wheels) else both[1:]
-    for index, (name, series, colour) in enumerate(panels, 1):
-        axes = figure.add_subplot(1, len(panels), index)
-        points = run.maps.points(name)
-        alpha = float(np.clip(3e4 / (len(points) + 1), 0.15, 0.8))
-        dots = {"markersize": 1.5, "markeredgewidth": 0, "alpha": alpha, "rasterized": True}
-        axes.plot(points.real, points.imag, ".", color=TRUTH, **dots)
-        axes.plot(series["x"], series["y"], color=colour, lw=0.7)
-        axes.set(xlabel="x (m)", ylabel="y (m)")
-        axes.set_title("wheels only" if name == "wheels" else name, loc="left")
-        axes.set_aspect("equal", "datalim")
-
-
-def uncertainty(figure: Any, run: Run, truth: Comparison | None) -> None:
-    position, heading = _rows(figure, run, (1.7, 1.7))
+def uncertainty(figure: Any, run: Run, comparison: Comparison) -> None:
+    position, heading = style.rows(figure, run.duration, (1.7, 1.7))
     estimate = run.estimate
     spread = 2 * np.sqrt(estimate["var_x"] + estimate["var_y"])
     position.plot(estimate["t"], spread, color=OURS, label="two deviations")
     heading.plot(estimate["t"], 2 * np.degrees(np.sqrt(estimate["var_yaw"])), color=OURS)
-    if truth:
-        position.plot(truth.t, truth.distances, color=TRUTH, lw=0.7, label="error, after the fit")
+    if comparison.is_truth_drawn:
+        error = run.times(comparison.truth_t), comparison.distances(comparison.ours)
+        position.plot(*error, color=TRUTH, lw=0.7, label="error, after the fit")
     position.set(ylabel="position (m)", ylim=0)
     heading.set(ylabel="heading (deg)", ylim=0)
-    _legend(position)
+    style.legend(position)
 
 
-def attitude(figure: Any, run: Run, truth: Comparison | None) -> None:
-    rows = _rows(figure, run, (1.6, 1.6, 1.6))
+def attitude(figure: Any, run: Run, comparison: Comparison) -> None:
+    rows, truth = style.rows(figure, run.duration, (1.6, 1.6, 1.6)), comparison.attitude
     for index, (axes, name) in enumerate(zip(rows, ("roll", "pitch", "yaw"), strict=True)):
         axes.plot(run.estimate["t"], _degrees(run.estimate[name]), color=OURS, label="deadreck")
         if truth:
             angles = _degrees(truth.angles[:, index])
-            axes.plot(truth.t, angles, "--", color=TRUTH, lw=0.8, label="truth")
+            axes.plot(run.times(truth.t), angles, "--", color=TRUTH, lw=0.8, label="truth")
         axes.set_ylabel(f"{name} (deg)")
-    _legend(rows[0])
+    style.legend(rows[0])
 
 
-def time_line(figure: Any, run: Run) -> None:
+def ratios(figure: Any, run: Run, comparison: Comparison) -> None:
+    rows = style.rows(figure, run.duration, [0.8] * len(run.ratios))
+    for axes, (source, series) in zip(rows, run.ratios.items(), strict=True):
+        values = series["ratio"].clip(max=MAX_RATIO)
+        axes.plot(series["t"], values, color=OURS, lw=0.8)
+        axes.axhline(1.0, color=ALARM, lw=0.6, ls="--")
+        for start, end in run.rejected.get(source, Episodes()).spans:
+            axes.axvspan(start, end, color=ALARM, alpha=0.12, lw=0)
+        axes.set_yscale("symlog", linthresh=1.0)
+        axes.set_ylim(0, 1.5 * max(np.nanmax(values, initial=0.0), 1.0))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.set_ylabel(style.label(source), rotation=0, ha="right", va="center")
+
+
+def time_line(figure: Any, run: Run, comparison: Comparison) -> None:
     states, leaders = run.traction.episodes, run.leaders.episodes
     events = [(name, states[name], colour) for name, colour in TRACTION.items() if name in states]
-    events += [(f"{name} rejected", each, TRUTH) for name, each in run.rejected.items()]
-    if run.maps or set(leaders) - {"encoders"}:
+    events += [(f"{style.label(k)} rejected", each, TRUTH) for k, each in run.rejected.items()]
+    if len(comparison.returns.t) or set(leaders) - {"encoders"}:
         events += [(label, leaders[k], OURS) for k, label in LEADERS.items() if k in leaders]
     votes = run.votes.columns[1:] if len(run.votes) > 1 else ()
-    twist = {"speed": "speed (m/s)", "sideways_speed": "to the left (m/s)"}
-    twist = twist if run.moves_sideways else {"speed": twist["speed"]}
-    twist["turn_rate"] = "turn rate (rad/s)"
-    heights = (*(1.5 for _ in twist), 0.24 * max(len(events) + len(votes), 1))
-    *rows, strips = _rows(figure, run, heights)
-    for axes, (column, label) in zip(rows, twist.items(), strict=True):
-        if len(run.wheels):
-            axes.plot(*_smooth(run.wheels, column), color=WHEELS, label="wheels")
-        axes.plot(*_smooth(run.estimate, column), color=OURS, label="deadreck")
-        axes.set_ylabel(label)
+    shown = (0, 1, 2) if run.moves_sideways else (0, 2)
+    heights = (*(1.5 for _ in shown), 0.24 * max(len(events) + len(votes), 1))
+    *rows, strips = style.rows(figure, run.duration, heights)
+    lines = [("wheels", WHEELS, _twist_of(run.wheels))] if len(run.wheels) else []
+    for entry, colour in style.colours(comparison.entries).items():
+        track = entry.track
+        if entry.role == "rival" and track.twist is not None and not entry.is_our_input:
+            lines.append((entry.name, colour, np.column_stack((run.times(track.t), track.twist))))
+    lines.append(("deadreck", OURS, _twist_of(run.estimate)))
+    for axes, column in zip(rows, shown, strict=True):
+        for name, colour, table in lines:
+            points = _smooth(table[:, 0], table[:, 1 + column])
+            axes.plot(*points, color=colour, label=style.label(name))
+        axes.set_ylabel(_TWIST[column])
         for state, episodes in run.mishaps.items():
             for start, end in episodes.spans:
                 axes.axvspan(start, end, color=TRACTION[state], alpha=0.1, lw=0)
     if len(run.slip):
-        ground = _smooth(run.slip, "ground_speed")
-        rows[0].plot(*ground, color=CALM, lw=0.8, zorder=1.9, label="slip EKF")
-    _legend(rows[0])
+        ground = _smooth(run.slip["t"], run.slip["ground_speed"])
+        rows[0].plot(*ground, color=CALM, lw=0.8, zorder=1.9, label="slip filter")
+    style.legend(rows[0])
     _strips(strips, events, run.votes, votes)
 
 
@@ -173,23 +116,15 @@ def _strips(
     axes.grid(False, axis="y")
 
 
-def _rows(figure: Any, run: Run, heights: tuple[float, ...]) -> Any:
-    """Axes one above the other, on one time axis. Heights are in inches."""
-    figure.set_figheight(sum(heights) + 0.7)
-    rows = figure.subplots(len(heights), sharex=True, gridspec_kw={"height_ratios": heights})
-    rows[-1].set(xlabel="time (s)", xlim=(0, max(run.duration, 0.1)))
-    return rows
+def _twist_of(series: Series) -> Array:
+    return np.column_stack([series[k] for k in ("t", "speed", "sideways_speed", "turn_rate")])
 
 
-def _legend(axes: Any) -> None:
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=8, borderaxespad=0.2)
-
-
-def _smooth(series: Series, column: str) -> tuple[Array, Array]:
+def _smooth(t: Array, values: Array) -> tuple[Array, Array]:
     """Means over blocks, about one for each pixel."""
-    size = max(len(series) // 1000, 1)
-    t, values = (series[name][: len(series) // size * size] for name in ("t", column))
-    return t.reshape(-1, size).mean(axis=1), values.reshape(-1, size).mean(axis=1)
+    size = max(len(t) // 1000, 1)
+    t, values = (each[: len(t) // size * size].reshape(-1, size) for each in (t, values))
+    return t.mean(axis=1), values.mean(axis=1)
 
 
 def _degrees(angles: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The report's first section: what was not used, and why."""
+"""The report's list of what was not used, and why."""
 
 from __future__ import annotations
 

@@ -16,11 +16,16 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 
 from deadreck_ros import graph
+from deadreck_ros.compare.comparison import Others, Yardstick
+from deadreck_ros.compare.record import Record
+from deadreck_ros.compare.summary import Summary
 from deadreck_ros.core.errors import DeadreckError
-from deadreck_ros.core.geometry import Array, from_euler
+from deadreck_ros.core.geometry import from_euler
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.parameter_files import format_value
-from deadreck_ros.core.samples import LaserScan, Sample, Transform
+from deadreck_ros.core.samples import LaserScan, Sample, SourceStatus, Transform
+from deadreck_ros.core.track import Track
+from deadreck_ros.fusion.reports import read_status
 from deadreck_ros.pipeline import Pipeline
 from deadreck_ros.report import Report
 from deadreck_ros.ros.inputs import Inputs
@@ -30,7 +35,7 @@ from deadreck_ros.sim.body import Truth
 from deadreck_ros.sim.simulator import Scenario
 
 START_TIMEOUT = 90.0  # s
-_REPORTED = ("estimate", "wheel_motion", "traction", "votes", "slip", "leader", "verdicts")
+_REPORTED = ("estimate", "wheel_motion", "traction", "votes", "slip", "leader")
 
 
 @contextmanager
@@ -53,23 +58,24 @@ def _nodes(parameters: Mapping[str, object]) -> Iterator[list[subprocess.Popen[b
 
 class Demo:
     def __init__(self, session: Session, scenario: Scenario) -> None:
-        self.report = Report()
+        self.record = Record()
+        self.report = Report(self.record)
         self.learnt: dict[str, dict[str, str]] = {}
         self.healths: dict[str, Health] = defaultdict(Health)
         self._session, self._scenario = session, scenario
         self._truths: list[Truth] = []
         self._lock = threading.Lock()
         self._heard = Pipeline(session.settings, ())
+        self.record.listen_to(self._heard)
         self.report.listen_to(self._heard)
         self._inputs = Inputs(session)
         for stream in _REPORTED:
             self._inputs.add(stream, graph.STREAMS[stream].topic)
         session.node.create_subscription(DiagnosticArray, "/diagnostics", self._hear_status, 100)
 
-    @property
-    def truth(self) -> Array:
-        """With the columns of a TUM file."""
-        return np.array([(*s[:4], *from_euler(s.roll, s.pitch, s.yaw)) for s in self._truths])
+    def summary(self) -> Summary:
+        poses = np.array([(*s[:4], *from_euler(s.roll, s.pitch, s.yaw)) for s in self._truths])
+        return Summary(self.record, Others(truth=Yardstick(Track("truth", poses))))
 
     def run(self) -> None:
         session = self._session
@@ -112,8 +118,16 @@ class Demo:
                 level, _, key = pair.key.partition(": ")
                 if level not in tell:
                     learnt[pair.key] = pair.value
+                    self._hear_source(pair.key, pair.value)
                 elif key != "silence":
                     tell[level](key, pair.value)
+
+    def _hear_source(self, key: str, text: str) -> None:
+        with self._lock:
+            last = self.record.estimate.last
+            if last and (status := read_status(last.t, key, text)):
+                self.record.hearers[SourceStatus](status)
+                self.report.hearers[SourceStatus](status)
 
 
 def _check(nodes: list[subprocess.Popen[bytes]]) -> None:

@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 
+from deadreck_ros.compare.record import Record
 from deadreck_ros.core import samples
 from deadreck_ros.core.geometry import GRAVITY, IDENTITY, Pose2
 from deadreck_ros.graph import make_settings
@@ -111,7 +112,9 @@ def test_the_output_is_sound_for_any_stream(seed):
     geometry = {"wheel_radius": 0.1, "wheel_separation": 0.4, "ticks_per_revolution": 4000}
     chosen = {"filter": ("eskf", "eskf", "cho", "wang")[seed // 2 % 4]}
     pipeline = Pipeline(make_settings(geometry | chosen))
-    Report().listen_to(pipeline)
+    record = Record()
+    record.listen_to(pipeline)
+    Report(record).listen_to(pipeline)
     outputs = {samples.Estimate: [], samples.WheelOdometry: []}
     for kind, given in outputs.items():
         pipeline.listen(kind, given.append)
