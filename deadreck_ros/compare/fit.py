@@ -97,4 +97,5 @@ class Span:
         covered = self.within(stamps, (self.t[1:] + self.t[:-1]) / 2)
         time = float(covered.mean())
         has_moved = self.distance > 0.1
-        return Coverage(time, self._steps[covered].sum() / self.distance if has_moved else time)
+        distance = float(self._steps[covered].sum()) / self.distance if has_moved else time
+        return Coverage(time, distance)

@@ -92,10 +92,13 @@ def judge(comparison: Comparison) -> Verdict:
     notes = [fault[0].upper() + fault[1:] + "."] if fault else []
     if not comparison.has_position:
         return Verdict(UNKNOWN, "This bag gives only an attitude, so nothing is compared.", notes)
-    measures = ["position_error"] * (not fault)
-    measures += ["fix_distance"] * (comparison.fixes_coverage.distance >= MIN_COVERAGE)
+    can_judge = {
+        "position_error": not fault,
+        "fix_distance": comparison.fixes_coverage.distance >= MIN_COVERAGE,
+        "map_area": True,
+    }
     has_moved = max(comparison.span.distance, comparison.truth_travel) >= MIN_TRAVEL
-    for measure in [*measures, "map_area"] * has_moved:
+    for measure in (key for key, can in can_judge.items() if can and has_moved):
         if pair := _pair(comparison, measure):
             verdict = _decided(measure, *pair)
             details = (

@@ -52,7 +52,8 @@ def replay_all(
             if result.summary:
                 rows.append(_row(name, result.summary, len(warnings)))
             else:
-                rows.append(Row(name, FAILED, text="; ".join(each.message for each in warnings)))
+                cause = next(each.message for each in warnings if each.key == "summary")
+                rows.append(Row(name, FAILED, text=cause))
         except DeadreckError as error:
             rows.append(Row(name, FAILED, text=str(error)))
         except Exception as error:  # whatever is wrong with one bag, the rest are still wanted
