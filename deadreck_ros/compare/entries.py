@@ -76,6 +76,7 @@ def without_copies(entries: list[Entry], span: Span) -> list[Entry]:
         if first:
             first.copies.append(entry.name)
             first.is_our_input |= entry.is_our_input
+            first.uses |= entry.uses
         else:
             kept.append(entry)
     return kept

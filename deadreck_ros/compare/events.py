@@ -10,6 +10,7 @@ from deadreck_ros.core.samples import SourceStatus, Traction
 
 MAX_PAUSE = 60.0  # s; a longer one is a leap of the clock, and is left out of the time axis
 MAX_EVENTS = 200  # of each source, so that one that flaps cannot crowd out the rest
+START_UP = 1.0  # s in which sources wait for each other; a state that lasts is told again
 ROBOT = "robot"
 MISHAPS = {
     "stuck": "the wheels turn, but the robot does not move",
@@ -62,6 +63,8 @@ class Events:
             self._end(ROBOT, "grips again", traction.t)
 
     def on_status(self, status: SourceStatus) -> None:
+        if self._watch.elapsed < START_UP:
+            return
         if status.state == "fused":
             if status.source in self._states:
                 self._end(status.source, "taken back", status.t)

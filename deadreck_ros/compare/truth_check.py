@@ -114,13 +114,13 @@ def diagnose(truth: Track, estimates: Sequence[Track]) -> Diagnosis:
 def _repairs(truth: Track, ours: Track) -> Iterator[Repair]:
     length, own = np.ptp(truth.t), np.ptp(ours.t)
     likeliest = min(TIME_UNITS, key=lambda unit: abs(math.log(length * unit / own)))
+    spreads = dict(zip("xyz", truth.poses[:, 1:4].std(axis=0), strict=True))
+    ups = [up for up in PLANES if spreads[up] <= spreads["z"]]  # a robot moves least upwards
     for time_unit in sorted({1.0, likeliest}):
         timed = Repair(time_unit)(truth)
         for guess in (0.0, *_likely_offsets(timed, ours)):
             unit = _unit(Repair(offset=guess)(timed), ours)
-            shapes = [
-                Repair(time_unit, guess, unit, *axes) for axes in product(PLANES, (False, True))
-            ]
+            shapes = [Repair(time_unit, guess, unit, *axes) for axes in product(ups, (False, True))]
             shape = min(shapes, key=lambda each: _match(each(truth), ours, must_overlap=True))
             yield shape
             yield _refined(shape, truth, ours)

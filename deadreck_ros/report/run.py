@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from deadreck_ros.compare.events import MAX_PAUSE, MISHAPS
+from deadreck_ros.compare.events import MAX_PAUSE, MISHAPS, START_UP
 from deadreck_ros.compare.record import Record
 from deadreck_ros.core import geometry, samples
 from deadreck_ros.report.gnss import MapTrack
@@ -90,7 +90,7 @@ class Run:
             ratio = np.nan if status.state == "silent" else status.test_ratio
             self.ratios[source].add(self.duration, [ratio])
         is_wrong = status.state == "rejected" and not status.reason.startswith("the robot is")
-        if is_wrong and not was_wrong:
+        if is_wrong and not was_wrong and self.duration >= START_UP:
             episodes, self.reasons[source] = self.rejected[source], status.reason
             earliest = episodes.spans[-1][1] if episodes.spans else 0.0
             began = status.since - self._watch.start if len(self.estimate) else 0.0

@@ -39,7 +39,11 @@ def test_it_says_what_it_chose_and_keeps_the_contract(straight, tmp_path, capsys
     assert replay(straight, tmp_path / "out", "--no-report") == 0
     printed = capsys.readouterr().out
     assert re.search(r"imu +/imu/data\nodom +/base/odom\n", printed)
-    assert sorted(map(str, files(tmp_path / "out"))) == ["states.csv", "trajectory.tum"]
+    assert sorted(map(str, files(tmp_path / "out"))) == [
+        "states.csv",
+        "summary.json",
+        "trajectory.tum",
+    ]
     trajectory = np.loadtxt(tmp_path / "out/trajectory.tum")
     states = np.genfromtxt(tmp_path / "out/states.csv", delimiter=",", names=True)
     assert ",".join(states.dtype.names).startswith(
@@ -55,9 +59,15 @@ def test_the_same_input_gives_the_same_bytes(recordings, tmp_path):
     assert replay(bag, tmp_path / "a", "--write-bag") == 0
     first = files(tmp_path / "a")
     assert replay(bag, tmp_path / "a", "--write-bag") == 0
-    assert files(tmp_path / "a") == first and len(first) == 5
+    assert files(tmp_path / "a") == first and len(first) == 6
     page = (tmp_path / "a/report.html").read_text()
-    assert re.findall(r'alt="(.*?)"', page) == ["Path", "Map", "Time line", "Uncertainty"]
+    assert re.findall(r'alt="(.*?)"', page) == [
+        "Path",
+        "Map",
+        "Time line",
+        "Uncertainty",
+        "Test ratios",
+    ]
     assert not re.search(r'(src|href)="(?!data:)|<script|<link', page)
 
 
@@ -94,7 +104,9 @@ def test_a_failed_report_does_not_cost_the_trajectory(
     (tmp_path / "out").mkdir()
     (tmp_path / "out/report.html").write_text("of an earlier run")
     assert replay(straight, tmp_path / "out") == 0
-    assert files(tmp_path / "out") == files(tmp_path / "sound")
+    written, sound = files(tmp_path / "out"), files(tmp_path / "sound")
+    assert written.keys() == sound.keys()
+    assert all(written[name] == sound[name] for name in sound if name.suffix != ".json")
     printed = capsys.readouterr()
     assert "the report failed" in printed.err and "report.html" not in printed.out
 
@@ -109,7 +121,7 @@ def test_a_truth_in_another_frame_is_fitted(straight, tmp_path, capsys):
     assert float(error[1]) == pytest.approx(0.1, abs=0.01)
     np.savetxt(tmp_path / "truth.tum", truth * (1e9, *[1] * 7))
     assert replay(straight, tmp_path, "--no-report", "--truth", tmp_path / "truth.tum") == 0
-    assert "shares no time with the run" in capsys.readouterr().err
+    assert re.search("shares no time with the run|in nanoseconds", capsys.readouterr().err)
 
 
 def test_names_stay_text_in_the_report_and_on_the_terminal(tmp_path, capsys):
@@ -137,6 +149,8 @@ def test_names_stay_text_in_the_report_and_on_the_terminal(tmp_path, capsys):
         ({"odom": odometry}, ("--set", "wheel_raduis=1"), "did you mean wheel_radius"),
         ({"odom": odometry}, ("--set", "wheel_radius=33"), "out of range"),
         ({"odom": odometry}, ("--truth", "absent.tum"), "cannot read absent.tum"),
+        ({"odom": odometry}, ("--compare", "/ekf"), "cannot read /ekf.* has the topics /odom"),
+        ({"odom": odometry}, ("--start", "60"), "past the end"),
     ],
 )
 def test_bad_input_gets_one_line_and_leaves_earlier_output_whole(

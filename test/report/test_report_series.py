@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+from deadreck_ros.compare import scans
+from deadreck_ros.compare.comparison import Others
+from deadreck_ros.compare.record import Record
+from deadreck_ros.compare.summary import Summary
 from deadreck_ros.core.geometry import from_yaw
 from deadreck_ros.core.health import Health
 from deadreck_ros.core.samples import (
@@ -14,10 +18,15 @@ from deadreck_ros.core.samples import (
     Traction,
     WheelMotion,
 )
-from deadreck_ros.report import Report, maps, plots
+from deadreck_ros.report import Report, plots, style
 from deadreck_ros.report.run import Run
 from deadreck_ros.report.series import MAX_EPISODES, Episodes, Series
-from deadreck_ros.scan.settings import ScanSettings
+
+
+def hear(listeners, *samples):
+    for sample in samples:
+        for each in listeners:
+            each.hearers.get(type(sample), id)(sample)
 
 
 def pose(kind, t, x, yaw=0.0):
@@ -44,74 +53,78 @@ def test_episodes_stay_bounded_and_keep_their_totals():
 
 
 def test_each_map_places_a_bounded_set_of_scans_by_its_own_poses(monkeypatch):
-    monkeypatch.setattr(maps, "MAX_SCANS", 20)
-    run = Run(ScanSettings())
+    monkeypatch.setattr(scans, "MAX_SCANS", 20)
+    record = Record()
     for t in np.arange(0.0, 10.0, 0.05):
         ahead = LaserScan(t, "laser", 0.0, 0.1, 0.0, 0.1, 20.0, np.array([12.0 - t, np.inf]))
-        for sample in (ahead, pose(Estimate, t, t), WheelMotion(t, 0.05, 2.0, 2.0, 0.5)):
-            run.hearers[type(sample)](sample)
-    assert 10 <= len(run.maps.points("corrected")) <= 20
-    assert run.maps.points("corrected") == pytest.approx(12.0, abs=1e-3)
-    assert np.ptp(run.maps.points("wheels").real) > 8
+        hear([record], ahead, pose(Estimate, t, t), WheelMotion(t, 0.05, 2.0, 2.0, 0.5))
+    returns = record.scans.returns()
+    assert 10 <= len(returns.t) <= 20
+    assert returns.placed(record.estimate.track("")) == pytest.approx(12.0, abs=1e-3)
+    assert np.ptp(returns.placed(record.wheels.track("")).real) > 8
 
 
 def test_the_wheels_only_path_leaves_out_what_the_scans_have_taught():
-    run = Run(ScanSettings())
+    record = Record()
     for step in range(1, 101):
         left, right, track = (1.1, 1.1, 1.0) if step < 20 else (1.0, 1.2, 1.5)
         motion = WheelMotion(step / 10, 0.1, left, right, 0.5 * track, 0.0, left, right, track)
-        run.hearers[Estimate](pose(Estimate, step / 10, 0.0))
-        run.hearers[WheelMotion](motion)
-    assert (run.wheels["x"][-1], run.wheels["y"][-1]) == pytest.approx((11.0, 0.0))
+        hear([record], motion)
+    assert record.wheels.track("").xy[-1] == pytest.approx(11.0)
 
 
 def test_a_report_is_made_from_bare_samples_across_a_leap_of_the_clock(tmp_path):
-    report = Report()
+    report = Report(record := Record())
     for step in range(101):
         t = step / 10 + (1e8 if step > 80 else 0)
-        report.hear(pose(Estimate, t, step / 10))
-        report.hear(WheelMotion(t, 0.1, 1.0, 1.0, 0.5))
-        report.hear(Traction(t, stuck=20 <= step < 40))
-        report.hear(Leader(t, "icp" if step < 75 else "dvdl"))
-    figures = report.figures()
+        hear([record, report], pose(Estimate, t, step / 10), WheelMotion(t, 0.1, 1.0, 1.0, 0.5))
+        traction = Traction(t, stuck=20 <= step < 40)
+        hear([record, report], traction, Leader(t, "icp" if step < 75 else "dvdl"))
+    summary = Summary(record, Others())
+    figures = summary.figures()
     assert (figures["duration"], figures["distance"]) == ("9.9 s", "10.0 m")
     assert figures["times stuck"] == "1 (2.0 s)"
-    report.write(tmp_path / "report.html", "a run", {"stage": {"radius": "0.1 m"}}, {})
+    report.write(tmp_path / "report.html", "a run", summary, {"stage": {"radius": "0.1 m"}}, {})
     page = (tmp_path / "report.html").read_text()
     assert "<td>0.1 m" in page and re.search(r"dvdl 2\d%, icp 7\d%", page)
 
 
 def test_the_time_line_shows_strafing_and_each_traction_state():
-    run = Run(ScanSettings())
+    run = Run(record := Record())
     for step in range(1, 101):
         t = step / 10
         traction = Traction(t, pushed=20 <= step < 30, lifted=50 <= step < 70)
         strafing = WheelMotion(t, 0.1, 0.0, 0.0, 0.5, sideways_speed=0.3)
-        for sample in (pose(Estimate, t, 0.0), strafing, traction):
-            run.hearers[type(sample)](sample)
+        hear([record, run], pose(Estimate, t, 0.0), strafing, traction)
     assert (run.wheels["x"][-1], run.wheels["y"][-1]) == pytest.approx((0.0, 3.0))
     durations = {name: each.duration for name, each in run.traction.episodes.items()}
     assert durations == pytest.approx({"gripping": 6.9, "pushed": 1.0, "lifted": 2.0})
     figure = Figure()
-    plots.time_line(figure, run)
+    plots.time_line(figure, run, Summary(record, Others()).comparison)
     _, sideways, _, strips = figure.axes
     assert sideways.lines[0].get_ydata() == pytest.approx(0.3)
     assert [label.get_text() for label in strips.get_yticklabels()] == list(durations)
 
 
-def test_the_page_begins_with_what_was_not_used_and_why(tmp_path, monkeypatch):
-    monkeypatch.setattr(plots, "picture", lambda draw: "")
-    report, health = Report(), Health()
+def test_the_page_says_what_was_not_used_and_lists_the_events(tmp_path, monkeypatch):
+    monkeypatch.setattr(style, "picture", lambda draw: "")
+    report, health = Report(record := Record()), Health()
     for step in range(101):
-        report.hear(pose(Estimate, 500 + step / 10, 0.0))
+        t = 500 + step / 10
+        hear([record, report], pose(Estimate, t, 0.0))
         for source, is_wrong, since in ("gyro", 30 <= step < 60, 502), ("scan", step > 80, 507):
             state = "rejected" if is_wrong else "fused"
-            report.hear(SourceStatus(500 + step / 10, source, state, 0, 0, "outvoted", since))
+            hear([record, report], SourceStatus(t, source, state, 0, 0, "outvoted", since))
     health.error("gyro", "the gyro turns the wrong way, so it is rejected")
     health.warn("stuck", "back up")
-    healths = {"monitor: monitor": health}
-    report.write(tmp_path / "page", "a run", {}, healths, left_out={"/imu2": "<a reason>"})
-    _, not_used, warnings, *_ = (tmp_path / "page").read_text().split("<section>")
+    healths, summary = {"monitor: monitor": health}, Summary(record, Others())
+    report.write(tmp_path / "page", "a run", summary, {}, healths, {"/imu2": "<a reason>"})
+    _, not_used, warnings, events, *_ = (tmp_path / "page").read_text().split("<section>")
+    assert re.findall(r">([\d.]+) s<td>(\w+)<td><b>(.*?)<", events) == [
+        ("2.0", "gyro", "rejected"),
+        ("6.0", "gyro", "taken back"),
+        ("7.0", "scan", "rejected"),
+    ]
     assert re.search("gyro</b>[^<]* from 2.0 s to 6.0 s", not_used)
     assert re.search("laser</b>[^<]* from 7.0 s to the end: outvoted", not_used)
     assert "the wrong way" in not_used and "/imu2</b> &lt;a reason&gt;" in not_used
