@@ -153,7 +153,8 @@ def test_the_traction_is_the_same_when_nobody_asks_for_the_votes():
 
 
 def test_a_change_of_judgement_is_relayed_at_once_with_a_rising_stamp():
-    detector = Pipeline(make_settings({})).stages["immobilization_detector"]
+    name = "immobilization_detector"
+    detector = Pipeline(make_settings({}), [name]).stages[name]
     *_, before = detector.on_wheel_motion(WheelMotion(1.0, 0.1, 0.5, 0.5, 0.4))
     (after,) = detector.on_judgement(Judgement(1.0, Grip.STUCK, True, 0.5))
     assert after.stuck and not before.stuck and after.t > before.t

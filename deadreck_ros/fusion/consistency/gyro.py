@@ -52,8 +52,7 @@ class GyroWatch:
         if step.is_resting:
             variance = state.deviation(at.TURN_RATE) ** 2
         else:
-            share = TURN_SHARE + state.deviation(at.TURN_GAIN)
-            variance = self._misfit + LEAST_DRIFT**2 + (share * sum(rates) / size) ** 2
+            variance = self._misfit + LEAST_DRIFT**2 + (TURN_SHARE * sum(rates) / size) ** 2
             self._learn(gap)
         self.ratio = abs(gap) / math.sqrt(variance) / DIFFERING
         self._has_rested |= step.is_resting and self.ratio < 1
