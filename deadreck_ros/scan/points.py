@@ -55,8 +55,9 @@ def to_sweep(scan: LaserScan | PointCloud, mount: Mount, settings: ScanSettings)
     nearest = max(settings.scan_min_range, scan.range_min)
     if not math.isfinite(scan.angle_min + scan.angle_increment):
         return Sweep(np.empty(0, complex), np.empty(0), origin)
-    beams = ((scan.ranges > nearest) & (scan.ranges < farthest)).nonzero()[0]
-    beams = beams[_are_echoes(scan.ranges[beams])]
+    beams = ((scan.ranges > 0) & (scan.ranges < farthest)).nonzero()[0]
+    ranges = scan.ranges[beams]  # those too near to use still show a surface beside them
+    beams = beams[_are_echoes(ranges) & (ranges > nearest)]
     cos, sin, phases = _fan(scan.angle_min, scan.angle_increment, len(scan.ranges))
     (xx, xy, _), (yx, yy, _), _ = to_matrix(mount.rotation)
     ways = complex(xx, yx) * cos[beams] + complex(xy, yy) * sin[beams]
