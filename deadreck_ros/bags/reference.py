@@ -141,12 +141,12 @@ def resolve(
         frame, child = (frame, ends[0]) if ends else (tree.above(frame)[-1], frame)
     if edges := tree.path(frame, child):
         return TfReference(*edges, max_rows)
-    offers = [f"the topics {_some(topics)}"] * bool(topics)
-    offers += [f"the frames {_some(tree.offers())}"] * bool(tree.offers())
+    offers = [f"one of {_some(topics)}"] * bool(topics)
+    offers += [f"one of the frames {_some(tree.offers())}"] * bool(tree.offers())
     held = f"; {topic} is a {bag.topics[topic].message}" if topic in bag.topics else ""
     raise BagError(
         f"cannot read {name}: it is no file, nor a pose topic or a tf frame of {bag.path}{held}; "
-        + (f"the bag has {' and '.join(offers)}" if offers else "the bag has none, so give a file")
+        + (f"give {', or '.join(offers)}" if offers else "the bag has none, so give a file")
     )
 
 

@@ -20,21 +20,23 @@ MAX_GAP = 2.0  # s without a reference pose; over a longer one, whole turns coul
 MAX_DEVIATION = 0.05  # m, of a match in its vaguest direction
 
 
-def read_drives(path: Path, settings: Settings, topic: str | None) -> list[Drive]:
-    """The reference is the poses on the topic, or else what the bag's own scans show."""
-    poses = read_reference(path, topic) if topic else None
+def read_drives(path: Path, settings: Settings, reference: str | None) -> list[Drive]:
+    """The reference is a topic, a tf frame or a file, or else what the bag's own scans show."""
+    poses = read_reference(path, reference) if reference else None
     stages = ["encoder_odometry"]
     pipeline = Pipeline(
-        settings, stages if topic else [*stages, "imu_calibrator", "ins_odometry", "scan_localizer"]
+        settings,
+        stages if reference else [*stages, "imu_calibrator", "ins_odometry", "scan_localizer"],
     )
     motions: list[WheelMotion] = []
     matches: list[ScanPose] = []
     pipeline.listen(WheelMotion, motions.append)
     pipeline.listen(ScanPose, matches.append)
-    source = feed_bag(path, pipeline, settings, ("imu", "mag", "scan", "sonar") if topic else ())
-    if topic and "/" + topic.lstrip("/") in source.topics:
+    unused = ("imu", "mag", "scan", "sonar") if reference else ()
+    source = feed_bag(path, pipeline, settings, unused)
+    if reference and "/" + reference.lstrip("/") in source.topics:
         raise CalibrationError(
-            f"{topic} is the only odometry that was found, so it cannot be the reference too; "
+            f"{reference} is the only odometry found, so it cannot be the reference too; "
             "set odom_topic to the base's own"
         )
     if len(motions) < 2:
@@ -44,7 +46,7 @@ def read_drives(path: Path, settings: Settings, topic: str | None) -> list[Drive
     if poses is not None:
         runs = np.split(poses, np.flatnonzero(np.diff(poses[:, 0]) > MAX_GAP) + 1)
     elif not (runs := _seen_runs(matches)):
-        remedy = "no laser scans that show the motion; give a pose topic with --reference"
+        remedy = "no laser scans that show the motion; give poses with --reference"
         raise CalibrationError(f"{path}: {_fault(pipeline) or remedy}")
     rolls = [
         (m.left * m.duration / m.left_multiplier, m.right * m.duration / m.right_multiplier)

@@ -181,8 +181,8 @@ def _twist(comparison: Comparison, rival: Entry | None, has_truth: bool) -> Iter
                 show, outcome = MEASURES[key], MARGINS[key].outcome(ours[key], theirs[key])
                 how = "level with" if outcome == LEVEL else f"{outcome} than"
                 yield (
-                    f"deadreck's {subject} is {how} that of {name}, with an error of {show(ours[key])} "
-                    f"against {show(theirs[key])}."
+                    f"deadreck's {subject} is {how} that of {name}, "
+                    f"with an error of {show(ours[key])} against {show(theirs[key])}."
                 )
     elif "speed_jitter" in theirs:
         jitters = (MEASURES["speed_jitter"](each["speed_jitter"]) for each in (ours, theirs))

@@ -90,6 +90,14 @@ def test_a_reference_labels_as_the_truth_does(train, tmp_path):
     )
 
 
+def test_a_reference_may_be_a_file(train):
+    by_poses = train("mud1/bag --reference mud1/truth.tum")[1]
+    by_truth = train("mud1/bag --labels mud1/labels.csv")[1]
+    assert figure(by_poses, r"(\d+) stuck") == pytest.approx(
+        figure(by_truth, r"(\d+) stuck"), abs=6
+    )
+
+
 @pytest.mark.parametrize(
     ("words", "remedy"),
     [

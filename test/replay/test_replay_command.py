@@ -149,7 +149,7 @@ def test_names_stay_text_in_the_report_and_on_the_terminal(tmp_path, capsys):
         ({"odom": odometry}, ("--set", "wheel_raduis=1"), "did you mean wheel_radius"),
         ({"odom": odometry}, ("--set", "wheel_radius=33"), "out of range"),
         ({"odom": odometry}, ("--truth", "absent.tum"), "cannot read absent.tum"),
-        ({"odom": odometry}, ("--compare", "/ekf"), "cannot read /ekf.* has the topics /odom"),
+        ({"odom": odometry}, ("--compare", "/ekf"), "cannot read /ekf.* give one of /odom"),
         ({"odom": odometry}, ("--start", "60"), "past the end"),
     ],
 )

@@ -14,7 +14,7 @@ from deadreck_ros.core.parameters import Settings
 from deadreck_ros.slip.features import IMU_FEATURES
 
 Source = Labels | str | None
-"""Ready labels, the topic of a reference pose, or None for the bag's own scans."""
+"""Ready labels, a reference (a topic, a tf frame or a file), or None for the bag's own scans."""
 
 
 def read_examples(
