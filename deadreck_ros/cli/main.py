@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -59,6 +60,8 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
 
 def main(words: Sequence[str] | None = None) -> int:
     keep_blas_to_one_thread()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack a degree sign
+        sys.stdout.reconfigure(errors="replace")
     words = sys.argv[1:] if words is None else words
     try:
         with exit_on_interrupt(0 if list(words[:1]) == ["run"] else 130):

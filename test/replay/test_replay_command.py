@@ -1,6 +1,9 @@
 import base64
 import math
+import os
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -52,6 +55,12 @@ def test_it_says_what_it_chose_and_keeps_the_contract(straight, tmp_path, capsys
     assert trajectory[-1, :3] == pytest.approx((START + 2.95, 1.475, 0.0), abs=0.05)
     assert np.array_equal(trajectory[:, 0], states["t"]) and len(states) >= 59
     assert {*states["slip"], *states["stuck"]} <= {0, 1}
+
+
+def test_a_terminal_with_only_ascii_gets_the_figures(straight, tmp_path):
+    words = (sys.executable, "-m", "deadreck_ros", "replay", straight, "--out", tmp_path)
+    run = subprocess.run(words, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True)
+    assert run.returncode == 0 and re.search(rb"peak uncertainty: . \d", run.stdout)
 
 
 def test_the_same_input_gives_the_same_bytes(recordings, tmp_path):
