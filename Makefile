@@ -4,7 +4,7 @@ READY := .venv/ready-$(KIND)
 RECIPE := setup.py $(wildcard scripts/*.* scripts/requirements/*)
 PYTEST := -m pytest -q --numprocesses 2 --dist loadfile
 
-.PHONY: setup demo test test-kilted test-ubuntu test-oldest test-install clean
+.PHONY: setup demo test test-quick test-kilted test-ubuntu test-oldest test-install clean
 
 setup: $(READY)
 
@@ -16,6 +16,10 @@ test: $(READY)
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/python $(PYTEST)
+
+test-quick: $(READY)
+	.venv/bin/ruff check .
+	.venv/bin/python $(PYTEST) --quick $(addprefix --ignore test/,ros experiments)
 
 test-kilted: .venv-kilted/ready
 	.venv-kilted/bin/python $(PYTEST) test/ros

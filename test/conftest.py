@@ -21,6 +21,19 @@ if not (any(distributions(name="rosbags")) or os.environ.get("CI")):
     sys.meta_path.insert(0, SkipWithoutRosbags)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="one case of each test that is not slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--quick"):
+        firsts = {}
+        for item in items:
+            if not ("recordings" in item.fixturenames or item.get_closest_marker("slow")):
+                firsts.setdefault((item.path, item.originalname), item)
+        items[:] = firsts.values()
+
+
 @pytest.fixture(scope="session")
 def recordings():
     """The folder of real recordings. Without it a test is skipped, or in CI fails."""

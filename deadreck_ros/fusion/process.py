@@ -85,8 +85,8 @@ def predict_twist(
 def _start_strapdown(state: State, imu: ImuSpan) -> None:
     state.restart_imu_velocity(state.velocity, MAX_SPEED_DEVIATION)
     roll, pitch, _ = geometry.to_euler(imu.orientation)
-    state.restart(at.ROLL, 0.05, roll)
-    state.restart(at.PITCH, 0.05, pitch)
+    for index, tilt in ((at.ROLL, roll), (at.PITCH, pitch)):  # after a gap, either may be wrong
+        state.restart(index, math.hypot(0.05, tilt - state.values[index]), tilt)
 
 
 def _follow_gyro(state: State, step: Step, imu: ImuSpan, transition: Array, noise: Array) -> None:

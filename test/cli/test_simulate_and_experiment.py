@@ -72,6 +72,7 @@ def test_a_place_that_cannot_be_written_is_refused(tmp_path, capsys, command):
     ("name", "picture", "quote"),
     [("001", "circle.png", "20, 636"), ("slam", "slam.png", "0.3 m/s")],
 )
+@pytest.mark.slow
 def test_an_experiment_prints_the_papers_figures_and_draws(tmp_path, capsys, name, picture, quote):
     assert main(["experiment", name, "--runs", "1", "--out", str(tmp_path)]) == 0
     assert quote in capsys.readouterr().out

@@ -39,6 +39,7 @@ def uncalibrated_drive(seed):
     return replace(scenario, robot=robot)
 
 
+@pytest.mark.slow
 def test_the_covariance_is_honest_over_fifty_drives(drive):
     scores = []
     for seed in range(50):
@@ -124,6 +125,7 @@ def test_a_wrong_accelerometer_cannot_spoil_the_distance(drive, fault):
     assert run.end_error < 0.02 * run.recording.truths[-1].distance
 
 
+@pytest.mark.slow
 def test_the_compass_holds_the_heading_unless_it_is_disturbed(drive):
     robot = Robot(Chassis(left_scale=0.995), imu=ImuSensor(gyro_scale=(1.0, 1.0, 1.01)))
     route = (Drive(2.0), Drive(100.0, 0.8, 0.4), Drive(1.0))

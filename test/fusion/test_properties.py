@@ -226,6 +226,53 @@ def test_1_no_fault_of_the_accelerometer_or_the_tilt_outruns_the_wheels(fault, s
     assert run.errors[-1] < run.plain_errors[-1] + 2 * SCALE_PRIOR * run.distance
 
 
+def dash(seed, speed, seconds):
+    route = (Drive(REST), Drive(seconds, speed), Drive(6.0))
+    return Run(Scenario(random_robot(seed), World(FLOOR), route, seed))
+
+
+def speed_after_shaking(seed):
+    sound, rng = dash(seed, 0.5, 12.0), chance(seed, dash)
+    start, end = sound.t[abs(sound.speed) > 0.02][[0, -1]]
+
+    def shake(t, rates, forces):
+        is_driving = (start < t) & (t < end)
+        shaking = uniform_filter1d(rng.normal(0, 1, forces.shape), round(0.2 / (t[1] - t[0])), 0)
+        forces[is_driving] += 0.25 * shaking[is_driving] / shaking.std()
+        forces[is_driving, 0] += signed(rng, 0.1, 0.2)
+
+    run = with_imu(sound, shake)
+    return abs(run.speed[run.t > end + 0.5]).max()
+
+
+@pytest.mark.slow
+def test_1_a_bias_that_ends_with_the_shaking_seldom_passes_for_a_push():
+    """Not never: a step of bias that is large enough reads just as a gentle tow does."""
+    assert sum(speed_after_shaking(seed) > 0.05 for seed in range(12)) <= 3
+
+
+@seeds(6)
+def test_1_an_imu_that_comes_back_in_a_jolt_does_not_push_a_parked_robot(seed):
+    sound = dash(seed, 0.5, 6.0)
+    imu, back_at = own(sound.arrivals, Imu), START_TIME + REST + 8.0
+    first, *rest = [each for each in imu if each[0].t > back_at]
+    jolt = (first[0]._replace(force=(signed(chance(seed, dash), 2, 3), 0.0, 9.5)), first[1])
+    kept = [each for each in imu if each[0].t < back_at - 1.0] + [jolt, *rest]
+    run = Run(sound.scenario, sound.recording, others(sound.arrivals, Imu) + kept)
+    assert abs(run.speed[run.t > REST + 8.0]).max() < 0.05
+
+
+@seeds(4)
+def test_1_a_robot_that_bounces_at_speed_is_not_lifted(seed):
+    def bounce(t, rates, forces):
+        forces[(t > 10) & (t < 10.5), 2] += 3.0
+        rates[:, 0] += 0.3 * np.cos(4 * math.pi * t) * (t > 10)
+
+    run = with_imu(dash(seed, 2.5, 14.0), bounce)
+    assert "lifted" not in run.tractions
+    assert run.errors[-1] < run.plain_errors[-1] + 2 * SCALE_PRIOR * run.distance
+
+
 # 2. A sensor is called broken only by a majority.
 
 

@@ -26,6 +26,7 @@ TIMING = 0.05  # s by which the wheels may lead or lag in it
 TURN_LEEWAY = 0.03  # rad/s
 CHANGING = 0.06  # m/s within a window
 GENTLE = 0.2  # m/s^2, up to which a long change of speed counts as steady driving
+CALMING = 1.5  # s after a stop, in which the body rocks and the bias is found again
 FIRST_MISFIT, LEAST_MISFIT = 9.0, 0.25  # times the model's variance
 RISING_STEPS, FALLING_STEPS = 15, 80
 
@@ -84,6 +85,7 @@ class InertialWitness:
         self.variances: Sequence[float] = _UNTOLD  # of the gap that opens within the short window
         self._records: deque[_Record] = deque(maxlen=KEPT_STEPS)
         self._count = 0  # of records since traction last changed
+        self._moved_at = -math.inf
         self._predicted: list[float] | None = None  # the filter's values, before the measurements
         self._shift = self._offset = self._slope = ZERO  # the sums of its corrections
         self._still, self._steady = _Misfit(1.0), _Misfit(FIRST_MISFIT)
@@ -98,7 +100,7 @@ class InertialWitness:
     def restart(self, t: float) -> None:
         """Only what happens from now on is an event."""
         self._count, self.event, self.variances = -1, None, _UNTOLD
-        self.rise = self.swerve = 0.0
+        self.rise, self.swerve, self._moved_at = 0.0, 0.0, t
         self.drifting.reset(t)
 
     def take_corrections(self, state: State) -> None:
@@ -122,6 +124,7 @@ class InertialWitness:
         leeway = TURN_LEEWAY + SAMPLING * rate + TIMING * abs(step.change.turn_rate)
         turn_variance = leeway**2 + step.turn_variance + variances[at.TURN_RATE]
         (ahead, aside, upward), slide = step.body_variances, SLIDE * state.skidding
+        self._moved_at = self._moved_at if step.is_still else step.t
         now = _Record(
             step.t,
             plus(velocity, self._shift, -1.0),
@@ -168,7 +171,8 @@ class InertialWitness:
         for steps in WINDOWS:
             then = self._records[-1 - min(steps, self._count - 1)]
             misfit, raw = self._between(then, now, is_held, True)
-            gap = misfit.scaled(raw)
+            is_calming = misfit is self._still and then.t - self._moved_at < CALMING
+            gap = (self._steady if is_calming else misfit).scaled(raw)
             if (ratio := gap.size / DIFFERING) > self.ratio:
                 self.innovation, self.ratio = math.hypot(*gap.values[:3]), ratio
             if ratio > 1 and not self.event:

@@ -21,6 +21,7 @@ SETTLING = 0.28  # s of agreement before the wheels are taken back
 HELD = 0.3  # of the wheels' speed, or of the widest gap, under which the rest counts as nothing
 LIFT = 0.03  # m
 ROCKING = 0.05  # rad/s of roll and pitch; a lift that is steadier than this is an elevator
+WALKING = 1.5  # m/s; a robot that goes faster is in nobody's hands
 MAX_CARRY = 10.0  # s for which the accelerometer alone carries the velocity
 MAX_PUSH = 1.5  # s for which a push or a collision may go on changing the speed
 LOSS_TIME = 3.0  # s within which a loss of speed must show
@@ -238,4 +239,7 @@ class Traction:
 
 
 def _is_rocking(state: State, step: Step) -> bool:
+    """As it does when someone carries it."""
+    if abs(state.velocity) > WALKING:
+        return False
     return bool(step.imu and math.hypot(*true_rate(state.values, step.imu.rate)[:2]) > ROCKING)

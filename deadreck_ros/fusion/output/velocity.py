@@ -57,7 +57,8 @@ class Velocity:
         self.state, self.step, values = state, step, state.values
         self._origin = None
         # A robot that skids in its turns slides sideways in them too, which no wheel counts.
-        self._sliding = min(state.skidding / SKIDDING, 1.0)
+        # The accelerometer alone tells that worse than a guess of zero.
+        self._sliding = min(state.skidding / SKIDDING, 1.0) * step.is_witnessed
         self.tilt = (values[at.ROLL], values[at.PITCH] - values[at.MOUNT_PITCH] * state.uses_force)
         if step.wheels is None or "wheels" in step.rejected:
             self.wheels, self.is_still = None, step.is_resting
