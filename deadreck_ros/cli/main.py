@@ -74,5 +74,8 @@ def main(words: Sequence[str] | None = None) -> int:
         package = str(error.name).partition(".")[0].replace("sklearn", "scikit-learn")
         print(f"deadreck: this command needs {package}; pip install {package}", file=sys.stderr)
         return 1
+    except BrokenPipeError:  # as after `| head`; Python would fail again as it flushed at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except KeyboardInterrupt:
         return 130

@@ -406,6 +406,15 @@ def test_2_a_collision_is_a_change_of_traction_and_no_fault(seed):
     assert run.learnt["wheels status"].startswith("fused")
 
 
+@seeds(4)
+def test_2_a_sparse_laser_outvotes_slow_wheels(seed):
+    scenario = situations.small_wall(seed)
+    laser = replace(scenario.robot.laser, beams=60, noise=0.02)
+    run = Run(replace(scenario, robot=replace(scenario.robot, imu=None, laser=laser)))
+    assert "stuck" in run.tractions
+    assert run.errors[-1] < run.plain_errors[-1] / 10
+
+
 @seeds(6)
 def test_2_sharp_braking_is_no_fault(seed):
     rng, robot = chance(seed, test_2_sharp_braking_is_no_fault), random_robot(seed)

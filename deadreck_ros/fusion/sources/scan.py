@@ -17,7 +17,7 @@ from deadreck_ros.fusion.priors import good_odometry
 from deadreck_ros.fusion.process import move_pose
 from deadreck_ros.fusion.sources.source import BASELINE, Context, MeanTwist, Row, Source
 from deadreck_ros.fusion.state import State
-from deadreck_ros.fusion.steps import Grip, Step, Twist
+from deadreck_ros.fusion.steps import STILL, Grip, Step, Twist
 from deadreck_ros.scan.information import UNSEEN_STEP
 
 GOOD_ROUGHNESS = 0.1  # share of the wheels' random error in heading, in good odometry
@@ -33,6 +33,8 @@ BEND_LENGTH = 60.0  # m over which the map bends the same way
 TIMING = 0.02  # s by which any one scan's time may be off
 LAG_UNCERTAINTY, MAX_LAG = 0.2, 0.6  # s
 LAG_WALK = 0.005  # s/sqrt(s)
+TELLING = 5.0  # deviations that the wheels' travel should span in a baseline
+MAX_BASELINE = 3.0  # s; a scene that needs more cannot tell
 SPAN = 0.2  # s over which the velocity at a scan is taken
 
 _SCALE = np.array((1.0, 1.0, 1 / LEVER))
@@ -96,6 +98,7 @@ class Scan(Source):
             scan,
             state.values[self._lag],
             (directions**2).dot(1 / np.maximum(strengths, UNSEEN_STEP**-2)) * _SCALE**2,
+            abs((step.wheels or STILL).velocity),
         )
         then = scan.t + clamp(state.values[self._lag], -MAX_LAG, MAX_LAG)
         since, age = _predicted_step(predicted, step, then, step.t), 0.0
@@ -188,9 +191,12 @@ class Scan(Source):
         covariance[:, block] = covariance[:, block].dot(kept.T)
         covariance[block, block] += EXTENSION_ERROR**2 * way[:, None] * way
 
-    def _take_mean_twist(self, scan: ScanPose, lag: float, variances: Array) -> None:
+    def _take_mean_twist(self, scan: ScanPose, lag: float, variances: Array, speed: float) -> None:
+        """A slow robot in a vague scene needs a longer time to show whether it moves."""
+        needed = TELLING * math.sqrt(2 * variances[0]) / (speed or 1e-9)
+        baseline = max(needed, BASELINE) if needed < MAX_BASELINE else BASELINE
         recent = [each for each in self._recent if each[0].map == scan.map]
-        while len(recent) > 1 and scan.t - recent[1][0].t >= BASELINE:
+        while len(recent) > 1 and scan.t - recent[1][0].t >= baseline:
             del recent[0]
         self._recent = (*recent, (scan, variances.tolist()))
         before, vagueness = self._recent[0]
