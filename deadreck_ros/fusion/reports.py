@@ -35,7 +35,9 @@ def next_judgement(
     if grip is Grip.STUCK and latest:  # the filter is a step or more behind the wheels
         twist = Twist(latest.speed, latest.sideways_speed, latest.turn_rate)
         rim_speed = max(abs(latest.left), abs(latest.right)) + abs(latest.sideways_speed)
-        grip = Grip.GRIPPING if wheels.has_given_up(twist, 2 * rim_speed) else grip
+        grip = (
+            Grip.GRIPPING if wheels.has_given_up(twist, 2 * rim_speed, latest.still_for) else grip
+        )
     findings = (grip, judge.is_slipping)
     if findings == last[1:3] and t - last.t < JUDGEMENT_PERIOD:
         return None

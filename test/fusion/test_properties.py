@@ -7,6 +7,7 @@ the same drive without the fault.
 import math
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -71,6 +72,7 @@ class Run:
             pipeline.feed(sample, arrival)
         self.learnt = pipeline.stages["ins_odometry"].learnt()
         self.tractions = {each.state for each in tractions}
+        self.freed_at = [b.t - START_TIME for a, b in pairwise(tractions) if a.stuck > b.stuck]
         t, x, y, self.speed, self.turn_rate, yaw = np.array(
             [(e.t, *e.position[:2], e.speed, e.turn_rate, e.pose.yaw) for e in self.estimates]
         ).T
@@ -404,6 +406,28 @@ def test_2_a_collision_is_a_change_of_traction_and_no_fault(seed):
     assert run.errors[-1] < run.plain_errors[-1] / 4
     assert run.rejected <= {"wheels"}
     assert run.learnt["wheels status"].startswith("fused")
+
+
+@seeds(4)
+def test_2_a_robot_that_slews_round_a_corner_and_then_stops_is_stuck(seed):
+    rng = chance(seed, dash)
+    speed, slewing, rate = rng.uniform(0.3, 0.6), rng.uniform(1.3, 1.7), signed(rng, 0.4, 0.8)
+
+    def glance(t, rates, forces):
+        kept = np.interp(t, np.cumsum((12, 0.1, slewing, 0.1)), (1, 0.5, 0.5, 0))
+        turn_rate = rate * (kept == 0.5)
+        rates[:, 2] += turn_rate
+        forces[:, :2] += speed * np.c_[np.gradient(kept, t), kept * turn_rate]
+
+    assert "stuck" in with_imu(dash(seed, speed, 16.0), glance).tractions
+
+
+@seeds(3)
+def test_2_the_alarm_ends_with_the_wheels_however_late_the_imu_is(seed):
+    sound = collides(seed)
+    late = [(each, arrival + 0.45) for each, arrival in own(sound.arrivals, Imu)]
+    run = Run(sound.scenario, sound.recording, others(sound.arrivals, Imu) + late)
+    assert run.freed_at[-1] < sound.freed_at[-1] + 0.2
 
 
 @seeds(4)

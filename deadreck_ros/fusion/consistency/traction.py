@@ -60,7 +60,7 @@ class Traction:
         self._gaps: list[float] = []  # of each step in this state
         self._height = 0.0
         self._is_confirmed = False  # by more than the test that began this state
-        self._is_driven = False
+        self._is_driven = self._has_swerved = False
 
     def decide(self, evidence: Evidence) -> Change | None:
         step = evidence.step
@@ -87,14 +87,14 @@ class Traction:
         if self.grip is Grip.STUCK:
             self._freed_at = max(self.alarm.t, since)
         self.grip, self.since, self._is_confirmed, self.gap = grip, since, False, 0j
-        self._agreed, self._held, self._gaps = 0.0, 0.0, []
+        self._agreed, self._held, self._gaps, self._has_swerved = 0.0, 0.0, [], False
         return Change(since, grip, is_retraction)
 
-    def has_given_up(self, wheels: Twist, rim_speed: float) -> bool:
+    def has_given_up(self, wheels: Twist, rim_speed: float, still_for: float = 0.0) -> bool:
         """Whether the wheels of a stuck robot have stopped, or have been reversed."""
         is_reversed = sum(a * b for a, b in zip(wheels, self.stuck_twist, strict=True)) < 0
         is_idle = self._settings.is_idle(rim_speed, wheels.turn_rate)
-        return self._idle > IDLE_TIME or (is_reversed and not is_idle)
+        return max(self._idle, still_for * is_idle) > IDLE_TIME or (is_reversed and not is_idle)
 
     def _weigh_alarm(self, evidence: Evidence) -> tuple[bool, float]:
         """Whether the detectors say stuck, and their slip ratio, by the sources that are in use.
@@ -149,6 +149,10 @@ class Traction:
         gap, is_outvoted = wheels.velocity - state.velocity, outvoted_since < math.inf
         opened = self._inertial.gap(self.since, step.t, may_shift=True)
         differs = opened is not None and Gap((gap.real, gap.imag), opened.variances).size > AGREEING
+        # A gap does not age into agreement if the body has stopped, or if the gyro bears it out.
+        self._has_swerved |= self._inertial.swerve > DIFFERING
+        is_lasting = self._held > 0 or (self._has_swerved and abs(gap) > max([0, *self._gaps]) / 2)
+        differs |= is_lasting and state.uses_force
         is_rising = self._is_rising(evidence)
         if self.grip is Grip.LIFTED or (is_rising and state.values[at.Z] - self._height > LIFT):
             self.grip = Grip.LIFTED
@@ -158,8 +162,7 @@ class Traction:
         self._is_confirmed |= is_outvoted or self.grip is Grip.LIFTED
         self.gap = 0j if self._is_confirmed else gap
 
-        has_stopped = self._held > 0 and state.uses_force  # a gap does not age into agreement
-        is_held = self._is_held(evidence, differs or has_stopped) and not is_rising
+        is_held = self._is_held(evidence, differs) and not is_rising
         self._held = self._held + step.duration if is_held else 0.0
         if self._held >= patience(self._settings, step.period):
             return self._hold(wheels, step.t - self._held, is_confirmed=state.uses_force)
@@ -189,6 +192,8 @@ class Traction:
 
     def _is_ramp(self) -> bool:
         """A gap that widens steadily is what a change of the accelerometer's bias makes."""
+        if self._has_swerved:
+            return False
         gaps, last = self._gaps, len(self._gaps) - 1
         return all(gaps[round(k * last)] <= (k / 2 + 0.5) * gaps[-1] for k in (0.25, 0.5, 0.75))
 
