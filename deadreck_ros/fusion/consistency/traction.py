@@ -150,7 +150,8 @@ class Traction:
         opened = self._inertial.gap(self.since, step.t, may_shift=True)
         differs = opened is not None and Gap((gap.real, gap.imag), opened.variances).size > AGREEING
         # A gap does not age into agreement if the body has stopped, or if the gyro bears it out.
-        self._has_swerved |= self._inertial.swerve > DIFFERING
+        is_braked = differs and self._is_driven and abs(gap) > HELD * abs(wheels.velocity)
+        self._has_swerved |= is_braked and self._inertial.swerve > DIFFERING
         is_lasting = self._held > 0 or (self._has_swerved and abs(gap) > max([0, *self._gaps]) / 2)
         differs |= is_lasting and state.uses_force
         is_rising = self._is_rising(evidence)
