@@ -211,10 +211,7 @@ def tilt_gyros_drift(rng, t, rates, forces):
 
 @seeds(6)
 @each_of(wrong_gains, bias_steps, vibration_bias, knocks, backwards, tilt_gyros_drift)
-def test_1_no_fault_of_the_accelerometer_or_the_tilt_outruns_the_wheels(fault, seed, request):
-    if (fault, seed) == (tilt_gyros_drift, 5):
-        reason = "a drift of 0.03 rad/s within seconds is in part learnt as the wheels' scale"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_1_no_fault_of_the_accelerometer_or_the_tilt_outruns_the_wheels(fault, seed):
     rng = chance(seed, fault)
     run = with_imu(undisturbed(wander, seed), lambda *readings: fault(rng, *readings))
     t, distance, _ = run.wheels()

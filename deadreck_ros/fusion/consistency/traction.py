@@ -94,7 +94,8 @@ class Traction:
         """Whether the wheels of a stuck robot have stopped, or have been reversed."""
         is_reversed = sum(a * b for a, b in zip(wheels, self.stuck_twist, strict=True)) < 0
         is_idle = self._settings.is_idle(rim_speed, wheels.turn_rate)
-        return max(self._idle, still_for * is_idle) > IDLE_TIME or (is_reversed and not is_idle)
+        has_stopped = is_idle and still_for > 2 * IDLE_TIME  # in a slow turn, a rim barely moves
+        return self._idle > IDLE_TIME or has_stopped or (is_reversed and not is_idle)
 
     def _weigh_alarm(self, evidence: Evidence) -> tuple[bool, float]:
         """Whether the detectors say stuck, and their slip ratio, by the sources that are in use.
