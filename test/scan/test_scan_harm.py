@@ -253,6 +253,12 @@ def test_one_poor_match_is_kept_out_of_the_map():
     assert match(other, Pose2(0.3)) and len(matcher.points) != patches
 
 
+def test_a_surface_that_reaches_inside_the_nearest_range_keeps_its_other_beams():
+    ranges = np.r_[np.full(30, 0.26), np.full(25, 0.24), np.linspace(2.0, 4.0, 100)]
+    scan = LaserScan(1.0, "", -1.5, 0.01, 0.0, 0.05, 8.0, ranges)
+    assert len(to_sweep(scan, Mount(), make_settings().of(ScanSettings)).points) == 130
+
+
 @pytest.mark.parametrize("no_echo", [0.3, 2.0, 7.96])
 @pytest.mark.parametrize("decimals", [1, 2, 6])
 def test_a_fixed_range_for_no_echo_is_no_wall_and_a_coarse_wall_is_one(no_echo, decimals):
