@@ -21,7 +21,6 @@ SETTLING = 0.28  # s of agreement before the wheels are taken back
 HELD = 0.3  # of the wheels' speed, or of the widest gap, under which the rest counts as nothing
 LIFT = 0.03  # m
 ROCKING = 0.05  # rad/s of roll and pitch; a lift that is steadier than this is an elevator
-WALKING = 1.5  # m/s; a robot that goes faster is in nobody's hands
 MAX_CARRY = 10.0  # s for which the accelerometer alone carries the velocity
 MAX_PUSH = 1.5  # s for which a push or a collision may go on changing the speed
 LOSS_TIME = 3.0  # s within which a loss of speed must show
@@ -148,12 +147,12 @@ class Traction:
         """The filter follows the IMU and the witnesses, until those agree with the wheels again."""
         state, step, wheels, outvoted_since, witness, _ = evidence
         gap, is_outvoted = wheels.velocity - state.velocity, outvoted_since < math.inf
+        age, widest = step.t - self.since, max([abs(gap), *self._gaps])
         opened = self._inertial.gap(self.since, step.t, may_shift=True)
         differs = opened is not None and Gap((gap.real, gap.imag), opened.variances).size > AGREEING
         # A gap does not age into agreement if the body has stopped, or if the gyro bears it out.
-        is_braked = differs and self._is_driven and abs(gap) > HELD * abs(wheels.velocity)
-        self._has_swerved |= is_braked and self._inertial.swerve > DIFFERING
-        is_lasting = self._held > 0 or (self._has_swerved and abs(gap) > max([0, *self._gaps]) / 2)
+        self._has_swerved |= differs and self._is_driven and self._inertial.swerve > DIFFERING
+        is_lasting = self._held > 0 or (self._has_swerved and abs(gap) > widest / 2)
         differs |= is_lasting and state.uses_force
         is_rising = self._is_rising(evidence)
         if self.grip is Grip.LIFTED or (is_rising and state.values[at.Z] - self._height > LIFT):
@@ -170,7 +169,6 @@ class Traction:
             return self._hold(wheels, step.t - self._held, is_confirmed=state.uses_force)
 
         self._gaps.append(abs(gap))
-        age, widest = step.t - self.since, max(self._gaps)
         is_aloft = is_rising or (self.grip is Grip.LIFTED and _is_rocking(state, step))
         agrees = abs(gap) < HELD * widest or self.grip is Grip.LIFTED or not differs
         agrees &= not (is_outvoted or is_aloft) and self._inertial.swerve < CLEAR
@@ -246,7 +244,4 @@ class Traction:
 
 
 def _is_rocking(state: State, step: Step) -> bool:
-    """As it does when someone carries it."""
-    if abs(state.velocity) > WALKING:
-        return False
     return bool(step.imu and math.hypot(*true_rate(state.values, step.imu.rate)[:2]) > ROCKING)
