@@ -62,7 +62,7 @@ def ratios(figure: Any, run: Run, comparison: Comparison) -> None:
         for start, end in run.rejected.get(source, Episodes()).spans:
             axes.axvspan(start, end, color=ALARM, alpha=0.12, lw=0)
         axes.set_yscale("symlog", linthresh=1.0)
-        axes.set_ylim(0, 1.5 * max(np.nanmax(values, initial=0.0), 1.0))
+        axes.set_ylim(0, 1.5 * np.fmax.reduce(values, initial=1.0))  # fmax skips NaN
         axes.yaxis.set_major_formatter("{x:g}")
         axes.set_ylabel(style.label(source), rotation=0, ha="right", va="center")
 
