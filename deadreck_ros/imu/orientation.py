@@ -11,6 +11,7 @@ from deadreck_ros.core.samples import Imu, OutsideMotion
 from deadreck_ros.imu.vectors import dot, plus
 
 SMOOTHING = 0.04  # s over which a step is spread, as the angles may be coarse or repeated
+SETTLING = 3 * SMOOTHING  # s in which the first orientation's noise would pass for a rate
 MAX_GAP = 0.5  # s; across a longer one, the wheels tell the turn
 MAX_REPEATING = 0.25  # s for which a sensor that turns may repeat its orientation
 LEAST_JUMP = math.radians(1.5)
@@ -24,13 +25,14 @@ class OrientationRates:
     def __init__(self) -> None:
         self.turned = 0.0  # by all steps, in any direction
         self._t = self._changed_at = -math.inf
+        self._first_at = math.inf
         self._orientation = IDENTITY
         self._rate = self._step = self._jump = self._withheld = ZERO
         self._owed = ZERO  # the rotation that the rates have yet to make
 
     def add(self, t: float, orientation: Quaternion) -> Vector:
         dt, before = t - self._t, self._orientation
-        self._t, self._orientation = t, orientation
+        self._t, self._orientation, self._first_at = t, orientation, min(self._first_at, t)
         if not 0 < dt <= MAX_GAP:
             self._rate = self._owed = ZERO
             return ZERO
@@ -43,7 +45,7 @@ class OrientationRates:
         rate = plus(ZERO, owed, 1 / (max(SMOOTHING, dt / 2) + dt / 2))
         self._rate = rate if math.hypot(*rate) > LEAST_RATE else ZERO
         self._owed = plus(owed, self._rate, -dt / 2)
-        return self._rate
+        return self._rate if t - self._first_at > SETTLING else ZERO
 
     def _without_jump(self, step: Vector, dt: float) -> Vector:
         """A step far beyond the one before is withheld. It was a turn if the next goes on so."""

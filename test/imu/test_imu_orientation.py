@@ -54,6 +54,13 @@ def test_rates_are_in_its_own_axes_whatever_the_sign_of_the_quaternion():
     assert turn_of(quaternions) == pytest.approx((0, 8, 0), abs=1e-3)
 
 
+def test_the_noise_of_the_first_orientation_is_no_turn():
+    """The first rates count most for the bias, so the turn must not be measured from one sample."""
+    noise = np.random.default_rng(0).normal(0, 0.002, (100, len(TIMES)))
+    turns = [turn_of(map(from_yaw, yaws))[2] for yaws in noise]
+    assert np.std(turns) < 0.002
+
+
 @pytest.mark.parametrize("step", [0.01, 0.1])
 def test_a_sudden_spin_or_a_coarse_angle_is_no_jump(step):
     yaws = step * np.round(3.0 * np.clip(TIMES, 1, 4) / step)
