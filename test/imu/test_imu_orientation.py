@@ -56,9 +56,9 @@ def test_rates_are_in_its_own_axes_whatever_the_sign_of_the_quaternion():
 
 def test_the_noise_of_the_first_orientation_is_no_turn():
     """The first rates count most for the bias, so the turn must not be measured from one sample."""
-    noise = np.random.default_rng(0).normal(0, 0.002, (100, len(TIMES)))
+    noise = np.random.default_rng(0).normal(0, 0.002, (400, len(TIMES)))
     turns = [turn_of(map(from_yaw, yaws))[2] for yaws in noise]
-    assert np.std(turns) < 0.002
+    assert np.std(turns) < 0.0017  # from one sample, it would be over that sample's 0.002
 
 
 @pytest.mark.parametrize("step", [0.01, 0.1])
