@@ -29,7 +29,8 @@ def test_a_ros1_bag_reaches_the_nodes_under_their_topic_names(ros, recordings):
     bag = recordings / "as_found/husky_ros1/drive.bag"
     player = ros.deadreck("play", bag, "--inputs-only", "--rate", "10", "--delay", "1")
     ros.until(lambda: poses.last and abs(poses.last.pose.pose.position.x) > 1, node, player)
-    assert ros.node.count_publishers("/imu") == ros.node.count_publishers("/odom") == 1
+    count = ros.node.count_publishers  # the nodes may discover the player before this one does
+    ros.until(lambda: count("/imu") == count("/odom") == 1, node, player)
     assert player.end() == 0
 
 

@@ -49,8 +49,8 @@ def test_a_base_on_the_name_of_an_output_with_prefixed_frames_and_a_laser_elsewh
     )
     assert (poses.last.header.frame_id, poses.last.child_frame_id) == ("r1/odom", "r1/base_link")
     assert edges(tf)[-1][1:3] == ("r1/odom", "r1/base_link")
+    ros.until(lambda: ros.node.count_publishers("/deadreck/odometry/wheels") == 1)
     assert ros.node.count_publishers("/odometry/wheels") == 1
-    assert ros.node.count_publishers("/deadreck/odometry/wheels") == 1
     ros.until(lambda: "set scan_topic to /sensors/lidar2d_0/scan" in nodes["sensor_monitor"].text)
 
 
