@@ -39,6 +39,9 @@ class Twist(NamedTuple):
     def velocity(self) -> complex:
         return complex(self.forward, self.sideways)
 
+    def opposes(self, other: Twist) -> bool:
+        return sum(a * b for a, b in zip(self, other, strict=True)) < 0
+
 
 STILL = Twist()
 

@@ -59,6 +59,7 @@ class ImmobilizationDetector(Stage):
         self._traction = Traction(-math.inf)
         self._alarm, self._judgement = Alarm(-math.inf), Judgement(-math.inf)
         self._moved_at = -math.inf
+        self._set_off_at = -math.inf  # when the wheels last started, or reversed
         self._idle = 0.0  # s for which the wheels have been
         self._alarms, self._stuck_time = 0, 0.0
 
@@ -85,7 +86,8 @@ class ImmobilizationDetector(Stage):
     def on_scan_motion(self, scan: ScanMotion) -> Given:
         if self._step.wheels and scan.t - self._step.end > self._timeout:  # all else has stopped
             return self._take([Step(scan.t, 0.0)])
-        if self._step.wheels and scan.duration > 0 and math.isfinite(sum(scan)):
+        is_current = scan.t > self._set_off_at  # a late one tells of the drive before
+        if is_current and self._step.wheels and scan.duration > 0 and math.isfinite(sum(scan)):
             self._scan_votes.add(scan.t, self._scan.vote(scan, self._step))
         return ()
 
@@ -112,10 +114,12 @@ class ImmobilizationDetector(Stage):
         return given
 
     def _judge(self, step: Step) -> list[Sample]:
-        t, own, self._step = step.end, self._settings, step
+        t, own, before, self._step = step.end, self._settings, self._step, step
         is_idle = has_idle_wheels(step, own)
         self._idle = self._idle + step.duration if is_idle else 0.0
         is_idle &= self._idle > IDLE_TIME or not self._alarm.stuck
+        if is_idle or (step.wheels or STILL).opposes(before.wheels or STILL):
+            self._set_off_at, self._scan_votes = t, Trail()
         votes, is_calm = self._vote(step, is_idle)
         fused = self._fuse(votes, own.stuck_weights)
         weight = 0.0 if is_calm else fused  # the same, whether or not the SVM was asked

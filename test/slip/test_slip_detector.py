@@ -6,7 +6,14 @@ import pytest
 from slip_rig import Drive, Run, named
 
 from deadreck_ros.core.geometry import IDENTITY, ZERO
-from deadreck_ros.core.samples import CalibratedImu, Imu, Judgement, Traction, WheelMotion
+from deadreck_ros.core.samples import (
+    CalibratedImu,
+    Imu,
+    Judgement,
+    LaserScan,
+    Traction,
+    WheelMotion,
+)
 from deadreck_ros.fusion.steps import Grip
 from deadreck_ros.graph import make_settings
 from deadreck_ros.pipeline import Pipeline
@@ -170,3 +177,15 @@ def test_slow_wheels_count_but_a_mean_over_a_stall_does_not(period, last, counts
         t += duration
         steps = feed.add_wheels(WheelMotion(t, duration, 0.5, 0.5, 0.4))
     assert len(steps) > 1 and all(bool(step.wheels) == counts for step in steps)
+
+
+@pytest.mark.parametrize("late", [0.5, 0.35, 0.7])
+@pytest.mark.parametrize("pause", [0.0, 0.8])
+def test_late_scans_of_a_wall_do_not_call_the_robot_stuck_as_it_backs_away(pause, late):
+    legs = (route.Drive(2.0), route.Drive(8.0, 0.7), route.Drive(pause), route.Drive(2.5, -0.15))
+    scenario = replace(scenarios.demo(), route=legs)
+    recording = record(scenario)
+    arrivals = [(s, t + late * (type(s) is LaserScan)) for s, t in recording.arrivals]
+    run = Run(sorted(arrivals, key=lambda pair: pair[1]), **scenario.robot.parameters())
+    assert run.alarms == 1
+    assert recording.truth_at(run.stuck_times[-1]).speed > -0.1

@@ -91,7 +91,7 @@ class Traction:
 
     def has_given_up(self, wheels: Twist, rim_speed: float, still_for: float = 0.0) -> bool:
         """Whether the wheels of a stuck robot have stopped, or have been reversed."""
-        is_reversed = sum(a * b for a, b in zip(wheels, self.stuck_twist, strict=True)) < 0
+        is_reversed = wheels.opposes(self.stuck_twist)
         is_idle = self._settings.is_idle(rim_speed, wheels.turn_rate)
         has_stopped = is_idle and still_for > 2 * IDLE_TIME  # in a slow turn, a rim barely moves
         return self._idle > IDLE_TIME or has_stopped or (is_reversed and not is_idle)
