@@ -80,7 +80,8 @@ def test_a_starved_node_says_that_it_is_late_and_loses_no_travel(ros):
             time.sleep(0.001)
         time.sleep(1.0)
         node.send_signal(signal.SIGCONT)
-        time.sleep(0.2)
+        # Each backlog must be taken before the next, or they would pass for one long pause.
+        ros.until(lambda: robot.poses.t > sample.t - 1.5, node)  # noqa: B023
     robot.send(between(drive, 8))
     ros.until(lambda: "late for want of CPU" in node.text)
     assert gap(robot.pose, replayed(drive)) < 0.1
