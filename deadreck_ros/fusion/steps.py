@@ -12,6 +12,7 @@ from deadreck_ros.core.geometry import ZERO, Vector, clamp
 from deadreck_ros.core.samples import WheelMotion
 from deadreck_ros.core.totals import TOLERANCE, Totals
 from deadreck_ros.fusion.imu_buffer import ImuBuffer, ImuSpan
+from deadreck_ros.imu.vectors import dot
 
 STEP = 0.093  # s at least; just under 0.1, so that jitter at 10 Hz does not double it
 LONG_STEP = 0.3  # s; a longer reading of the wheels is cut up, if the IMU can fill it in
@@ -40,7 +41,7 @@ class Twist(NamedTuple):
         return complex(self.forward, self.sideways)
 
     def opposes(self, other: Twist) -> bool:
-        return sum(a * b for a, b in zip(self, other, strict=True)) < 0
+        return dot(self, other) < 0
 
 
 STILL = Twist()
